@@ -1,0 +1,32 @@
+#pragma once
+
+#include <gnuradio/fei/packet.h>
+
+#include <mutex>
+
+namespace gr::fei {
+
+//! Hands each packet to every connected sink. Connections may change at any time.
+class fanout : public packet_sink
+{
+public:
+    using sptr = std::shared_ptr<fanout>;
+
+    void connect(packet_sink::sptr sink);
+    //! A push that is under way may still reach the sink.
+    void disconnect(const packet_sink::sptr& sink);
+
+    void push(const packet& data) override;
+    bool has_room(size_t bytes) const override;
+
+private:
+    using sink_list = std::vector<packet_sink::sptr>;
+
+    //! A copy, so that no lock is held while a full sink makes the writer wait.
+    std::shared_ptr<const sink_list> sinks() const;
+
+    mutable std::mutex d_mutex;
+    std::shared_ptr<const sink_list> d_sinks = std::make_shared<sink_list>();
+};
+
+} // namespace gr::fei

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <gnuradio/fei/packet.h>
+#include <gnuradio/fei/waiting.h>
+
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <set>
+
+namespace gr::fei {
+
+//! Running totals of a port.
+struct port_statistics {
+    uint64_t packets = 0, samples = 0, bytes = 0; //!< received
+    uint64_t flushes = 0, samples_lost = 0;
+    size_t queued_packets = 0, queued_bytes = 0;
+};
+
+/*!
+ * A bounded queue of packets, of any number of streams, safe from any thread.
+ *
+ * When it is full, a packet with a blocking SRI waits, and after two seconds a warning
+ * names the port. Any other packet flushes the queue: ends of stream stay, and the next
+ * packet of each stream that lost samples is marked as flushed.
+ */
+class port : public packet_sink
+{
+public:
+    using sptr = std::shared_ptr<port>;
+
+    //! What a packet counts against the capacity besides its samples, in bytes.
+    static constexpr size_t packet_overhead = 128;
+
+    /*!
+     * \param capacity in bytes; an empty port takes one packet of any size
+     * \param first_read opened when somebody first reads, to start a source on demand
+     */
+    port(std::string name, size_t capacity, std::shared_ptr<latch> first_read = nullptr);
+
+    void push(const packet& data) override;
+    bool has_room(size_t bytes) const override;
+
+    /*!
+     * The oldest packet, or the oldest of the named stream. Gives nothing after
+     * \p timeout seconds, and at once if there is none and the port is closed.
+     */
+    std::optional<packet> pop(double timeout,
+                              const std::optional<std::string>& stream_id = std::nullopt);
+
+    //! Waits up to \p timeout seconds for a push beyond the first \p packets.
+    bool wait_for_push(uint64_t packets, double timeout);
+
+    struct waiting_stream {
+        sri_ptr sri;
+        size_t samples = 0;
+        bool ends = false;
+    };
+    //! The streams that have packets waiting, oldest first.
+    std::vector<waiting_stream> waiting_streams() const;
+
+    //! Drops a stream's samples, queued and to come, up to and including its end.
+    void discard_stream(const std::string& stream_id);
+
+    //! Ends every stream and takes no more packets. What is queued can still be read.
+    void close();
+    bool closed() const;
+
+    const std::string& name() const { return d_name; }
+    size_t capacity() const;
+    void set_capacity(size_t bytes);
+    port_statistics statistics() const;
+
+private:
+    struct open_stream {
+        sri_ptr sri;
+        bool lost_samples = false;
+    };
+
+    void note_reader();
+    bool fits(size_t bytes) const;
+    void wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes);
+    void flush();
+    bool join_to_last(const packet& data);
+    void append(packet data);
+
+    const std::string d_name;
+    const std::shared_ptr<latch> d_first_read;
+    mutable std::mutex d_mutex;
+    std::condition_variable d_pushed, d_popped;
+    std::deque<packet> d_queue;
+    size_t d_capacity;
+    size_t d_queued_bytes = 0; //!< overhead included
+    int d_waiting_readers = 0;
+    bool d_closed = false;
+    port_statistics d_totals;
+    std::map<std::string, open_stream> d_streams;
+    std::set<std::string> d_discarded;
+};
+
+} // namespace gr::fei

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <gnuradio/fei/port.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::fei {
+
+/*!
+ * \brief Turns the packets of a port into a tagged stream.
+ *
+ * Tags written:
+ * - rx_time, rx_rate, rx_freq (from CHAN_RF), stream_id and each keyword under its own
+ *   name: all together, on a stream's first sample, on the sample where the SRI changes
+ *   and on the first sample after a jump in time.
+ * - input_queue_flushed, on the first sample after lost ones.
+ * - eos, on a stream's last sample. So that this is possible, the newest sample is kept
+ *   back until the next packet comes, unless it carries tx_eob.
+ * - The tags that the packets carry.
+ */
+class port_source : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<port_source>;
+
+    /*!
+     * \param source the port to read; null gives no samples until set_port()
+     * \param item_size bytes a sample; packets of another size are reported and dropped
+     * \param end_with_stream whether an end of stream ends the flowgraph downstream
+     */
+    static sptr make(port::sptr source, size_t item_size, bool end_with_stream = true);
+
+    //! Reads \p source from the next packet on.
+    virtual void set_port(port::sptr source) = 0;
+};
+
+} // namespace gr::fei

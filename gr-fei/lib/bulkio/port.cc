@@ -1,0 +1,255 @@
+#include <gnuradio/fei/port.h>
+#include <gnuradio/logger.h>
+
+#include <algorithm>
+
+namespace gr::fei {
+
+namespace {
+
+using seconds = std::chrono::duration<double>;
+constexpr seconds patience{ 2 }; // before a slow reader is named
+
+size_t cost(const packet& data)
+{
+    return data.bytes() + port::packet_overhead * (1 + data.tags.size());
+}
+
+packet end_of(const sri_ptr& sri, bool flushed)
+{
+    packet end;
+    end.sri = sri;
+    end.eos = true;
+    end.flushed = flushed;
+    return end;
+}
+
+} // namespace
+
+port::port(std::string name, size_t capacity, std::shared_ptr<latch> first_read)
+    : d_name(std::move(name)), d_first_read(std::move(first_read)), d_capacity(capacity)
+{
+}
+
+void port::push(const packet& data)
+{
+    std::unique_lock lock(d_mutex);
+    const auto& id = data.sri->stream_id;
+    if (!d_discarded.empty() && d_discarded.count(id)) {
+        if (data.eos)
+            d_discarded.erase(id);
+        return;
+    }
+    // A bare end of stream always fits: closing must neither wait nor cost samples.
+    if (!d_closed && (data.size || !data.eos) && !fits(data.bytes()))
+        data.sri->blocking ? wait_for_room(lock, data.bytes()) : flush();
+    if (d_closed)
+        return;
+
+    d_totals.packets++;
+    d_totals.samples += data.size;
+    d_totals.bytes += data.bytes();
+    if (!join_to_last(data))
+        append(data);
+    if (d_waiting_readers)
+        d_pushed.notify_all();
+}
+
+bool port::fits(size_t bytes) const
+{
+    return d_queue.empty() || d_queued_bytes + bytes <= d_capacity;
+}
+
+bool port::has_room(size_t bytes) const
+{
+    std::lock_guard lock(d_mutex);
+    return d_closed || fits(bytes);
+}
+
+void port::wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes)
+{
+    const auto began = std::chrono::steady_clock::now();
+    const auto ready = [&] { return d_closed || fits(bytes); };
+    for (bool warned = false;;) {
+        lock.unlock(); // the check may wait for Python's lock, whose holder may want ours
+        const bool stopping = stop_requested();
+        lock.lock();
+        if (stopping || d_popped.wait_for(lock, stop_check_interval, ready))
+            return;
+        if (!warned && std::chrono::steady_clock::now() - began > patience) {
+            gr::logger("fei").warn("waiting for the reader of '{:s}': its port is full. "
+                                   "Read it, or deallocate it.",
+                                   d_name);
+            warned = true;
+        }
+    }
+}
+
+void port::flush()
+{
+    d_totals.flushes++;
+    std::set<std::string> cut;
+    auto dropped = std::exchange(d_queue, {});
+    d_queued_bytes = 0;
+    for (const auto& old : dropped) {
+        d_totals.samples_lost += old.size;
+        if (old.size || old.flushed)
+            cut.insert(old.sri->stream_id);
+        if (old.eos) {
+            d_queue.push_back(end_of(old.sri, cut.erase(old.sri->stream_id)));
+            d_queued_bytes += packet_overhead;
+        }
+    }
+    // Ends of stream are bounded too, should nobody ever read them: the oldest go.
+    while (d_queue.size() > 1 && d_queued_bytes > d_capacity / 2) {
+        d_queue.pop_front();
+        d_queued_bytes -= packet_overhead;
+    }
+    for (const auto& id : cut)
+        d_streams[id].lost_samples = true;
+}
+
+// A channel's packets lie end to end in one buffer, so most cost only this addition.
+bool port::join_to_last(const packet& data)
+{
+    if (!data.seamless || data.flushed || data.eos || d_queue.empty())
+        return false;
+    auto& last = d_queue.back();
+    if (last.eos || last.sri != data.sri || !data.owner || last.owner != data.owner ||
+        static_cast<const std::byte*>(last.data) + last.bytes() != data.data)
+        return false;
+    for (const auto& tag : data.tags)
+        last.tags.push_back({ last.size + tag.offset, tag.key, tag.value });
+    last.size += data.size;
+    d_queued_bytes += cost(data) - packet_overhead;
+    return true;
+}
+
+void port::append(packet data)
+{
+    auto& stream = d_streams[data.sri->stream_id];
+    stream.sri = data.sri;
+    data.flushed |= std::exchange(stream.lost_samples, false);
+    if (data.eos)
+        d_streams.erase(data.sri->stream_id);
+    data.own_samples();
+    d_queued_bytes += cost(data);
+    d_queue.push_back(std::move(data));
+}
+
+void port::note_reader()
+{
+    if (d_first_read)
+        d_first_read->open();
+}
+
+std::optional<packet> port::pop(double timeout,
+                                const std::optional<std::string>& stream_id)
+{
+    note_reader();
+    std::unique_lock lock(d_mutex);
+    auto found = d_queue.end();
+    const auto ready = [&] {
+        found = std::find_if(d_queue.begin(), d_queue.end(), [&](const packet& queued) {
+            return !stream_id || queued.sri->stream_id == *stream_id;
+        });
+        return found != d_queue.end() || d_closed;
+    };
+    if (!ready() && timeout > 0) {
+        d_waiting_readers++;
+        d_pushed.wait_for(lock, seconds(timeout), ready);
+        d_waiting_readers--;
+    }
+    if (found == d_queue.end())
+        return std::nullopt;
+    auto data = std::move(*found);
+    d_queue.erase(found);
+    d_queued_bytes -= cost(data);
+    d_popped.notify_all();
+    return data;
+}
+
+bool port::wait_for_push(uint64_t packets, double timeout)
+{
+    note_reader();
+    std::unique_lock lock(d_mutex);
+    d_waiting_readers++;
+    const bool woken = d_pushed.wait_for(
+        lock, seconds(timeout), [&] { return d_totals.packets > packets || d_closed; });
+    d_waiting_readers--;
+    return woken;
+}
+
+std::vector<port::waiting_stream> port::waiting_streams() const
+{
+    std::lock_guard lock(d_mutex);
+    std::vector<waiting_stream> streams;
+    std::map<std::string_view, size_t> places;
+    for (const auto& queued : d_queue) {
+        const auto [place, fresh] = places.emplace(queued.sri->stream_id, streams.size());
+        if (fresh)
+            streams.push_back({ queued.sri });
+        streams[place->second].samples += queued.size;
+        streams[place->second].ends |= queued.eos;
+    }
+    return streams;
+}
+
+void port::discard_stream(const std::string& stream_id)
+{
+    std::lock_guard lock(d_mutex);
+    bool ended = false;
+    for (auto& queued : std::exchange(d_queue, {})) {
+        if (ended || queued.sri->stream_id != stream_id) {
+            d_queue.push_back(std::move(queued));
+        } else {
+            ended = queued.eos;
+            d_queued_bytes -= cost(queued);
+        }
+    }
+    if (!ended) {
+        d_streams.erase(stream_id);
+        d_discarded.insert(stream_id);
+    }
+    d_popped.notify_all();
+}
+
+void port::close()
+{
+    std::lock_guard lock(d_mutex);
+    d_closed = true;
+    while (!d_streams.empty())
+        append(end_of(d_streams.begin()->second.sri, false));
+    d_pushed.notify_all();
+    d_popped.notify_all();
+}
+
+bool port::closed() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_closed;
+}
+
+size_t port::capacity() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_capacity;
+}
+
+void port::set_capacity(size_t bytes)
+{
+    std::lock_guard lock(d_mutex);
+    d_capacity = bytes;
+    d_popped.notify_all();
+}
+
+port_statistics port::statistics() const
+{
+    std::lock_guard lock(d_mutex);
+    auto totals = d_totals;
+    totals.queued_packets = d_queue.size();
+    totals.queued_bytes = d_queued_bytes;
+    return totals;
+}
+
+} // namespace gr::fei

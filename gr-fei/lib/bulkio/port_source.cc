@@ -1,0 +1,188 @@
+#include <gnuradio/fei/port_source.h>
+#include <gnuradio/fei/tags.h>
+#include <gnuradio/io_signature.h>
+
+#include <cstring>
+#include <thread>
+
+namespace gr::fei {
+
+namespace {
+
+constexpr double idle_wait = 0.02; // seconds: how soon stop() and lock() take effect
+
+class port_source_impl : public port_source
+{
+public:
+    port_source_impl(port::sptr source, size_t item_size, bool end_with_stream)
+        : gr::sync_block("port_source",
+                         gr::io_signature::make(0, 0, 0),
+                         gr::io_signature::make(1, 1, item_size)),
+          d_item_size(item_size), d_end_with_stream(end_with_stream),
+          d_port(std::move(source))
+    {
+        // work() does the waiting, so the scheduler need not pause after an empty call.
+        set_blkd_input_timer_value(0);
+    }
+
+    void set_port(port::sptr source) override { std::atomic_store(&d_port, source); }
+
+    // A restarted flowgraph has new buffers, whose readers know nothing yet.
+    bool start() override
+    {
+        d_described = nullptr;
+        return true;
+    }
+
+    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
+    {
+        auto* out = static_cast<std::byte*>(outputs[0]);
+        int produced = 0;
+        while (produced < room && !d_finished) {
+            if (const size_t count = std::min<size_t>(ready(), room - produced)) {
+                emit(count, out + produced * d_item_size, nitems_written(0) + produced);
+                produced += count;
+            } else if (d_next && d_sent == d_current.size) {
+                advance();
+            } else if (!fetch(produced ? 0 : idle_wait)) {
+                break;
+            }
+        }
+        return d_finished && !produced ? WORK_DONE : produced;
+    }
+
+private:
+    //! Samples of the current packet that are known not to need an eos tag later.
+    size_t ready() const
+    {
+        static const auto end_of_burst = pmt::intern("tx_eob");
+        const size_t left = d_current.size - d_sent;
+        if (!left || d_next || d_current.eos)
+            return left;
+        for (const auto& tag : d_current.tags)
+            if (tag.offset + 1 == d_current.size && pmt::eq(tag.key, end_of_burst))
+                return left;
+        return left - 1;
+    }
+
+    bool fetch(double timeout)
+    {
+        const auto source = std::atomic_load(&d_port);
+        // Asked first: a port that was closed before an empty pop has no more to give.
+        const bool closed = source && source->closed();
+        auto data = source ? source->pop(timeout) : std::nullopt;
+        if (!data) {
+            if (closed && d_end_with_stream)
+                d_finished = true;
+            else if (closed || !source)
+                std::this_thread::sleep_for(std::chrono::duration<double>(timeout));
+            return false;
+        }
+        if (data->size && data->sri->sample_bytes() != d_item_size)
+            reject(*data);
+        if (data->size)
+            d_next = std::move(data);
+        else if (data->eos && d_sent < d_current.size)
+            d_current.eos = true;
+        else if (data->eos)
+            end_stream();
+        return true;
+    }
+
+    void reject(packet& data)
+    {
+        if (std::exchange(d_rejected, data.sri) != data.sri)
+            d_logger->error("dropping stream '{:s}': its samples take {:d} bytes, but "
+                            "this block's take {:d}",
+                            data.sri->stream_id,
+                            data.sri->sample_bytes(),
+                            d_item_size);
+        data.size = 0;
+    }
+
+    void advance()
+    {
+        const auto last = std::exchange(d_current, *std::exchange(d_next, std::nullopt));
+        d_sent = d_tags_sent = 0;
+        if (!d_described || !last.sri)
+            return;
+        const double rate = last.sri->sample_rate;
+        if (!d_current.time && last.time)
+            d_current.time = last.time->after(last.size, rate);
+        const bool jumped =
+            d_current.time &&
+            (!last.time || std::abs(d_current.time->samples_since(*last.time, rate) -
+                                    last.size) > 1e-3);
+        if (jumped || d_current.flushed)
+            d_described = nullptr;
+    }
+
+    void emit(size_t count, std::byte* out, uint64_t offset)
+    {
+        const auto& sri = d_current.sri;
+        if (sri != d_described && !(d_described && *sri == *d_described))
+            describe(offset);
+        d_described = sri;
+        if (d_current.flushed && d_sent == 0)
+            tag(offset, tags::flushed, pmt::PMT_T);
+        for (; d_tags_sent < d_current.tags.size(); d_tags_sent++) {
+            const auto& carried = d_current.tags[d_tags_sent];
+            if (carried.offset >= d_sent + count)
+                break;
+            tag(offset + carried.offset - d_sent, carried.key, carried.value);
+        }
+        const auto* samples = static_cast<const std::byte*>(d_current.data);
+        std::memcpy(out, samples + d_sent * d_item_size, count * d_item_size);
+        d_sent += count;
+        if (d_current.eos && d_sent == d_current.size) {
+            tag(offset + count - 1, tags::eos, pmt::PMT_T);
+            end_stream();
+        }
+    }
+
+    void describe(uint64_t offset)
+    {
+        const auto& sri = *d_current.sri;
+        if (d_current.time)
+            tag(offset,
+                tags::rx_time,
+                tags::from_time(d_current.time->after(d_sent, sri.sample_rate)));
+        tag(offset, tags::rx_rate, pmt::from_double(sri.sample_rate));
+        if (const auto frequency = sri.number(keyword::chan_rf))
+            tag(offset, tags::rx_freq, pmt::from_double(*frequency));
+        tag(offset, tags::stream_id, pmt::intern(sri.stream_id));
+        for (const auto& [name, value] : sri.keywords)
+            tag(offset, pmt::intern(name), tags::from_keyword(value));
+    }
+
+    void end_stream()
+    {
+        d_described = nullptr;
+        d_finished = d_end_with_stream;
+    }
+
+    void tag(uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, offset, key, value, alias_pmt());
+    }
+
+    const size_t d_item_size;
+    const bool d_end_with_stream;
+    port::sptr d_port;
+    packet d_current;
+    std::optional<packet> d_next;
+    size_t d_sent = 0, d_tags_sent = 0; //!< of the current packet
+    sri_ptr d_described, d_rejected;
+    bool d_finished = false;
+};
+
+} // namespace
+
+port_source::sptr
+port_source::make(port::sptr source, size_t item_size, bool end_with_stream)
+{
+    return gnuradio::make_block_sptr<port_source_impl>(
+        std::move(source), item_size, end_with_stream);
+}
+
+} // namespace gr::fei

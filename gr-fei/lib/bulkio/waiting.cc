@@ -1,0 +1,41 @@
+#include <gnuradio/fei/waiting.h>
+
+#include <boost/thread/thread_only.hpp>
+
+#include <utility>
+
+namespace gr::fei {
+
+namespace {
+thread_local bool (*extra_check)() = nullptr;
+}
+
+bool stop_requested()
+{
+    return boost::this_thread::interruption_requested() || (extra_check && extra_check());
+}
+
+scoped_stop_check::scoped_stop_check(bool (*check)())
+    : d_previous(std::exchange(extra_check, check))
+{
+}
+
+scoped_stop_check::~scoped_stop_check() { extra_check = d_previous; }
+
+void latch::open()
+{
+    if (d_open)
+        return;
+    std::lock_guard lock(d_mutex);
+    d_open = true;
+    d_opened.notify_all();
+}
+
+bool latch::wait(double timeout)
+{
+    std::unique_lock lock(d_mutex);
+    return d_opened.wait_for(
+        lock, std::chrono::duration<double>(timeout), [&] { return d_open.load(); });
+}
+
+} // namespace gr::fei

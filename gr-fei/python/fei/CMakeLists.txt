@@ -1,0 +1,15 @@
+# fei_add_bindings(NAME LIBRARY) makes gnuradio.fei.bindings.NAME of bindings/NAME.cc.
+function(fei_add_bindings name library)
+    Python_add_library(${name}_python MODULE WITH_SOABI bindings/${name}.cc)
+    target_link_libraries(${name}_python PRIVATE ${library} pybind11::headers)
+    # Glue only: light optimisation halves the time to build it.
+    target_compile_options(${name}_python PRIVATE -O1 -fvisibility=hidden)
+    set_target_properties(${name}_python PROPERTIES OUTPUT_NAME ${name})
+    install(TARGETS ${name}_python LIBRARY DESTINATION ${FEI_PACKAGE_DIR}/bindings)
+endfunction()
+
+fei_add_bindings(bulkio gnuradio-fei)
+
+install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN __pycache__ EXCLUDE)

@@ -1,0 +1,1 @@
+"""The C++ parts, one extension module for each area. Nothing here is public."""

@@ -1,0 +1,1 @@
+"""BulkIO: ports, streams, SRI, and the blocks between ports and tagged streams."""

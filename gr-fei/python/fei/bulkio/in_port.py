@@ -1,0 +1,210 @@
+"""The reading end of a connection."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from ..bindings import bulkio as native
+from .data_block import DataBlock
+from .in_stream import InStream
+from .statistics import PortStatistics
+from .waiting import Deadline
+
+DEFAULT_CAPACITY = 16 << 20  # bytes
+_Found = TypeVar("_Found")
+_log = logging.getLogger("gnuradio.fei")
+
+
+class InPort:
+    """A queue of packets, of any number of streams and any data type, bounded in bytes.
+
+    When it is full, the writer of a blocking stream waits. Any other writer flushes it, and
+    each stream's next block then has `input_queue_flushed`.
+    """
+
+    def __init__(
+        self,
+        name: str = "port",
+        capacity: int = DEFAULT_CAPACITY,
+        *,
+        _first_read: native.latch | None = None,
+    ) -> None:
+        self._queue = native.port(name, _checked(capacity), _first_read)
+        self._streams: dict[str, InStream] = {}
+        self._listeners: list[Callable[[InStream], object]] = []
+        self._lock = threading.RLock()
+        self._made = time.monotonic()
+        self._ended = False
+
+    @property
+    def sink(self) -> native.port:
+        """The C++ queue, for whatever writes to this port."""
+        return self._queue
+
+    @property
+    def name(self) -> str:
+        return self._queue.name
+
+    @property
+    def capacity(self) -> int:
+        """The bound, in bytes."""
+        return self._queue.capacity
+
+    @capacity.setter
+    def capacity(self, capacity: int) -> None:
+        self._queue.capacity = _checked(capacity)
+
+    @property
+    def eos(self) -> bool:
+        """After a read gave None: whether that was the end of the stream, not a time-out."""
+        return self._ended
+
+    def read(
+        self, count: int | None = None, consume: int | None = None, timeout: float | None = None
+    ) -> DataBlock | None:
+        """Read the current stream, as `InStream.read` does."""
+        began = time.monotonic()
+        closed = self._queue.closed
+        stream = self.current_stream(timeout)
+        if stream is None:
+            self._ended |= closed or self._queue.closed
+            return None
+        if timeout:
+            timeout = max(timeout - (time.monotonic() - began), 0)
+        block = stream.read(count, consume, timeout)
+        self._ended = block is None and stream.complete
+        return block
+
+    def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:
+        return self.read(count, consume, timeout=0)
+
+    def __iter__(self) -> Iterator[DataBlock]:
+        """Each packet of the current stream, to its end."""
+        return iter(self.read, None)
+
+    def get_packet(self, timeout: float | None = None) -> DataBlock | None:
+        """The oldest packet of any stream. An end of stream may come as one with no samples."""
+        deadline = Deadline(timeout)
+        while stream := self._wait_for(self._find_current, deadline):
+            if packet := stream.next_packet(Deadline(0)):
+                return packet
+        return None
+
+    def current_stream(self, timeout: float | None = None) -> InStream | None:
+        """The next stream that is ready to read. One that is partly read comes first."""
+        return self._wait_for(self._find_current, Deadline(timeout))
+
+    def poll_streams(self, count: int = 1, timeout: float | None = None) -> list[InStream]:
+        """Wait until some streams hold `count` samples, or their end, and list those."""
+        return self._wait_for(lambda: self._find_ready(count), Deadline(timeout)) or []
+
+    @property
+    def streams(self) -> list[InStream]:
+        self.notice_streams()
+        return list(self._streams.values())
+
+    def get_stream(self, stream_id: str) -> InStream | None:
+        self.notice_streams()
+        return self._streams.get(stream_id)
+
+    def add_stream_listener(self, listener: Callable[[InStream], object]) -> None:
+        """Call `listener` with each new stream, from the writer's thread or one of the port's."""
+        with self._lock:
+            self._listeners.append(listener)
+            if len(self._listeners) == 1:
+                arguments = (weakref.ref(self), self._queue)
+                threading.Thread(target=_watch, args=arguments, daemon=True).start()
+
+    def remove_stream_listener(self, listener: Callable[[InStream], object]) -> None:
+        with self._lock:
+            self._listeners.remove(listener)
+
+    @property
+    def has_listeners(self) -> bool:
+        return bool(self._listeners)
+
+    @property
+    def statistics(self) -> PortStatistics:
+        totals = self._queue.statistics()
+        return PortStatistics(
+            self.name,
+            time.monotonic() - self._made,
+            totals.packets,
+            totals.samples,
+            totals.bytes,
+            tuple(stream.stream_id for stream in self.streams),
+            totals.flushes,
+            totals.samples_lost,
+            totals.queued_bytes / self.capacity,
+        )
+
+    def close(self) -> None:
+        """End every stream and take no more. What is queued can still be read."""
+        self._queue.close()
+
+    def notice_streams(self) -> list[tuple[InStream, int, bool]]:
+        """Make a stream for each new id. Lists the samples that each has queued, and its end."""
+        waiting, new = [], []
+        with self._lock:
+            for sri, samples, ends in self._queue.waiting_streams():
+                if sri.stream_id not in self._streams:
+                    new.append(InStream(self._queue, sri, _forgetter(self._streams)))
+                    self._streams[sri.stream_id] = new[-1]
+                waiting.append((self._streams[sri.stream_id], samples, ends))
+        for stream in new:
+            for listener in list(self._listeners):
+                try:
+                    listener(stream)
+                except Exception:
+                    _log.exception("a stream listener of port %r failed", self.name)
+        return waiting
+
+    def _find_current(self) -> InStream | None:
+        for stream in list(self._streams.values()):
+            if stream.complete or stream.buffered:
+                return stream
+        return next((stream for stream, _, _ in self.notice_streams()), None)
+
+    def _find_ready(self, count: int) -> list[InStream]:
+        queued = {stream: (samples, ends) for stream, samples, ends in self.notice_streams()}
+        ready = []
+        for stream in list(self._streams.values()):
+            samples, ends = queued.get(stream, (0, False))
+            if ends or stream.complete or stream.buffered + samples >= count:
+                ready.append(stream)
+        return ready
+
+    def _wait_for(self, find: Callable[[], _Found], deadline: Deadline) -> _Found | None:
+        for wait in deadline.slices():
+            closed, pushes = self._queue.closed, self._queue.statistics().packets
+            if (found := find()) or closed:
+                return found
+            self._queue.wait_for_push(pushes, wait)
+        return find()
+
+
+def _checked(capacity: int) -> int:
+    if not 0 < capacity < 1 << 48:
+        raise ValueError(f"a port's capacity is a positive number of bytes, not {capacity}")
+    return int(capacity)
+
+
+def _forgetter(streams: dict[str, InStream]) -> Callable[[InStream], None]:
+    def forget(stream: InStream) -> None:
+        if streams.get(stream.stream_id) is stream:
+            del streams[stream.stream_id]
+
+    return forget
+
+
+def _watch(reference: weakref.ref[InPort], queue: native.port) -> None:
+    """Announce the streams that C++ begins, for as long as the port has listeners."""
+    while (port := reference()) and port.has_listeners and not queue.closed:
+        port.notice_streams()
+        del port
+        time.sleep(0.02)

@@ -1,0 +1,211 @@
+"""Reading one stream of a port."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+from ..bindings import bulkio as native
+from ..model.time import Time
+from .data_block import DataBlock, SampleTimestamp, Tag, join, split
+from .data_types import TEXT_TYPES, view_samples
+from .sri import SriChange, StreamSRI, from_native
+from .waiting import Deadline
+
+_NO_TIME = Time(valid=False)
+
+
+class InStream:
+    """The packets of one stream id, up to its end. One thread at a time may read it.
+
+    Outside its port's bound it holds only what a read has asked for, and one packet more.
+    """
+
+    def __init__(
+        self, port: native.port, sri: native.stream_sri, forget: Callable[[InStream], None]
+    ) -> None:
+        self.stream_id = sri.stream_id
+        self._port = port
+        self._forget = forget
+        self._native_sri = sri
+        self._newest_sri = self._read_sri = from_native(sri)
+        self._announced_sri: StreamSRI | None = None
+        self._data_type = sri.type.name
+        self._packets: deque[DataBlock] = deque()
+        self._run = 0  # samples at the front with no SRI change or gap among them
+        self._run_is_cut = False
+        self._lost_samples = False  # a flag on an empty packet, for the next with samples
+        self._ended = False  # the end has been taken from the port
+
+    @property
+    def sri(self) -> StreamSRI:
+        """The SRI of the last block read, or of the first to come."""
+        return self._read_sri
+
+    @property
+    def eos(self) -> bool:
+        """Whether all has been read. Once that is seen, the id may begin a new stream."""
+        self._fill(1, Deadline(0))
+        return self._finish()
+
+    @property
+    def buffered(self) -> int:
+        """Samples already taken from the port and not yet consumed."""
+        return sum(len(packet.samples) for packet in self._packets)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the end has come, so that no read will wait."""
+        return self._ended
+
+    def read(
+        self, count: int | None = None, consume: int | None = None, timeout: float | None = None
+    ) -> DataBlock | None:
+        """The next packet, or `count` samples. None at the end or after `timeout` seconds.
+
+        A sized read stops short before an SRI change or a gap, and at the end. It moves on by
+        `consume` samples: fewer than `count` overlaps, 0 peeks, and more skips.
+        """
+        self._check_sizes(count, consume)
+        if not self._fill(max(count or 1, consume or 0), Deadline(timeout)):
+            return None
+        if not self._packets:
+            self._finish()
+            return None
+        count = count or len(self._packets[0].samples)
+        consume = count if consume is None else consume
+        if count > self._run and consume:
+            consume = self._run  # no later read could overlap what stopped short
+        block = join(self._front(min(count, self._run)))
+        self._read_sri = block.sri
+        self._consume(min(consume, self._run))
+        return block
+
+    def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:
+        """As `read`, but None unless the whole request can be met at once."""
+        return self.read(count, consume, timeout=0)
+
+    def skip(self, count: int, timeout: float | None = None) -> int:
+        """Drop up to `count` samples, stopping short as a read does. Returns how many."""
+        self._check_sizes(count, None)
+        deadline = Deadline(timeout)
+        skipped = 0
+        while skipped < count and self._fill(1, deadline) and self._packets:
+            if skipped and _breaks_run(self._packets[0]):
+                break
+            step = min(count - skipped, self._run)
+            self._consume(step)
+            skipped += step
+        return skipped
+
+    def disable(self) -> None:
+        """Discard everything up to the stream's end."""
+        if not self._ended:
+            self._port.discard_stream(self.stream_id)
+        self._packets.clear()
+        self._measure_run()
+        self._ended = True
+        self._finish()
+
+    def next_packet(self, deadline: Deadline) -> DataBlock | None:
+        """As a whole-packet read, but an end that comes alone is a packet too."""
+        if not self._fill(1, deadline):
+            return None
+        packet = self.read() or self._wrap_end()
+        self._finish()
+        return packet
+
+    def _check_sizes(self, count: int | None, consume: int | None) -> None:
+        if count is None and consume is None:
+            return
+        if self._data_type in TEXT_TYPES:
+            raise ValueError(f"{self._data_type} streams are read a packet at a time")
+        if (count is not None and count < 1) or (consume is not None and consume < 0):
+            raise ValueError(f"cannot read {count} samples and consume {consume}")
+
+    def _finish(self) -> bool:
+        finished = self._ended and not self._packets
+        if finished:
+            self._forget(self)
+        return finished
+
+    def _fill(self, count: int, deadline: Deadline) -> bool:
+        """Fetch until `count` samples are here or no more can join them. False on time-out."""
+        while self._run < count and not (self._run_is_cut or self._ended):
+            for wait in deadline.slices():
+                closed = self._port.closed  # asked first: then an empty pop is final
+                if (packet := self._port.pop(wait, self.stream_id)) or closed:
+                    break
+            else:
+                return False
+            self._take(packet)
+        return True
+
+    def _take(self, packet: native.packet | None) -> None:
+        self._ended = packet is None or packet.eos
+        if packet is None:
+            return
+        if packet.sri is not self._native_sri:
+            self._native_sri = packet.sri
+            self._newest_sri = from_native(packet.sri)
+            self._data_type = packet.sri.type.name
+        self._lost_samples |= packet.flushed
+        if packet.size:
+            block = self._wrap(packet)
+            self._run_is_cut |= bool(self._packets) and _breaks_run(block)
+            self._run += 0 if self._run_is_cut else packet.size
+            self._packets.append(block)
+        elif packet.eos and self._packets:
+            self._packets[-1].eos = True
+
+    def _wrap(self, packet: native.packet) -> DataBlock:
+        sri = self._newest_sri
+        block = DataBlock(
+            view_samples(packet.bytes, self._data_type, sri.complex),
+            sri,
+            [SampleTimestamp(packet.time or _NO_TIME, 0, synthetic=False)],
+            [Tag(*tag) for tag in packet.tags],
+            sri.changes_since(self._announced_sri),
+            self._lost_samples,
+            packet.eos,
+        )
+        self._announced_sri = sri
+        self._lost_samples = False
+        return block
+
+    def _wrap_end(self) -> DataBlock:
+        block = self._wrap(native.packet(self._native_sri))
+        block.eos = True
+        return block
+
+    def _front(self, count: int) -> list[DataBlock]:
+        parts = []
+        for packet in self._packets:
+            parts.append(packet if len(packet.samples) <= count else split(packet, count)[0])
+            count -= len(packet.samples)
+            if count <= 0:
+                break
+        return parts
+
+    def _consume(self, count: int) -> None:
+        self._run -= count
+        while count:
+            packet = self._packets.popleft()
+            if len(packet.samples) > count:
+                self._packets.appendleft(split(packet, count)[1])
+                break
+            count -= len(packet.samples)
+        if not self._run:
+            self._measure_run()
+
+    def _measure_run(self) -> None:
+        self._run, self._run_is_cut = 0, False
+        for packet in self._packets:
+            self._run_is_cut = self._run > 0 and _breaks_run(packet)
+            if self._run_is_cut:
+                break
+            self._run += len(packet.samples)
+
+
+def _breaks_run(packet: DataBlock) -> bool:
+    return packet.input_queue_flushed or packet.sri_change_flags != SriChange.NONE

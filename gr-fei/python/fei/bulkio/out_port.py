@@ -1,0 +1,162 @@
+"""The writing end of a connection."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..bindings import bulkio as native
+from ..model.time import Time
+from .data_block import Tag
+from .data_types import check_data_type
+from .in_port import InPort
+from .out_stream import OutStream
+from .sri import StreamSRI, to_native
+from .statistics import PortStatistics
+
+
+class Destination(Protocol):
+    """Whatever an output can be connected to: an `InPort`, a DBOT's input, a TDC's queue."""
+
+    @property
+    def sink(self) -> native.packet_sink: ...
+
+
+@dataclass
+class _Connection:
+    destination: Destination
+    made: float = field(default_factory=time.monotonic)
+    packets: int = 0
+    samples: int = 0
+    bytes: int = 0
+    open_streams: dict[str, native.stream_sri] = field(default_factory=dict)
+
+
+class OutPort:
+    """Sends streams of one data type to every connection, or to those that `route` names.
+
+    `template` is the SRI that a stream created by its id alone starts with.
+    """
+
+    def __init__(self, data_type: str = "float", template: StreamSRI | None = None) -> None:
+        self.data_type = check_data_type(data_type)
+        self.template = template or StreamSRI("")
+        self._connections: dict[str, _Connection] = {}
+        self._routes: dict[str, frozenset[str]] = {}
+        self._streams: dict[str, OutStream] = {}
+        self._converted: dict[str, tuple[StreamSRI, native.stream_sri]] = {}
+        self._lock = threading.Lock()
+        self._connections_made = 0
+
+    @property
+    def sink(self) -> native.packet_sink:
+        """Where the only connection leads, so that another output can be connected there too."""
+        if len(self._connections) != 1:
+            raise TypeError("connect to an input port, not to another output")
+        return next(iter(self._connections.values())).destination.sink
+
+    def connect(self, destination: Destination, connection_id: str | None = None) -> str:
+        """Returns the connection's id."""
+        if not isinstance(getattr(destination, "sink", None), native.packet_sink):
+            raise TypeError(f"cannot connect a port to {destination!r}")
+        with self._lock:
+            self._connections_made += 1
+            connection_id = connection_id or f"connection_{self._connections_made}"
+            if connection_id in self._connections:
+                raise ValueError(f"the connection id {connection_id!r} is in use")
+            self._connections[connection_id] = _Connection(destination)
+        return connection_id
+
+    def disconnect(self, connection_id: str) -> None:
+        """End the connection's streams, and then the connection."""
+        with self._lock:
+            connection = self._connections.pop(connection_id, None)
+        if connection is None:
+            raise ValueError(f"there is no connection {connection_id!r}")
+        for sri in list(connection.open_streams.values()):
+            connection.destination.sink.push(sri, np.empty(0), None, eos=True)
+
+    @property
+    def connections(self) -> list[str]:
+        return list(self._connections)
+
+    def route(self, stream_id: str, connection_ids: Iterable[str]) -> None:
+        """Send a stream to these connections only. While any has a route, the others go nowhere.
+
+        An empty list removes the stream's route.
+        """
+        self._routes[stream_id] = frozenset(connection_ids)
+        if not self._routes[stream_id]:
+            del self._routes[stream_id]
+
+    def create_stream(self, stream: str | StreamSRI) -> OutStream:
+        """Begin a stream, from its id or its SRI. If the id is open, that stream is returned."""
+        sri = replace(self.template, stream_id=stream) if isinstance(stream, str) else stream
+        with self._lock:
+            created = OutStream(sri, self.data_type, self._send)
+            opened = self._streams.setdefault(sri.stream_id, created)
+        if opened is not created and not isinstance(stream, str):
+            opened.sri = sri
+        return opened
+
+    def get_stream(self, stream_id: str) -> OutStream | None:
+        return self._streams.get(stream_id)
+
+    @property
+    def streams(self) -> list[OutStream]:
+        return list(self._streams.values())
+
+    def push_sri(self, sri: StreamSRI) -> None:
+        """Begin or change a stream, and tell the connections at once."""
+        self._send(self.create_stream(sri).sri, np.empty(0), None, False, [])
+
+    def push_packet(self, data: ArrayLike, time: Time | None, eos: bool, stream_id: str) -> None:
+        """Send one packet. A stream with no SRI yet gets the template."""
+        stream = self.create_stream(stream_id)
+        if eos:
+            stream.close(data, time)
+        else:
+            stream.write(data, time)
+
+    @property
+    def statistics(self) -> dict[str, PortStatistics]:
+        """By connection id."""
+        now = time.monotonic()
+        return {
+            name: PortStatistics(
+                name, now - to.made, to.packets, to.samples, to.bytes, tuple(to.open_streams)
+            )
+            for name, to in list(self._connections.items())
+        }
+
+    def _send(
+        self, sri: StreamSRI, data: NDArray[Any], time: Time | None, eos: bool, tags: list[Tag]
+    ) -> None:
+        stream_id = sri.stream_id
+        sent, converted = self._converted.get(stream_id, (None, None))
+        if sent is not sri or converted is None:
+            converted = to_native(sri, self.data_type)
+            self._converted[stream_id] = sri, converted
+        if eos:
+            self._streams.pop(stream_id, None)
+            del self._converted[stream_id]
+        stamp = time if time is not None and time.valid else None
+        for name, connection in list(self._connections.items()):
+            if self._routes and name not in self._routes.get(stream_id, ()):
+                continue
+            destination = connection.destination
+            destination.sink.push(converted, data, stamp, eos, False, tags)
+            connection.packets += 1
+            connection.samples += len(data)
+            connection.bytes += data.nbytes
+            connection.open_streams[stream_id] = converted
+            if eos:
+                del connection.open_streams[stream_id]
+            if isinstance(destination, InPort) and destination.has_listeners:
+                destination.notice_streams()

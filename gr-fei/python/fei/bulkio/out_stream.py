@@ -1,0 +1,155 @@
+"""Writing one stream to a port."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..model.errors import InvalidState
+from ..model.time import Time
+from .data_block import Tag
+from .data_types import TEXT_TYPES, to_samples
+from .sri import KeywordValue, StreamSRI
+
+Send = Callable[[StreamSRI, NDArray[Any], Time | None, bool, list[Tag]], None]
+_Value = TypeVar("_Value")
+
+
+class _SriField(Generic[_Value]):
+    """An attribute of a stream that is a field of its SRI."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, stream: OutStream, owner: type) -> _Value:
+        value: _Value = getattr(stream.sri, self._name)
+        return value
+
+    def __set__(self, stream: OutStream, value: _Value) -> None:
+        changes: dict[str, Any] = {self._name: value}
+        stream.sri = replace(stream.sri, **changes)
+
+
+class OutStream:
+    """One stream of an `OutPort`. Changes to its SRI go out with the next samples."""
+
+    sample_rate = _SriField[float]()
+    complex = _SriField[bool]()
+    blocking = _SriField[bool]()
+    subsize = _SriField[int]()
+
+    def __init__(self, sri: StreamSRI, data_type: str, send: Send) -> None:
+        self.stream_id = sri.stream_id
+        self.keywords: dict[str, KeywordValue] = dict(sri.keywords)
+        self._sri = replace(sri, keywords=dict(sri.keywords))
+        self._data_type = data_type
+        self._send = send
+        self._closed = False
+        self._buffer_size = 0
+        self._buffer: list[NDArray[Any]] = []
+        self._buffered = 0
+        self._buffer_sri = self._sri
+        self._buffer_time: Time | None = None
+
+    @property
+    def sri(self) -> StreamSRI:
+        """Setting it changes every field but the stream id."""
+        if self.keywords != self._sri.keywords:
+            self._sri = replace(self._sri, keywords=dict(self.keywords))
+        return self._sri
+
+    @sri.setter
+    def sri(self, sri: StreamSRI) -> None:
+        sri = replace(sri, stream_id=self.stream_id, keywords=dict(sri.keywords))
+        if sri != self.sri:
+            self.flush()
+            self._sri, self.keywords = sri, dict(sri.keywords)
+
+    @property
+    def xdelta(self) -> float:
+        return self.sri.xdelta
+
+    @xdelta.setter
+    def xdelta(self, seconds: float) -> None:
+        # Fifteen digits take away what the two divisions added: 1 / (1 / 49) is not 49.
+        self.sample_rate = float(f"{1 / seconds:.15g}") if seconds else 0.0
+
+    @property
+    def buffer_size(self) -> int:
+        """Samples to gather into each packet, which keeps only its first time stamp. 0 is off."""
+        return self._buffer_size
+
+    @buffer_size.setter
+    def buffer_size(self, samples: int) -> None:
+        if samples < 0 or (samples and self._data_type in TEXT_TYPES):
+            raise ValueError(f"a {self._data_type} stream cannot buffer {samples} samples")
+        self._buffer_size = samples
+        if self._buffered >= samples:
+            self.flush()
+
+    def write(self, samples: ArrayLike, time: Time | None = None, tags: Iterable[Tag] = ()) -> None:
+        """Send samples, the first of them at `time`. With none, they follow on from the last."""
+        sri, data = self.sri, self._checked(samples, time)
+        tags = sorted(tags, key=lambda tag: tag[0])
+        if tags or sri is not self._buffer_sri:
+            self.flush()
+        if tags or (not self._buffered and len(data) >= self._buffer_size):
+            self._send(sri, data, time, False, tags)
+        else:
+            self._gather(sri, data, time)
+
+    def flush(self) -> None:
+        """Send what is buffered."""
+        if self._buffer:
+            self._send_buffer(eos=False)
+
+    def close(self, samples: ArrayLike | None = None, time: Time | None = None) -> None:
+        """End the stream, with a last packet if given. The id may then be used again."""
+        if samples is not None:
+            data = self._checked(samples, time)
+            self.flush()
+            self._closed = True
+            self._send(self.sri, data, time, True, [])
+        elif not self._closed:
+            self._closed = True
+            self._send_buffer(eos=True)
+
+    def __enter__(self) -> OutStream:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _checked(self, samples: ArrayLike, time: Time | None) -> NDArray[Any]:
+        if self._closed:
+            raise InvalidState(f"stream {self.stream_id!r} is closed")
+        if time is not None and not isinstance(time, Time):
+            raise TypeError(f"stream {self.stream_id!r}: a time must be a fei.Time, not {time!r}")
+        try:
+            return to_samples(samples, self._data_type, self.complex)
+        except ValueError as error:
+            raise ValueError(f"stream {self.stream_id!r}: {error}") from None
+
+    def _gather(self, sri: StreamSRI, data: NDArray[Any], time: Time | None) -> None:
+        while len(data):
+            if not self._buffer:
+                self._buffer_sri, self._buffer_time = sri, time
+            count = min(len(data), self._buffer_size - self._buffered)
+            self._buffer.append(data[:count].copy())
+            self._buffered += count
+            data = data[count:]
+            if time is not None and time.valid:
+                time += count / sri.sample_rate
+            if self._buffered == self._buffer_size:
+                self.flush()
+
+    def _send_buffer(self, eos: bool) -> None:
+        parts, self._buffer, self._buffered = self._buffer, [], 0
+        if parts:
+            self._send(self._buffer_sri, np.concatenate(parts), self._buffer_time, eos, [])
+        else:
+            self._send(self.sri, np.empty(0, np.uint8), None, eos, [])

@@ -1,0 +1,104 @@
+"""Signal-related information: what the samples of a stream are."""
+
+from __future__ import annotations
+
+import enum
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..bindings import bulkio as native
+
+KeywordValue = bool | int | float | str
+
+_PLAIN_FIELDS = (
+    "stream_id", "sample_rate", "complex", "blocking",
+    "xstart", "xunits", "subsize", "ystart", "ydelta", "yunits",
+)  # fmt: skip
+
+
+class SriChange(enum.IntFlag):
+    """Which fields of an SRI changed. The values are BulkIO's."""
+
+    NONE = 0
+    XSTART = 1 << 1
+    XDELTA = 1 << 2
+    XUNITS = 1 << 3
+    SUBSIZE = 1 << 4
+    YSTART = 1 << 5
+    YDELTA = 1 << 6
+    YUNITS = 1 << 7
+    MODE = 1 << 8
+    STREAMID = 1 << 9
+    BLOCKING = 1 << 10
+    KEYWORDS = 1 << 11
+
+
+_FIELD_OF_FLAG = {
+    SriChange[name]: "stream_id" if name == "STREAMID" else name.lower()
+    for name in SriChange.__members__
+    if name != "NONE"
+}
+
+
+@dataclass(frozen=True)
+class StreamSRI:
+    """BulkIO's StreamSRI. It holds the rate, since 1 / (1 / rate) is not always the rate."""
+
+    stream_id: str
+    sample_rate: float = 1.0
+    complex: bool = False
+    keywords: Mapping[str, KeywordValue] = field(default_factory=dict)
+    blocking: bool = False  # a full port makes the writer wait, instead of flushing
+    xstart: float = 0.0
+    xunits: int = 1  # seconds
+    subsize: int = 0
+    ystart: float = 0.0
+    ydelta: float = 0.0
+    yunits: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.sample_rate < math.inf:
+            raise ValueError(
+                f"stream {self.stream_id!r}: the sample rate must be positive and finite, "
+                f"not {self.sample_rate}"
+            )
+
+    @property
+    def xdelta(self) -> float:
+        return 1 / self.sample_rate
+
+    @property
+    def mode(self) -> int:
+        return int(self.complex)
+
+    def changes_since(self, old: StreamSRI | None) -> SriChange:
+        """The fields that differ from `old`: all of them, if there is none."""
+        changes = SriChange.NONE
+        if old is not self:
+            for flag, name in _FIELD_OF_FLAG.items():
+                if old is None or getattr(self, name) != getattr(old, name):
+                    changes |= flag
+        return changes
+
+
+def to_native(sri: StreamSRI, data_type: str = "float") -> native.stream_sri:
+    converted = native.stream_sri()
+    for name in _PLAIN_FIELDS:
+        setattr(converted, name, getattr(sri, name))
+    converted.type = native.element_type.__members__[data_type]
+    converted.keywords = {name: _keyword(name, value) for name, value in sri.keywords.items()}
+    return converted
+
+
+def from_native(sri: native.stream_sri) -> StreamSRI:
+    return StreamSRI(keywords=sri.keywords, **{name: getattr(sri, name) for name in _PLAIN_FIELDS})
+
+
+def _keyword(name: str, value: object) -> KeywordValue:
+    plain = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(plain, KeywordValue):
+        raise TypeError(f"keyword {name!r} must be a bool, int, float or str, not {value!r}")
+    return plain

@@ -1,0 +1,42 @@
+"""The exceptions of the specifications, and our own two."""
+
+from collections.abc import Mapping
+
+
+class Error(Exception):
+    """The base of everything that gr-fei raises on purpose."""
+
+
+class InvalidCapacity(Error, ValueError):
+    """A request is malformed, or its allocation id is in use or unknown."""
+
+
+class InvalidState(Error):
+    """The device is closed, or has failed."""
+
+
+class FrontendException(Error):
+    """A control call cannot be carried out: its allocation is gone, or only listens."""
+
+
+class BadParameterException(Error, ValueError):
+    """A value is invalid, or beyond what the tuner can do."""
+
+
+class NotSupportedException(Error):
+    """The tuner has no such setting."""
+
+
+class SourceError(Error):
+    """A radio or recording cannot be opened or read."""
+
+
+class AllocationRefused(Error):
+    """No tuner can meet a request. `reasons` says why not, by the candidate's device id."""
+
+    def __init__(self, reasons: Mapping[str, str]) -> None:
+        super().__init__(dict(reasons))
+        self.reasons = dict(reasons)
+
+    def __str__(self) -> str:
+        return "; ".join(f"{device}: {reason}" for device, reason in self.reasons.items())

@@ -90,15 +90,19 @@ def test_a_malformed_tag_is_reported_and_changes_nothing(key, value, capfd):
     assert f"malformed {key} tag at sample 5" in "".join(capfd.readouterr())
 
 
-def test_lock_and_unlock_lose_nothing_while_the_port_is_full():
+def test_lock_and_unlock_return_while_the_port_is_full_and_flag_what_gnu_radio_drops():
     ramp = np.arange(200_000, dtype=np.complex64)
     port, graph = fei.InPort(capacity=1000), gr.top_block()
     sri = fei.StreamSRI("s", complex=True, blocking=True)
     graph.connect(blocks.vector_source_c(ramp), fei.port_sink(port, sri))
     graph.start()
-    parts = [port.read(10).samples]
+    packets = [port.read(10)]
     graph.lock()
     graph.unlock()
-    parts += [data.samples for data in port]
+    packets += port
     graph.wait()
-    assert np.array_equal(np.concatenate(parts), ramp)
+    [cut] = [index for index, data in enumerate(packets) if data.input_queue_flushed]
+    before = np.concatenate([data.samples for data in packets[:cut]])
+    after = np.concatenate([data.samples for data in packets[cut:]])
+    assert np.array_equal(before, ramp[: len(before)])
+    assert np.array_equal(after, ramp[-len(after) :])

@@ -35,6 +35,7 @@ public:
         packet data;
         data.data = inputs[0];
         data.size = size;
+        data.flushed = std::exchange(d_restarted, false);
         std::optional<stream_sri> changed;
         std::optional<time_stamp> stamped;
         for (const auto& [key, value] : take_requests())
@@ -74,6 +75,13 @@ public:
         d_samples += data.size;
         d_open = !data.eos;
         return data.size;
+    }
+
+    // GNU Radio empties its buffers when a flowgraph restarts, as unlock() makes it.
+    bool start() override
+    {
+        d_restarted = d_open;
+        return true;
     }
 
     bool stop() override
@@ -181,6 +189,7 @@ private:
     time_stamp d_origin;
     int64_t d_samples = 0; //!< since the origin
     bool d_open = false;   //!< the stream has begun and not ended
+    bool d_restarted = false;
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     std::map<pmt::pmt_t, pmt::pmt_t> d_requests;

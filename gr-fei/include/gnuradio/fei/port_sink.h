@@ -16,7 +16,8 @@ namespace gr::fei {
  * - input_queue_flushed marks lost samples, and eos ends the stream after its sample.
  * - Any other tag travels with its sample. A malformed one is reported and ignored.
  *
- * The stream also ends when the input does, but not on stop() or lock().
+ * The stream also ends when the input does. It outlives stop() and lock(), but GNU Radio
+ * then discards an unknown number of samples, so the next packet is marked as flushed.
  */
 class port_sink : virtual public gr::sync_block
 {

@@ -11,3 +11,19 @@ fei_add_library(gnuradio-fei bulkio receive)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk Threads::Threads)
+
+fei_add_library(gnuradio-fei-uhd uhd)
+target_include_directories(gnuradio-fei-uhd SYSTEM PUBLIC ${UHD_INCLUDE_DIRS})
+target_link_libraries(gnuradio-fei-uhd
+    PUBLIC gnuradio-fei ${UHD_LIBRARIES}
+    PRIVATE Volk::volk Threads::Threads)
+
+# UHD loads every file of a folder in UHD_MODULE_PATH, so this has a folder to itself.
+file(GLOB virtual_usrp_sources CONFIGURE_DEPENDS virtual_usrp/*.cc)
+add_library(gnuradio-fei-virtual-usrp SHARED ${virtual_usrp_sources})
+target_include_directories(gnuradio-fei-virtual-usrp PUBLIC ../include PRIVATE .)
+target_include_directories(gnuradio-fei-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
+target_compile_options(gnuradio-fei-virtual-usrp PRIVATE -fno-trapping-math)
+target_link_libraries(gnuradio-fei-virtual-usrp
+    PRIVATE ${UHD_LIBRARIES} Volk::volk Threads::Threads)
+install(TARGETS gnuradio-fei-virtual-usrp LIBRARY DESTINATION ${FEI_PACKAGE_DIR}/uhd_modules)

@@ -9,6 +9,9 @@ function(fei_add_bindings name library)
 endfunction()
 
 fei_add_bindings(bulkio gnuradio-fei)
+fei_add_bindings(uhd gnuradio-fei-uhd)
+fei_add_bindings(virtual_usrp gnuradio-fei-virtual-usrp)
+set_target_properties(virtual_usrp_python PROPERTIES INSTALL_RPATH $ORIGIN/../uhd_modules)
 
 install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed

@@ -1,0 +1,213 @@
+#include "signals.h"
+#include "simd.h"
+
+#include <algorithm>
+#include <random>
+
+namespace gr::fei::virtual_usrp {
+
+namespace {
+
+// Phases are 32-bit fractions of a turn, which wrap for free. They are worked out afresh
+// for each chunk, so their rounding stays below a millionth of a turn.
+constexpr size_t chunk = 2048;
+constexpr uint32_t quarter_turn = 1u << 30;
+constexpr size_t noise_table_size = 1 << 16;
+
+uint32_t fixed(long double turns)
+{
+    return uint32_t(std::llround(double(turns - int64_t(turns)) * 0x1p32));
+}
+
+uint32_t fixed(const ramp& phase, size_t index)
+{
+    return fixed(phase.start + (long double)phase.step * index);
+}
+
+//! Right to 2e-7, and unlike std::sin it vectorizes.
+[[gnu::always_inline]] inline float sine(uint32_t phase)
+{
+    // The half turn around 180 degrees mirrors the one around 0.
+    const int32_t mirrored = int32_t(phase + quarter_turn) >> 31;
+    const int32_t folded = int32_t(phase ^ (mirrored & 0x7fffffff));
+    const float x = float(folded) * float(2 * M_PI / 0x1p32), xx = x * x;
+    float sum = -1.f / 39916800;
+    sum = sum * xx + 1.f / 362880;
+    sum = sum * xx - 1.f / 5040;
+    sum = sum * xx + 1.f / 120;
+    sum = sum * xx - 1.f / 6;
+    return x + x * xx * sum;
+}
+
+FEI_VECTORIZED void
+add_plain(float* out, size_t count, float amplitude, uint32_t phase, uint32_t step)
+{
+    for (size_t i = 0; i < count; ++i, phase += step) {
+        out[2 * i] += amplitude * sine(phase + quarter_turn);
+        out[2 * i + 1] += amplitude * sine(phase);
+    }
+}
+
+FEI_VECTORIZED void add_swinging(float* out,
+                                 size_t count,
+                                 float amplitude,
+                                 uint32_t phase,
+                                 uint32_t step,
+                                 float swing,
+                                 uint32_t tone,
+                                 uint32_t tone_step)
+{
+    for (size_t i = 0; i < count; ++i, phase += step, tone += tone_step) {
+        // 24 bits of fraction leave room for a swing of 128 turns.
+        const uint32_t sum =
+            phase + (uint32_t(int32_t(swing * 0x1p24f * sine(tone))) << 8);
+        out[2 * i] += amplitude * sine(sum + quarter_turn);
+        out[2 * i + 1] += amplitude * sine(sum);
+    }
+}
+
+FEI_VECTORIZED void add_product(float* __restrict out,
+                                const float* in,
+                                size_t count,
+                                float gain,
+                                uint32_t phase,
+                                uint32_t step)
+{
+    for (size_t i = 0; i < count; ++i, phase += step) {
+        const float c = gain * sine(phase + quarter_turn), s = gain * sine(phase);
+        out[2 * i] += in[2 * i] * c - in[2 * i + 1] * s;
+        out[2 * i + 1] += in[2 * i] * s + in[2 * i + 1] * c;
+    }
+}
+
+FEI_VECTORIZED void add_difference(
+    float* __restrict out, const float* a, const float* b, size_t count, float gain)
+{
+    for (size_t i = 0; i < count; ++i)
+        out[i] += gain * (a[i] - b[i]);
+}
+
+FEI_VECTORIZED void clip_values(float* values, size_t count)
+{
+    for (size_t i = 0; i < count; ++i) {
+        const float below = values[i] < 1.f ? values[i] : 1.f;
+        values[i] = below > -1.f ? below : -1.f;
+    }
+}
+
+//! Each tap is there twice, for I and for Q, and \p count is a multiple of 16.
+FEI_VECTORIZED sample dot_product(const float* in, const float* taps, size_t count)
+{
+    float sums[16] = {};
+    for (size_t i = 0; i < count; i += 16)
+        for (size_t k = 0; k < 16; ++k)
+            sums[k] += in[i + k] * taps[i + k];
+    for (size_t k = 0; k < 8; ++k)
+        sums[k] += sums[k + 8];
+    return { (sums[0] + sums[2]) + (sums[4] + sums[6]),
+             (sums[1] + sums[3]) + (sums[5] + sums[7]) };
+}
+
+const std::vector<float>& noise_table()
+{
+    static const auto table = [] {
+        std::mt19937 generator(1);
+        std::normal_distribution<float> normal(0, 0.5f);
+        std::vector<float> values(2 * (noise_table_size + chunk));
+        for (auto& value : values)
+            value = normal(generator);
+        return values;
+    }();
+    return table;
+}
+
+uint64_t scramble(uint64_t x)
+{
+    for (int round = 0; round < 3; ++round)
+        x = (x ^ (x >> 31)) * 0x9e3779b97f4a7c15 + 1;
+    return x;
+}
+
+float* values(sample* samples) { return reinterpret_cast<float*>(samples); }
+
+} // namespace
+
+void add_carrier(
+    sample* out, size_t count, float amplitude, ramp carrier, float swing, ramp tone)
+{
+    for (size_t done = 0; done < count; done += chunk) {
+        const size_t size = std::min(chunk, count - done);
+        const uint32_t phase = fixed(carrier, done), step = fixed(carrier.step);
+        if (swing)
+            add_swinging(values(out + done),
+                         size,
+                         amplitude,
+                         phase,
+                         step,
+                         swing,
+                         fixed(tone, done),
+                         fixed(tone.step));
+        else
+            add_plain(values(out + done), size, amplitude, phase, step);
+    }
+}
+
+void add_shifted(sample* out, const sample* in, size_t count, float gain, ramp shift)
+{
+    for (size_t done = 0; done < count; done += chunk)
+        add_product(values(out + done),
+                    reinterpret_cast<const float*>(in + done),
+                    std::min(chunk, count - done),
+                    gain,
+                    fixed(shift, done),
+                    fixed(shift.step));
+}
+
+void add_noise(sample* out, size_t count, float rms, uint64_t seed, uint64_t first)
+{
+    // Two stretches of one table, picked afresh for each chunk, never repeat in practice.
+    const float* table = noise_table().data();
+    for (size_t done = 0; done < count;) {
+        const size_t within = (first + done) % chunk;
+        const size_t size = std::min(chunk - within, count - done);
+        const uint64_t pick = scramble(scramble(seed) + (first + done) / chunk);
+        const size_t a = (pick >> 16) % noise_table_size;
+        const size_t b =
+            (a + 1 + (pick >> 40) % (noise_table_size - 1)) % noise_table_size;
+        add_difference(values(out + done),
+                       table + 2 * (a + within),
+                       table + 2 * (b + within),
+                       2 * size,
+                       rms);
+        done += size;
+    }
+}
+
+void clip(sample* samples, size_t count) { clip_values(values(samples), 2 * count); }
+
+int64_t interpolator::reach(double width) { return 4 * int64_t(std::ceil(4 / width)); }
+
+interpolator::interpolator(double width)
+    : d_width(width), d_reach(reach(width)), d_phases(size_t(std::ceil(8000 * width)) + 1)
+{
+}
+
+sample interpolator::at(const sample* in, double position)
+{
+    const auto whole = int64_t(position);
+    const size_t steps = d_phases.size() - 1;
+    const auto phase = size_t((position - whole) * steps + 0.5);
+    auto& taps = d_phases[phase];
+    if (taps.empty())
+        for (int64_t k = 1 - d_reach; k <= d_reach; ++k) {
+            const double x = M_PI * (k - double(phase) / steps);
+            const double blackman =
+                0.42 + 0.5 * std::cos(x / d_reach) + 0.08 * std::cos(2 * x / d_reach);
+            const float tap = blackman * (x ? std::sin(d_width * x) / x : d_width);
+            taps.insert(taps.end(), 2, tap);
+        }
+    const auto* first = reinterpret_cast<const float*>(in + whole + 1 - d_reach);
+    return dot_product(first, taps.data(), taps.size());
+}
+
+} // namespace gr::fei::virtual_usrp

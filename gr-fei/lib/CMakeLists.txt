@@ -7,7 +7,7 @@ function(fei_add_library name)
     install(TARGETS ${name} LIBRARY DESTINATION ${FEI_LIBRARY_DIR})
 endfunction()
 
-fei_add_library(gnuradio-fei bulkio receive)
+fei_add_library(gnuradio-fei bulkio receive transmit)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk Threads::Threads)

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <gnuradio/fei/transmit/status.h>
+#include <gnuradio/fei/transmit/submission.h>
+
+namespace gr::fei::transmit {
+
+//! How strongly a feed transmits: by its power reference if there is one, else by gain.
+struct level {
+    std::optional<double> gain;  //!< dB
+    std::optional<double> power; //!< dBm at full scale
+
+    bool operator!=(const level& other) const
+    {
+        return gain != other.gain || power != other.power;
+    }
+};
+
+/*!
+ * A way out: a radio, or whatever stands for one. Its feeds share one rate, frequency
+ * and clock. now() and an untimed set_level() may come from any thread, and the rest come
+ * from one at a time. An exception from any of them is a hardware failure.
+ */
+class outlet
+{
+public:
+    using sptr = std::shared_ptr<outlet>;
+    virtual ~outlet() = default;
+
+    //! Something that the radio reports afterwards. DEV_OK acknowledges a burst.
+    struct event {
+        status_code code;
+        time_stamp time;
+        std::string cause;
+    };
+
+    virtual size_t feeds() const { return 1; }
+    virtual double settling_time() const = 0;
+    virtual bool timed_tuning() const { return true; }
+    virtual time_stamp now() = 0;
+
+    //! Samples for every feed. \p start is given for the first of a burst.
+    virtual void send(const std::vector<const sample*>& samples,
+                      size_t count,
+                      const std::optional<time_stamp>& start,
+                      bool ends_burst) = 0;
+    //! These two return what was achieved.
+    virtual double set_rate(double hertz) = 0;
+    virtual double tune(double hertz, const std::optional<time_stamp>& at) = 0;
+    virtual void
+    set_level(size_t feed, const level& wanted, const std::optional<time_stamp>& at) = 0;
+
+    //! Never waits.
+    virtual std::optional<event> next_event() { return std::nullopt; }
+    //! From any thread: a send() that is waiting for room should soon give up.
+    virtual void hurry() {}
+    //! Lets go of the radio. Nothing is called after it.
+    virtual void close() {}
+};
+
+} // namespace gr::fei::transmit

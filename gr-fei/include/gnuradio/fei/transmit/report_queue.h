@@ -1,0 +1,41 @@
+#pragma once
+
+#include <gnuradio/fei/transmit/status.h>
+
+#include <condition_variable>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+namespace gr::fei::transmit {
+
+/*!
+ * One listener's reports. A listener that falls `capacity` behind loses the oldest of
+ * those with no message first, and a warning says so.
+ */
+class report_queue
+{
+public:
+    using sptr = std::shared_ptr<report_queue>;
+    static constexpr size_t capacity = 65536;
+
+    //! \p wake is called when there is news after a take(). It must not wait.
+    explicit report_queue(std::function<void()> wake = {}) : d_wake(std::move(wake)) {}
+
+    //! With no reports, this only wakes the listener.
+    void add(const std::vector<report>& reports);
+    void close();
+
+    //! All that has come, after up to \p timeout seconds. Nothing, once closed and empty.
+    std::optional<std::vector<report>> take(double timeout);
+
+private:
+    const std::function<void()> d_wake;
+    std::mutex d_mutex;
+    std::condition_variable d_added;
+    std::vector<report> d_reports;
+    bool d_woken = false, d_closed = false;
+};
+
+} // namespace gr::fei::transmit

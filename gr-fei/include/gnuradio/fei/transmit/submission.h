@@ -1,0 +1,102 @@
+#pragma once
+
+#include <gnuradio/fei/sample_format.h>
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace gr::fei::transmit {
+
+//! A count of the radio's samples.
+using tick = int64_t;
+//! The same with a fraction, for streams whose samples fall between the radio's.
+using position = long double;
+
+inline constexpr tick long_ago = std::numeric_limits<tick>::min() / 4;
+inline constexpr tick never = std::numeric_limits<tick>::max() / 4;
+
+inline tick nearest(position at) { return std::llrint(at); }
+
+//! The times of the radio's samples.
+struct sample_grid {
+    time_stamp origin;
+    double rate = 1;
+
+    position position_of(const time_stamp& time) const
+    {
+        const position seconds =
+            position(time.whole - origin.whole) + (time.fraction - origin.fraction);
+        return std::max<position>(long_ago, std::min<position>(never, seconds * rate));
+    }
+    tick tick_of(const time_stamp& time) const { return nearest(position_of(time)); }
+    time_stamp time_of(tick at) const { return origin.after(at, rate); }
+    tick ticks(double seconds) const { return tick(std::ceil(seconds * rate - 1e-6)); }
+};
+
+//! Samples that are shared and never modified.
+struct chunk {
+    std::shared_ptr<const sample> data;
+    size_t size = 0;
+    float peak = 0; //!< of I and Q; not finite if a sample is not
+
+    static chunk copy_of(const sample* samples, size_t count);
+    //! Converts a numeric packet.
+    static chunk copy_of(const packet& data);
+
+    chunk slice(size_t first, size_t count) const
+    {
+        return { { data, data.get() + first }, count, peak };
+    }
+};
+
+//! What the samples of a packet are, and where in the spectrum they go.
+struct signal_form {
+    double sample_rate = 1, frequency = 0, bandwidth = 0; //!< Hz
+    std::optional<double> gain;                           //!< dB; none leaves it as it is
+    int priority = 0;
+
+    bool operator==(const signal_form& other) const
+    {
+        return sample_rate == other.sample_rate && frequency == other.frequency &&
+               bandwidth == other.bandwidth && gain == other.gain &&
+               priority == other.priority;
+    }
+};
+
+enum class timing {
+    now,     //!< in the first gap that fits
+    stamped, //!< at its stamp
+    follows, //!< straight after the stream's last packet, or now if that ended a burst
+    part,    //!< more of the stream's last packet, which was not complete
+};
+
+//! A packet, or a part of one, on its way to the scheduler.
+struct submission {
+    std::string stream_id;
+    chunk samples;
+    signal_form form;
+    timing when = timing::follows;
+    time_stamp stamp;
+    bool complete = true; //!< no part is to come
+    bool ends_burst = false, ends_stream = false;
+    bool continuous = false; //!< FRONTEND::CONTINUOUS_STREAM
+};
+
+//! What a scheduler lets go: samples, or else an order to retune the radio.
+struct piece {
+    std::string stream_id;
+    chunk samples;
+    position start = 0; //!< of the first sample, or of the retune
+    double step = 1;    //!< ticks from one sample to the next
+    double frequency = 0;
+    std::optional<double> gain, power;
+    bool after_cut = false; //!< an end of burst goes before it, even if it abuts
+
+    bool retunes() const { return !samples.size; }
+};
+
+//! The ticks by which resampling spreads samples \p step apart, before and after.
+inline tick ringing(double step) { return step == 1 ? 0 : tick(std::ceil(15 * step)); }
+
+} // namespace gr::fei::transmit

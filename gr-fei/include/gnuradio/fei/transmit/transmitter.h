@@ -1,0 +1,128 @@
+#pragma once
+
+#include <gnuradio/fei/transmit/outlet.h>
+#include <gnuradio/fei/transmit/scheduler.h>
+
+#include <atomic>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+namespace gr::fei::transmit {
+
+class channel;
+class mixer;
+
+/*!
+ * Drives one outlet for any number of channels. On each pass it reads the radio's clock,
+ * takes what every channel's scheduler releases, up-converts and sums that for each
+ * feed, and hands it over. Safe from any thread.
+ */
+class transmitter
+{
+public:
+    using sptr = std::shared_ptr<transmitter>;
+
+    /*!
+     * \param lead seconds ahead of air time at which samples go to the outlet
+     * \param threaded false leaves every pass to poll(), for a clock that is stepped
+     */
+    transmitter(outlet::sptr way_out,
+                double sample_rate,
+                double center_frequency,
+                double lead,
+                bool threaded = true);
+    ~transmitter();
+
+    //! Makes one pass on the caller's thread.
+    void poll();
+    //! Drops what is queued, ends the burst, and waits for what the radio already has.
+    void close();
+
+    time_stamp now();
+    double sample_rate() const;
+    //! Of the band that channels share. One that is alone may hop away from it.
+    double center_frequency() const;
+    double lead() const { return d_lead; }
+    double settling_time() const { return d_settling_time; }
+    //! Nothing is queued or on the air, on any channel.
+    bool idle() const;
+    //! Why the radio has failed, if it has.
+    std::optional<std::string> failure() const;
+    uint64_t clipped_samples() const { return d_clipped; }
+
+    //! Changes the band. False, and no change, unless it is idle().
+    bool reconfigure(double sample_rate, double center_frequency);
+    //! At once, and for every packet that gives no gain or power of its own.
+    void set_gain(size_t feed, double decibels);
+
+    //! hold() and allow() on several channels between two passes, to keep them in step.
+    bool hold(const std::vector<std::shared_ptr<channel>>& channels, const std::string& id);
+    bool allow(const std::vector<std::shared_ptr<channel>>& channels, const std::string& id);
+
+private:
+    friend class channel;
+    using lock = std::unique_lock<std::mutex>;
+    using wall_clock = std::chrono::steady_clock;
+
+    //! A burst that the radio has not yet answered for.
+    struct burst {
+        tick begin, end;
+    };
+    struct feed_levels {
+        level base, present;
+    };
+
+    void run();
+    void pass();
+    //! A pass at once if none is under way, and else straight after that one.
+    void pass_now();
+    void wake();
+    // These need d_mutex.
+    void read_clock(lock& held, bool fresh);
+    void restart(const time_stamp& now, const std::string& cause);
+    tick collect();
+    void publish();
+    bool all_idle() const;
+    // These need d_output_mutex.
+    void output(tick limit);
+    void flush_mixer(tick limit);
+    void apply_level(size_t feed, const piece& next);
+    void attribute(const outlet::event& event);
+    void report_clipping(size_t feed, tick begin, tick end, size_t count);
+    void end_burst_regardless();
+    // This needs neither.
+    void fail(const std::string& cause);
+
+    const outlet::sptr d_outlet;
+    const double d_lead, d_settling_time;
+    const bool d_threaded;
+
+    //! Guards the schedulers. It is never held while the outlet sends or tunes.
+    mutable std::mutex d_mutex;
+    std::condition_variable d_work, d_progress;
+    std::vector<channel*> d_channels;
+    radio_state d_radio;
+    tick d_now = long_ago, d_floor = long_ago, d_released_until = long_ago;
+    wall_clock::time_point d_clock_expires;
+    std::optional<std::string> d_failure;
+    std::vector<feed_levels> d_levels;
+    bool d_woken = false, d_dozing = false, d_restarted = false;
+    bool d_closing = false, d_closed = false;
+
+    //! Guards a whole pass, and is taken before d_mutex.
+    std::mutex d_output_mutex;
+    std::vector<piece> d_pieces;
+    std::vector<size_t> d_piece_feeds;
+    std::unique_ptr<mixer> d_mixer;
+    sample_grid d_output_grid;
+    double d_tuned; //!< where the radio really is
+    std::deque<burst> d_bursts;
+    std::vector<tick> d_next_clip_report;
+    std::atomic<uint64_t> d_clipped{ 0 };
+
+    std::once_flag d_close_once;
+    std::thread d_thread;
+};
+
+} // namespace gr::fei::transmit

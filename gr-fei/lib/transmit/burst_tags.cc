@@ -1,0 +1,94 @@
+#include "burst_tags.h"
+
+#include <gnuradio/fei/tags.h>
+
+namespace gr::fei::transmit::burst_tags {
+
+namespace {
+
+const pmt::pmt_t chan_rf = pmt::intern(fei::keyword::chan_rf);
+const pmt::pmt_t bandwidth = pmt::intern(fei::keyword::bandwidth);
+const pmt::pmt_t priority = pmt::intern(keyword::priority);
+const pmt::pmt_t short_priority = pmt::intern("priority");
+
+} // namespace
+
+bool is_setting(const pmt::pmt_t& key)
+{
+    return key == tx_freq || key == chan_rf || key == tx_rate || key == tx_gain ||
+           key == bandwidth || key == priority || key == short_priority;
+}
+
+bool read_setting(const pmt::pmt_t& key, const pmt::pmt_t& value, stream_settings& settings)
+{
+    const auto number = tags::to_number(value);
+    if (!number)
+        return false;
+    if (key == priority || key == short_priority) {
+        if (!is_priority(*number))
+            return false;
+        settings.priority = int(*number);
+    } else if (key == tx_gain) {
+        settings.gain = number;
+    } else if (*number < 0 || (key == tx_rate && *number == 0)) {
+        return false;
+    } else if (key == tx_rate) {
+        settings.sample_rate = number;
+    } else if (key == bandwidth) {
+        settings.bandwidth = number;
+    } else {
+        settings.frequency = number;
+    }
+    return true;
+}
+
+bool read_time(const pmt::pmt_t& value, submission& burst)
+{
+    auto time = tags::to_time(value);
+    if (const auto number = tags::to_number(value); number && std::abs(*number) < 1e15)
+        time = time_stamp{} + *number;
+    if (!time || *time < time_stamp{})
+        return false;
+    burst.stamp = *time;
+    burst.when = *time == time_stamp{} ? timing::now : timing::stamped;
+    return true;
+}
+
+std::optional<std::string> read_stream_id(const pmt::pmt_t& value)
+{
+    if (pmt::is_symbol(value))
+        return pmt::symbol_to_string(value);
+    if (pmt::is_integer(value) || pmt::is_uint64(value))
+        return pmt::write_string(value);
+    return std::nullopt;
+}
+
+std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>> entries(pmt::pmt_t dictionary)
+{
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> found;
+    for (; !pmt::is_null(dictionary); dictionary = pmt::cdr(dictionary)) {
+        if (!pmt::is_pair(dictionary) || !pmt::is_pair(pmt::car(dictionary)))
+            return std::nullopt;
+        found.emplace_back(pmt::caar(dictionary), pmt::cdar(dictionary));
+    }
+    return found;
+}
+
+std::string brief(const pmt::pmt_t& value)
+{
+    constexpr size_t longest = 60;
+    std::string text = pmt::write_string(value);
+    if (text.size() > longest)
+        text.replace(longest, std::string::npos, "...");
+    for (char& each : text) // so that it is valid UTF-8 wherever it was cut
+        if (each & 0x80)
+            each = '?';
+    return text;
+}
+
+std::string malformed(const pmt::pmt_t& key, const pmt::pmt_t& value)
+{
+    return "a malformed " + brief(key) + ", " + brief(value);
+}
+
+} // namespace gr::fei::transmit::burst_tags

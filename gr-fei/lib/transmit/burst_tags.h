@@ -1,0 +1,35 @@
+#pragma once
+
+#include <gnuradio/fei/transmit/channel.h>
+
+//! The tags, and the keys of a PDU's dictionary, that describe a burst.
+namespace gr::fei::transmit::burst_tags {
+
+inline const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
+inline const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
+inline const pmt::pmt_t tx_time = pmt::intern("tx_time");
+inline const pmt::pmt_t tx_freq = pmt::intern("tx_freq");
+inline const pmt::pmt_t tx_rate = pmt::intern("tx_rate");
+inline const pmt::pmt_t tx_gain = pmt::intern("tx_gain");
+inline const pmt::pmt_t tx_command = pmt::intern("tx_command");
+
+//! Whether \p key is one of the tags that read_setting() reads.
+bool is_setting(const pmt::pmt_t& key);
+
+//! Applies a tag of frequency, rate, bandwidth, gain or priority. False if it is malformed.
+bool read_setting(const pmt::pmt_t& key, const pmt::pmt_t& value, stream_settings& settings);
+
+//! Sets when \p burst starts, where zero is now. False if \p value is no time.
+bool read_time(const pmt::pmt_t& value, submission& burst);
+
+//! A stream's id, from a string or a whole number.
+std::optional<std::string> read_stream_id(const pmt::pmt_t& value);
+
+//! The entries of a dictionary, or nothing if it is not one.
+std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>> entries(pmt::pmt_t dictionary);
+
+//! A PMT as text, cut short enough for a message.
+std::string brief(const pmt::pmt_t& value);
+std::string malformed(const pmt::pmt_t& key, const pmt::pmt_t& value);
+
+} // namespace gr::fei::transmit::burst_tags

@@ -1,0 +1,295 @@
+#include <gnuradio/fei/transmit/channel.h>
+#include <gnuradio/fei/waiting.h>
+#include <gnuradio/logger.h>
+
+#include "burst_tags.h"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+
+namespace gr::fei::transmit {
+
+namespace {
+
+using seconds = std::chrono::duration<double>;
+
+//! The part of a stream's rate that it is taken to fill, if it does not say.
+constexpr double usual_fill = 0.8;
+constexpr int log_lines_a_second = 10;
+
+radio_state state_of(std::mutex& mutex, const radio_state& radio)
+{
+    const std::lock_guard held(mutex);
+    return radio;
+}
+
+//! Reads the keywords, and returns what is wrong with them.
+std::optional<std::string>
+read_keywords(const stream_sri& sri, stream_settings& settings, bool& continuous)
+{
+    settings.sample_rate = sri.sample_rate;
+    for (const auto& [name, value] : sri.keywords) {
+        const auto number = sri.number(name);
+        const bool usable = number && std::isfinite(*number);
+        if (name == fei::keyword::chan_rf) {
+            if (!usable)
+                return "CHAN_RF must be a finite number";
+            settings.frequency = number;
+        } else if (name == fei::keyword::bandwidth) {
+            if (!usable)
+                return "FRONTEND::BANDWIDTH must be a finite number";
+            settings.bandwidth = number;
+        } else if (name == keyword::priority) {
+            if (!usable || !is_priority(*number))
+                return "FRONTEND::PRIORITY must be a whole number from -32768 to 32767";
+            settings.priority = int(*number);
+        } else if (name == keyword::continuous_stream) {
+            if (!std::holds_alternative<bool>(value))
+                return "FRONTEND::CONTINUOUS_STREAM must be true or false";
+            continuous = std::get<bool>(value);
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace
+
+channel::channel(transmitter::sptr parent,
+                 size_t feed,
+                 std::string name,
+                 const signal_form& defaults,
+                 const limits& permitted)
+    : d_parent(std::move(parent)), d_feed(feed), d_name(std::move(name)),
+      d_scheduler(state_of(d_parent->d_mutex, d_parent->d_radio), permitted),
+      d_defaults(defaults)
+{
+    const lock held(d_parent->d_mutex);
+    if (feed >= d_parent->d_levels.size())
+        throw std::invalid_argument(fmt::format("the transmitter has no feed {}", feed));
+    d_scheduler.restart(d_parent->d_radio, d_parent->d_now, {});
+    d_scheduler.set_floor(d_parent->d_floor);
+    if (d_parent->d_failure)
+        d_scheduler.fail(status_code::hardware_failure, *d_parent->d_failure);
+    d_parent->d_channels.push_back(this);
+}
+
+channel::~channel() { close(); }
+
+channel::lock channel::enter()
+{
+    lock held(d_parent->d_mutex);
+    d_parent->read_clock(held, false);
+    if (d_closed || d_parent->d_closing)
+        throw channel_closed(d_name + " has been deallocated");
+    d_scheduler.advance(d_parent->d_now);
+    return held;
+}
+
+void channel::leave()
+{
+    publish();
+    if (d_parent->d_dozing || d_scheduler.due())
+        d_parent->wake();
+}
+
+void channel::push(const packet& data)
+{
+    const stream_sri& sri = *data.sri;
+    submission next;
+    next.stream_id = sri.stream_id;
+    next.ends_stream = data.eos;
+    next.ends_burst = std::any_of(data.tags.begin(), data.tags.end(), [&](const auto& tag) {
+        return tag.offset + 1 == data.size && pmt::eq(tag.key, burst_tags::tx_eob);
+    });
+    if (data.time) {
+        next.stamp = *data.time;
+        next.when = next.stamp == time_stamp{} ? timing::now : timing::stamped;
+    }
+    stream_settings settings;
+    auto fault = read_keywords(sri, settings, next.continuous);
+    if (!is_numeric(sri.type))
+        fault = "it holds bits or text, not samples";
+    if (fault && data.size) {
+        next.samples.size = data.size;
+        return refuse(next, status_code::invalid_hardware_state, *fault);
+    }
+    if (data.flushed)
+        notify(sri.stream_id, status_code::underflow, "samples were lost on the way here");
+    if (data.size)
+        next.samples = chunk::copy_of(data);
+    try {
+        submit(std::move(next),
+               settings,
+               sri.blocking ? when_full::wait_unless_held : when_full::refuse);
+    } catch (const channel_closed&) {
+        if (data.size) // a stream may still be closed after its channel is
+            throw;
+    }
+}
+
+bool channel::submit(submission packet, const stream_settings& settings, when_full policy)
+{
+    lock held = enter();
+    bool taken = false;
+    if (!d_enabled && packet.samples.size) {
+        d_scheduler.refuse(packet, status_code::invalid_hardware_state, "the TDC is disabled");
+    } else if (!wait_for_room(held, packet, policy)) {
+        const limits& bounds = d_scheduler.permitted();
+        d_scheduler.refuse(packet,
+                           status_code::overflow,
+                           fmt::format("the queue is full ({} MiB a stream, {} MiB in all), "
+                                       "so a packet was dropped",
+                                       bounds.stream_capacity >> 20,
+                                       bounds.capacity >> 20));
+    } else {
+        packet.form = form_of(packet, settings);
+        taken = d_scheduler.submit(std::move(packet));
+    }
+    leave();
+    return taken;
+}
+
+bool channel::wait_for_room(lock& held, const submission& packet, when_full policy)
+{
+    while (packet.samples.size &&
+           !d_scheduler.has_room(packet.stream_id, packet.samples.size)) {
+        const stream* owner = d_scheduler.find(packet.stream_id);
+        if (policy == when_full::refuse ||
+            (policy == when_full::wait_unless_held && owner && owner->held))
+            return false;
+        d_parent->d_progress.wait_for(held, stop_check_interval);
+        held.unlock();
+        const bool stopping = stop_requested(); // it may need the GIL
+        held = enter();
+        if (stopping)
+            return false;
+    }
+    return true;
+}
+
+void channel::pace(const std::string& stream_id, double sample_rate, bool even_if_held)
+{
+    if (!d_parent->d_threaded)
+        return; // a stepped clock may need any amount at once
+    const double enough = 4 * d_parent->d_lead * sample_rate;
+    for (lock held(d_parent->d_mutex); !d_closed && !d_parent->d_closing;) {
+        const stream* owner = d_scheduler.find(stream_id);
+        if (!owner || owner->samples <= enough || (owner->held && !even_if_held))
+            return;
+        d_parent->d_progress.wait_for(held, stop_check_interval);
+        held.unlock();
+        if (stop_requested())
+            return;
+        held.lock();
+    }
+}
+
+signal_form channel::form_of(const submission& packet, const stream_settings& settings)
+{
+    const auto apply = [](const timed_change& change, signal_form& form) {
+        form.frequency = change.frequency.value_or(form.frequency);
+        if (change.gain)
+            form.gain = change.gain;
+    };
+    signal_form form = d_defaults;
+    if (!d_changes.empty()) {
+        const sample_grid& grid = d_parent->d_radio.grid;
+        const time_stamp now = grid.time_of(d_parent->d_now);
+        for (; !d_changes.empty() && !(now < d_changes.begin()->first);
+             d_changes.erase(d_changes.begin()))
+            apply(d_changes.begin()->second, d_defaults);
+        form = d_defaults;
+        const time_stamp start = grid.time_of(d_scheduler.expected_start(packet));
+        for (auto each = d_changes.begin();
+             each != d_changes.end() && (each->first - start) * grid.rate < 0.5;
+             ++each)
+            apply(each->second, form);
+    }
+    if (settings.sample_rate && *settings.sample_rate != form.sample_rate) {
+        form.sample_rate = *settings.sample_rate;
+        form.bandwidth = usual_fill * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
+    }
+    form.bandwidth = settings.bandwidth.value_or(form.bandwidth);
+    form.frequency = settings.frequency.value_or(form.frequency);
+    form.priority = settings.priority;
+    if (settings.gain)
+        form.gain = settings.gain;
+    return form;
+}
+
+void channel::refuse(const submission& packet, status_code code, const std::string& cause)
+{
+    const lock held = enter();
+    d_scheduler.refuse(packet, code, cause);
+    leave();
+}
+
+void channel::notify(const std::string& stream_id, status_code code, const std::string& cause)
+{
+    const lock held = enter();
+    d_scheduler.notify(stream_id, code, cause);
+    publish();
+}
+
+void channel::publish()
+{
+    const auto reports = d_scheduler.take_reports();
+    const bool was_idle = std::exchange(d_was_idle, d_scheduler.idle());
+    if (reports.empty() && was_idle == d_was_idle)
+        return;
+    for (const report& each : reports)
+        if (!each.message.empty())
+            log(each);
+    for (const auto& listener : d_listeners)
+        listener->add(reports);
+}
+
+void channel::log(const report& news)
+{
+    static auto* const logger = new gr::logger("fei"); // outlives every thread
+    const auto now = std::chrono::steady_clock::now();
+    if (now - d_log_period > std::chrono::seconds(1)) {
+        d_log_period = now;
+        d_logged = 0;
+    }
+    if (d_logged > log_lines_a_second)
+        return;
+    if (++d_logged > log_lines_a_second)
+        logger->warn("{:s}: for a second, further reports are not logged", d_name);
+    else if (news.status == status_code::ok)
+        logger->warn("{:s}: {:s}", d_name, news.message);
+    else
+        logger->error("{:s}: {:s}: {:s}", d_name, name_of(news.status), news.message);
+}
+
+void channel::silence(const std::string& cause)
+{
+    lock held(d_parent->d_mutex);
+    d_scheduler.flush(cause);
+    publish();
+    d_parent->wake();
+    d_parent->d_progress.notify_all();
+    if (d_parent->d_threaded)
+        d_parent->d_progress.wait_for(held, seconds(d_parent->d_lead + 0.1), [&] {
+            return d_scheduler.idle() || d_parent->d_closed;
+        });
+}
+
+void channel::close()
+{
+    lock held(d_parent->d_mutex);
+    if (std::exchange(d_closed, true))
+        return;
+    held.unlock();
+    silence("the TDC was deallocated");
+    held.lock();
+    auto& siblings = d_parent->d_channels;
+    siblings.erase(std::find(siblings.begin(), siblings.end(), this));
+    d_scheduler.restart(d_parent->d_radio, d_parent->d_now, {});
+    publish();
+    for (const auto& listener : std::exchange(d_listeners, {}))
+        listener->close();
+}
+
+} // namespace gr::fei::transmit

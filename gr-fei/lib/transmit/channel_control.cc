@@ -1,0 +1,175 @@
+// The calls that control a channel and ask after it.
+#include <gnuradio/fei/transmit/channel.h>
+#include <gnuradio/fei/waiting.h>
+
+#include <algorithm>
+
+namespace gr::fei::transmit {
+
+bool transmitter::hold(const std::vector<channel::sptr>& channels, const std::string& id)
+{
+    const lock held(d_mutex);
+    bool seen = false;
+    for (const auto& each : channels) {
+        seen |= each->d_scheduler.hold(id);
+        each->publish();
+    }
+    wake();
+    return seen;
+}
+
+bool transmitter::allow(const std::vector<channel::sptr>& channels, const std::string& id)
+{
+    lock held(d_mutex);
+    read_clock(held, false);
+    bool seen = false;
+    for (const auto& each : channels) {
+        each->d_scheduler.advance(d_now);
+        seen |= each->d_scheduler.allow(id);
+    }
+    held.unlock();
+    pass_now();
+    return seen;
+}
+
+bool channel::hold(const std::string& stream_id)
+{
+    const lock held = enter();
+    const bool seen = d_scheduler.hold(stream_id);
+    leave();
+    return seen;
+}
+
+bool channel::allow(const std::string& stream_id)
+{
+    lock held = enter();
+    const bool seen = d_scheduler.allow(stream_id);
+    held.unlock();
+    // On this thread, since waking another would take longer than the work.
+    d_parent->pass_now();
+    return seen;
+}
+
+std::vector<std::string> channel::held() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.held();
+}
+
+void channel::reset(const std::string& stream_id)
+{
+    const lock held = enter();
+    d_scheduler.reset(stream_id);
+    leave();
+}
+
+void channel::set_parameters(const std::string& stream_id, const parameters& settings)
+{
+    const lock held = enter();
+    d_scheduler.set_parameters(stream_id, settings);
+    leave();
+}
+
+parameters channel::get_parameters(const std::string& stream_id) const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.get_parameters(stream_id);
+}
+
+signal_form channel::defaults() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_defaults;
+}
+
+void channel::set_defaults(const signal_form& defaults)
+{
+    const lock held = enter();
+    d_defaults = defaults;
+}
+
+void channel::change_at(const time_stamp& time,
+                        std::optional<double> frequency,
+                        std::optional<double> gain)
+{
+    const lock held = enter();
+    if (d_changes.size() >= max_timed_changes)
+        throw std::length_error("too many timed commands are waiting");
+    timed_change& change = d_changes[time];
+    if (frequency)
+        change.frequency = frequency;
+    if (gain)
+        change.gain = gain;
+}
+
+limits channel::permitted() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.permitted();
+}
+
+void channel::permit(const limits& permitted)
+{
+    const lock held(d_parent->d_mutex);
+    d_scheduler.permit(permitted);
+}
+
+void channel::set_enabled(bool enabled)
+{
+    lock held = enter();
+    d_enabled = enabled;
+    held.unlock();
+    if (!enabled)
+        silence("the TDC was disabled");
+}
+
+void channel::subscribe(report_queue::sptr listener)
+{
+    const lock held(d_parent->d_mutex);
+    if (d_closed)
+        return listener->close();
+    d_listeners.push_back(std::move(listener));
+}
+
+void channel::unsubscribe(const report_queue::sptr& listener)
+{
+    const lock held(d_parent->d_mutex);
+    d_listeners.erase(std::remove(d_listeners.begin(), d_listeners.end(), listener),
+                      d_listeners.end());
+}
+
+std::vector<report> channel::statuses() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.statuses();
+}
+
+bool channel::idle() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.idle();
+}
+
+bool channel::roams() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.roams();
+}
+
+bool channel::wait_until_idle(double timeout)
+{
+    using clock = std::chrono::steady_clock;
+    const auto began = clock::now();
+    do {
+        const auto left = std::chrono::duration<double>(timeout) - (clock::now() - began);
+        const auto spell = std::min<std::chrono::duration<double>>(left, stop_check_interval);
+        lock held(d_parent->d_mutex);
+        if (d_parent->d_progress.wait_for(held, spell, [&] { return d_scheduler.idle(); }))
+            return true;
+        if (left <= spell)
+            break;
+    } while (!stop_requested());
+    return false;
+}
+
+} // namespace gr::fei::transmit

@@ -1,0 +1,409 @@
+#include <gnuradio/fei/transmit/channel.h>
+
+#include "mixer.h"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+
+namespace gr::fei::transmit {
+
+namespace {
+
+using seconds = std::chrono::duration<double>;
+
+constexpr seconds idle_period{ 0.05 };
+//! A radio that acknowledges nothing must not make the list of bursts grow for ever.
+constexpr size_t bursts_remembered = 8192;
+
+void check_band(double sample_rate, double center_frequency)
+{
+    if (!(sample_rate > 0 && std::isfinite(sample_rate) && center_frequency >= 0 &&
+          std::isfinite(center_frequency)))
+        throw std::invalid_argument(fmt::format(
+            "cannot transmit {:g} S/s at {:g} Hz", sample_rate, center_frequency));
+}
+
+} // namespace
+
+transmitter::transmitter(outlet::sptr way_out,
+                         double sample_rate,
+                         double center_frequency,
+                         double lead,
+                         bool threaded)
+    : d_outlet(std::move(way_out)), d_lead(lead),
+      d_settling_time(d_outlet->settling_time()), d_threaded(threaded), d_levels(d_outlet->feeds()),
+      d_mixer(std::make_unique<mixer>(d_outlet->feeds(),
+                                      [this](auto... what) { report_clipping(what...); })),
+      d_next_clip_report(d_outlet->feeds(), long_ago)
+{
+    if (!(lead >= 1e-4 && lead <= 0.5))
+        throw std::invalid_argument(
+            fmt::format("the lead must be from 0.0001 to 0.5 s, not {:g}", lead));
+    d_radio.lead = lead;
+    d_radio.settling_time = d_settling_time;
+    d_radio.timed_tuning = d_outlet->timed_tuning();
+    d_radio.grid.rate = 0;
+    d_radio.center_frequency = -1;
+    reconfigure(sample_rate, center_frequency);
+    if (threaded)
+        d_thread = std::thread([this] { run(); });
+}
+
+transmitter::~transmitter() { close(); }
+
+bool transmitter::reconfigure(double sample_rate, double center_frequency)
+{
+    check_band(sample_rate, center_frequency);
+    const std::lock_guard output(d_output_mutex);
+    // Writers wait meanwhile, so that nothing is scheduled for the old band.
+    const lock held(d_mutex);
+    if (d_closing || d_failure)
+        throw channel_closed(d_failure.value_or("the transmitter is closed"));
+    if (!all_idle())
+        return false;
+    if (sample_rate != d_radio.grid.rate)
+        d_radio.grid.rate = d_outlet->set_rate(sample_rate);
+    d_tuned = d_outlet->tune(center_frequency, std::nullopt);
+    d_radio.center_frequency = center_frequency;
+    restart(d_outlet->now(), {});
+    d_floor = d_now + d_radio.grid.ticks(d_settling_time);
+    for (channel* each : d_channels)
+        each->d_scheduler.set_floor(d_floor);
+    return true;
+}
+
+void transmitter::restart(const time_stamp& now, const std::string& cause)
+{
+    d_radio.grid.origin = { now.whole, 0 };
+    d_now = d_radio.grid.tick_of(now);
+    d_floor = d_released_until = long_ago;
+    d_restarted = true;
+    for (channel* each : d_channels)
+        each->d_scheduler.restart(d_radio, d_now, cause);
+}
+
+void transmitter::run()
+{
+    for (;;) {
+        poll();
+        lock held(d_mutex);
+        const auto pressed = [](const channel* each) { return each->d_scheduler.pressed(); };
+        const bool hurried = std::any_of(d_channels.begin(), d_channels.end(), pressed);
+        d_dozing = all_idle();
+        const seconds period = d_dozing ? idle_period : seconds(d_lead / (hurried ? 32 : 8));
+        d_work.wait_for(held, period, [&] { return d_woken || d_closed; });
+        d_woken = d_dozing = false;
+        if (d_closed)
+            return;
+    }
+}
+
+void transmitter::wake()
+{
+    if (!std::exchange(d_woken, true))
+        d_work.notify_one();
+}
+
+void transmitter::poll()
+{
+    const std::lock_guard output(d_output_mutex);
+    pass();
+}
+
+void transmitter::pass_now()
+{
+    if (const lock output(d_output_mutex, std::try_to_lock); output)
+        pass();
+    const lock held(d_mutex);
+    wake();
+}
+
+void transmitter::pass()
+{
+    lock held(d_mutex);
+    if (d_closed)
+        return;
+    if (d_failure) {
+        held.unlock();
+        return end_burst_regardless();
+    }
+    try {
+        held.unlock();
+        while (const auto event = d_outlet->next_event())
+            attribute(*event);
+        held.lock();
+        read_clock(held, true);
+        const tick limit = collect();
+        const sample_grid grid = d_radio.grid;
+        const bool restarted = std::exchange(d_restarted, false);
+        const double home = d_radio.center_frequency;
+        const bool strayed = restarted && std::abs(d_tuned - home) > grid.rate / 20;
+        held.unlock();
+
+        if (restarted) {
+            flush_mixer(long_ago);
+            d_bursts.clear();
+            d_next_clip_report.assign(d_next_clip_report.size(), long_ago);
+            d_output_grid = grid;
+        }
+        if (strayed)
+            d_tuned = d_outlet->tune(home, std::nullopt);
+        output(limit);
+    } catch (const std::exception& error) {
+        if (held)
+            held.unlock();
+        fail(error.what());
+    }
+    held.lock();
+    publish();
+    held.unlock();
+    d_progress.notify_all();
+}
+
+void transmitter::read_clock(lock& held, bool fresh)
+{
+    const auto asked = wall_clock::now();
+    if (d_failure || d_closed || (!fresh && asked < d_clock_expires))
+        return;
+    const tick before = d_now;
+    const time_stamp origin = d_radio.grid.origin;
+    held.unlock();
+    std::optional<time_stamp> now;
+    try {
+        now = d_outlet->now();
+    } catch (const std::exception& error) {
+        fail(error.what());
+    }
+    const auto answered = wall_clock::now();
+    held.lock();
+    if (!now)
+        return;
+    // A reading is used again for long enough that a slow radio costs writers little.
+    d_clock_expires =
+        answered + std::min(std::chrono::duration_cast<wall_clock::duration>(seconds(d_lead / 64)),
+                            10 * (answered - asked));
+    const tick reading = d_radio.grid.tick_of(*now);
+    const bool set_back = reading < before - d_radio.grid.ticks(d_lead / 8);
+    const bool far_on = reading - before > d_radio.grid.ticks(86400);
+    if ((set_back || far_on) && origin == d_radio.grid.origin && before <= d_now)
+        restart(*now, "the radio's clock was set while packets were queued");
+    d_now = std::max(d_now, d_radio.grid.tick_of(*now));
+}
+
+//! Takes what is due from every channel. Returns the tick up to which that is all.
+tick transmitter::collect()
+{
+    d_pieces.clear();
+    d_piece_feeds.clear();
+    tick limit = d_now + d_radio.grid.ticks(d_lead);
+    for (channel* each : d_channels) {
+        each->d_scheduler.advance(d_now);
+        each->d_scheduler.release(d_pieces);
+        d_piece_feeds.resize(d_pieces.size(), each->d_feed);
+        limit = std::min(limit, each->d_scheduler.settled_until());
+    }
+    for (const piece& each : d_pieces)
+        d_released_until = std::max(
+            d_released_until,
+            nearest(each.start + position(each.samples.size) * each.step) + ringing(each.step));
+    d_floor = std::max(d_floor, std::min(limit, d_released_until));
+    for (channel* each : d_channels)
+        each->d_scheduler.set_floor(d_floor);
+    // Nothing more will come, so the last burst can end at once.
+    return d_closing ? never : limit;
+}
+
+void transmitter::output(tick limit)
+{
+    const double rate = d_output_grid.rate;
+    for (size_t i = 0; i < d_pieces.size(); i++) {
+        const piece& next = d_pieces[i];
+        if (next.retunes()) {
+            const tick at = nearest(next.start);
+            flush_mixer(at + 1);
+            d_tuned = d_outlet->tune(next.frequency, d_output_grid.time_of(at));
+            continue;
+        }
+        apply_level(d_piece_feeds[i], next);
+        const double offset = next.frequency - d_tuned;
+        segment made = upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
+        made.feed = d_piece_feeds[i];
+        d_mixer->add(std::move(made));
+    }
+    d_pieces.clear();
+    flush_mixer(limit);
+}
+
+//! A limit of long_ago abandons whatever the mixer holds.
+void transmitter::flush_mixer(tick limit)
+{
+    const auto send = [this](const mixer::block& block) {
+        std::optional<time_stamp> start;
+        if (block.starts_burst) {
+            start = d_output_grid.time_of(block.begin);
+            if (d_bursts.size() == bursts_remembered)
+                d_bursts.pop_front();
+            d_bursts.push_back({ block.begin, never });
+        }
+        if (block.ends_burst && !d_bursts.empty() && d_bursts.back().end == never)
+            d_bursts.back().end = block.begin + block.count;
+        d_outlet->send(block.feeds, block.count, start, block.ends_burst);
+    };
+    if (limit == long_ago)
+        d_mixer->abandon(send);
+    else
+        d_mixer->flush(limit, send);
+}
+
+void transmitter::apply_level(size_t feed, const piece& next)
+{
+    lock held(d_mutex);
+    feed_levels& levels = d_levels[feed];
+    const level wanted = next.gain || next.power ? level{ next.gain, next.power } : levels.base;
+    if (!(wanted != levels.present))
+        return;
+    levels.present = wanted;
+    held.unlock();
+    d_outlet->set_level(feed, wanted, d_output_grid.time_of(nearest(next.start)));
+}
+
+void transmitter::set_gain(size_t feed, double decibels)
+{
+    const level wanted{ decibels, std::nullopt };
+    {
+        const lock held(d_mutex);
+        if (d_closing)
+            throw channel_closed("the transmitter is closed");
+        d_levels.at(feed) = { wanted, wanted };
+    }
+    d_outlet->set_level(feed, wanted, std::nullopt);
+}
+
+//! A radio answers for bursts in order, and stamps each answer with the time it was made.
+void transmitter::attribute(const outlet::event& event)
+{
+    const tick at = d_output_grid.tick_of(event.time);
+    if (event.code == status_code::ok) {
+        while (!d_bursts.empty() && d_bursts.front().end <= at + 1)
+            d_bursts.pop_front();
+        return;
+    }
+    // Each feed, and each late packet, may report the same burst again.
+    if (d_bursts.empty() || d_bursts.front().begin > at)
+        return;
+    burst spoiled = d_bursts.front();
+    d_bursts.pop_front();
+    if (spoiled.end == never) // the radio discards the rest, up to an end of burst
+        d_mixer->interrupt();
+    if (event.code == status_code::underflow)
+        spoiled.begin = std::max(spoiled.begin, std::min(at, spoiled.end) - 1);
+    const lock held(d_mutex);
+    for (channel* each : d_channels)
+        each->d_scheduler.blame(spoiled.begin, spoiled.end, event.code, event.cause);
+}
+
+void transmitter::report_clipping(size_t feed, tick begin, tick end, size_t count)
+{
+    const uint64_t total = d_clipped += count;
+    if (begin < d_next_clip_report[feed])
+        return;
+    d_next_clip_report[feed] = end + d_output_grid.ticks(0.1);
+    const auto cause = fmt::format(
+        "the transmitter's signal exceeds full scale: {} samples clipped so far", total);
+    const lock held(d_mutex);
+    for (channel* each : d_channels)
+        if (each->d_feed == feed)
+            each->d_scheduler.blame(begin, end, status_code::ok, cause);
+}
+
+void transmitter::fail(const std::string& cause)
+{
+    const lock held(d_mutex);
+    if (d_failure)
+        return;
+    d_failure = cause;
+    for (channel* each : d_channels)
+        each->d_scheduler.fail(status_code::hardware_failure, cause);
+    publish();
+    d_progress.notify_all();
+}
+
+void transmitter::end_burst_regardless()
+{
+    try {
+        flush_mixer(long_ago);
+    } catch (const std::exception&) {
+        // The radio has failed, which has been reported, and it is past hearing.
+    }
+}
+
+void transmitter::publish()
+{
+    for (channel* each : d_channels)
+        each->publish();
+}
+
+bool transmitter::all_idle() const
+{
+    return std::all_of(d_channels.begin(), d_channels.end(), [](const channel* each) {
+        return each->d_scheduler.idle();
+    });
+}
+
+void transmitter::close()
+{
+    std::call_once(d_close_once, [this] {
+        lock held(d_mutex);
+        d_closing = true;
+        for (channel* each : d_channels)
+            each->d_scheduler.flush("the transmitter was closed");
+        held.unlock();
+        d_outlet->hurry();
+        poll();
+
+        held.lock();
+        if (d_threaded)
+            d_progress.wait_for(held, seconds(d_lead + 0.1), [&] {
+                return d_failure || d_now >= d_released_until;
+            });
+        d_closed = true;
+        held.unlock();
+        d_work.notify_all();
+        d_progress.notify_all();
+        if (d_thread.joinable())
+            d_thread.join();
+
+        const std::lock_guard output(d_output_mutex);
+        end_burst_regardless();
+        d_outlet->close();
+    });
+}
+
+time_stamp transmitter::now() { return d_outlet->now(); }
+
+double transmitter::sample_rate() const
+{
+    const lock held(d_mutex);
+    return d_radio.grid.rate;
+}
+
+double transmitter::center_frequency() const
+{
+    const lock held(d_mutex);
+    return d_radio.center_frequency;
+}
+
+bool transmitter::idle() const
+{
+    const lock held(d_mutex);
+    return all_idle();
+}
+
+std::optional<std::string> transmitter::failure() const
+{
+    const lock held(d_mutex);
+    return d_failure;
+}
+
+} // namespace gr::fei::transmit

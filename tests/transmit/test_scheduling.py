@@ -232,7 +232,9 @@ def test_settling(gap, ignore_error, starts):
     bench.send("a", 1000, 20_000)
     bench.send("a", 1000, 21_000 + gap, frequency=935e6)
     assert [each.start for each in bench.run().bursts] == [20_000, *starts]
-    assert set(bench.errors) == (set() if gap == SETTLING else {("a", "INSUFFICIENT_SETTLING_TIME")})
+    assert set(bench.errors) == (
+        set() if gap == SETTLING else {("a", "INSUFFICIENT_SETTLING_TIME")}
+    )
 
 
 def test_under_ignore_timestamp_a_hop_waits_to_settle():

@@ -226,10 +226,12 @@ void scheduler::blame(tick begin, tick end, status_code code, const std::string&
     std::set<std::shared_ptr<stream>> owners;
     for (auto* flights : { &d_landed, &d_flights })
         for (flight& each : *flights) {
-            if (each.begin >= end || each.end <= begin || each.resets != each.owner->resets)
+            if (each.begin >= end || each.end <= begin ||
+                each.resets != each.owner->resets)
                 continue;
             owners.insert(each.owner);
-            if (code == status_code::ok || each.begin < begin || std::exchange(each.failed, true) || flights == &d_flights)
+            if (code == status_code::ok || each.begin < begin ||
+                std::exchange(each.failed, true) || flights == &d_flights)
                 continue;
             report& status = each.owner->status;
             status.total_samples -= each.samples;

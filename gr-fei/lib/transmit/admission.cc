@@ -79,7 +79,9 @@ bool scheduler::submit(submission packet)
     return true;
 }
 
-void scheduler::refuse(const submission& packet, status_code code, const std::string& cause)
+void scheduler::refuse(const submission& packet,
+                       status_code code,
+                       const std::string& cause)
 {
     stream& owner = stream_named(packet.stream_id);
     owner.seen = true;
@@ -235,8 +237,8 @@ bool scheduler::must_float(const sptr& packet, const transmission* previous)
     if (!owner.stopped && !owner.settings.ignore_timestamp &&
         !(behind_floater && (packet->chained || packet->relative))) {
         if (std::exchange(packet->relative, false))
-            packet->due = owner.anchor + sample_grid{ {}, d_radio.grid.rate }.position_of(
-                                             packet->stamp);
+            packet->due = owner.anchor +
+                          sample_grid{ {}, d_radio.grid.rate }.position_of(packet->stamp);
         if (packet->due)
             floats = stamped_must_float(packet, previous);
         else if (packet->chained && previous && previous->start)
@@ -257,7 +259,8 @@ bool scheduler::follower_must_float(const sptr& packet, const transmission& prev
         return false;
     }
     if (previous.state == stage::released && !previous.ran_dry && !previous.cut) {
-        const auto cause = fmt::format("its burst ran out of samples at {}", clock(start));
+        const auto cause =
+            fmt::format("its burst ran out of samples at {}", clock(start));
         if (owner.plain)
             tell(owner, status_code::underflow, cause, d_now);
         else
@@ -333,8 +336,8 @@ bool scheduler::tolerates(const sptr& packet, position start)
         return true;
     const position late = start - *packet->due;
     const auto& allowed = owner.settings.max_timing_error;
-    const auto cause =
-        fmt::format("the packet due at {} is {} late", clock(*packet->due), seconds(late));
+    const auto cause = fmt::format(
+        "the packet due at {} is {} late", clock(*packet->due), seconds(late));
     if (allowed && late > *allowed * d_radio.grid.rate) {
         if (!owner.settings.ignore_error)
             drop(packet);

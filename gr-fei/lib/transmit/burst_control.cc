@@ -29,8 +29,9 @@ std::optional<std::string> stream_id_in(const pmt::pmt_t& message)
             for (const auto& [key, value] : *entries)
                 if (key == tags::stream_id)
                     return burst_tags::read_stream_id(value);
-    return pmt::is_symbol(pmt::car(message)) ? burst_tags::read_stream_id(pmt::cdr(message))
-                                             : std::nullopt;
+    return pmt::is_symbol(pmt::car(message))
+               ? burst_tags::read_stream_id(pmt::cdr(message))
+               : std::nullopt;
 }
 
 class burst_control_impl : public burst_control
@@ -47,8 +48,9 @@ public:
           d_on_command(std::move(on_command)), d_on_finish(std::move(on_finish)),
           d_reports(std::make_shared<report_queue>([this] { nudge(); }))
     {
-        // GNU Radio serves ports in no set order. So each message first lets through those
-        // that are usually sent ahead of it: no PDU overtakes the hold that was meant for it.
+        // GNU Radio serves ports in no set order. So each message first lets through
+        // those that are usually sent ahead of it: no PDU overtakes the hold that was
+        // meant for it.
         listen(hold_port, {}, [this](const auto& m) { d_channel->hold(required_id(m)); });
         listen(reset_port, {}, [this](const auto& m) { reset(m); });
         listen(command_port, {}, [this](const auto& m) { d_on_command(m); });
@@ -170,7 +172,8 @@ private:
         std::string fault;
         const auto entries =
             pmt::is_pair(pdu) ? burst_tags::entries(pmt::car(pdu)) : std::nullopt;
-        for (const auto& [key, value] : entries.value_or(decltype(entries)::value_type())) {
+        for (const auto& [key, value] :
+             entries.value_or(decltype(entries)::value_type())) {
             bool good = true;
             if (key == tags::stream_id) {
                 const auto id = burst_tags::read_stream_id(value);
@@ -216,10 +219,11 @@ private:
     void catch_up()
     {
         const bool closed = !publish_reports();
-        // Each input that ends is a neighbour that is done. Any other is a source of messages.
+        // Each input that ends is a neighbour that is done. Any other is a source of
+        // messages.
         const bool messages_ended = d_neighbours_done > d_inputs;
-        const bool fed = d_inputs_ended < d_inputs ||
-                         ((d_had_pdus || !d_inputs) && !messages_ended);
+        const bool fed =
+            d_inputs_ended < d_inputs || ((d_had_pdus || !d_inputs) && !messages_ended);
         if (d_finished || (fed && !closed))
             return;
         serve(allow_port);

@@ -38,7 +38,8 @@ public:
                          gr::io_signature::make(0, 0, 0)),
           d_control(std::move(control)), d_channel(d_control->destination()),
           d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
-          d_stream_id(std::move(stream_id)), d_mode(d_length_tag ? mode::between : mode::fresh)
+          d_stream_id(std::move(stream_id)),
+          d_mode(d_length_tag ? mode::between : mode::fresh)
     {
         message_port_register_out(pmt::mp("link"));
         // GNU Radio sizes the buffer for twice the samples that one output item needs.
@@ -89,21 +90,25 @@ public:
         std::stable_sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
         take_start_time(first);
         // With a burst's tags in sight, the samples before them are not a plain stream.
-        if (d_mode == mode::fresh && std::any_of(d_tags.begin(), d_tags.end(), [](auto& tag) {
+        if (d_mode == mode::fresh &&
+            std::any_of(d_tags.begin(), d_tags.end(), [](auto& tag) {
                 return tag.key == tx_sob || tag.key == tx_eob || tag.key == tx_time;
             }))
             d_mode = mode::between;
 
         size_t done = 0;
-        for (tag_iterator tag = d_tags.begin(); done < size_t(size) && !stop_requested();) {
+        for (tag_iterator tag = d_tags.begin();
+             done < size_t(size) && !stop_requested();) {
             const tag_iterator from = tag;
             while (tag != d_tags.end() && tag->offset == first + done)
                 ++tag;
             const tag_iterator to = tag;
             size_t end = tag == d_tags.end() ? size : tag->offset - first;
-            // An end of burst with no other tag beside it goes out with the samples before.
-            const bool lone_end = tag != d_tags.end() && tag->key == tx_eob &&
-                                  (tag + 1 == d_tags.end() || tag[1].offset > tag->offset);
+            // An end of burst with no other tag beside it goes out with the samples
+            // before.
+            const bool lone_end =
+                tag != d_tags.end() && tag->key == tx_eob &&
+                (tag + 1 == d_tags.end() || tag[1].offset > tag->offset);
             size_t count = end - done;
             guarded([&] { count = take(samples + done, count, from, to, lone_end); });
             done += count;
@@ -155,7 +160,8 @@ private:
         }
     }
 
-    //! Takes up to \p count samples, and one more if that ends the burst. Returns how many.
+    //! Takes up to \p count samples, and one more if that ends the burst. Returns how
+    //! many.
     size_t take(const sample* samples,
                 size_t count,
                 tag_iterator from,
@@ -163,7 +169,8 @@ private:
                 bool lone_end)
     {
         marks found = find_marks(from, to);
-        const bool begins = d_length_tag ? bool(found.length) : found.starts || found.time;
+        const bool begins =
+            d_length_tag ? bool(found.length) : found.starts || found.time;
         if (begins) {
             report_strays();
             if (d_mode == mode::inside && (d_length_tag || found.starts))
@@ -201,7 +208,8 @@ private:
             d_mode = mode::between;
         for (auto tag = from; tunes_after && tag != to; ++tag)
             if (tag->key == tx_freq && !read_setting(tag->key, tag->value, settings()))
-                complain(status_code::invalid_hardware_state, malformed(tag->key, tag->value));
+                complain(status_code::invalid_hardware_state,
+                         malformed(tag->key, tag->value));
         return count;
     }
 
@@ -226,7 +234,8 @@ private:
             if (tag->key == tags::stream_id)
                 switch_stream(*tag, found);
         // A retune by command or method takes over from the tags so far.
-        if (const auto tunings = d_channel->tunings(); std::exchange(d_tunings, tunings) != tunings)
+        if (const auto tunings = d_channel->tunings();
+            std::exchange(d_tunings, tunings) != tunings)
             for (auto& [id, each] : d_settings)
                 each.frequency.reset();
         const auto read = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
@@ -328,34 +337,40 @@ private:
             }
             return;
         }
-        const double rate = settings().sample_rate.value_or(d_channel->defaults().sample_rate);
+        const double rate =
+            settings().sample_rate.value_or(d_channel->defaults().sample_rate);
         bool taken = false;
         if (d_spoiled) {
             packet.samples.size = count;
-            d_channel->refuse(packet,
-                              status_code::invalid_hardware_state,
-                              found.fault.empty() ? "" : found.fault + ": its burst is dropped");
+            d_channel->refuse(
+                packet,
+                status_code::invalid_hardware_state,
+                found.fault.empty() ? "" : found.fault + ": its burst is dropped");
         } else {
             if (!d_multiplexed)
                 d_channel->pace(d_stream_id, rate, d_mode == mode::plain);
             if (stop_requested())
                 return;
             packet.samples = chunk::copy_of(samples, count);
-            taken = d_channel->submit(
-                packet, settings(), d_multiplexed ? when_full::wait_unless_held : when_full::wait);
+            taken = d_channel->submit(packet,
+                                      settings(),
+                                      d_multiplexed ? when_full::wait_unless_held
+                                                    : when_full::wait);
         }
         d_sent_any = true;
-        // Samples that are dropped still take their time, or an endless source would spin.
+        // Samples that are dropped still take their time, or an endless source would
+        // spin.
         if (!taken && !d_multiplexed)
-            std::this_thread::sleep_for(std::chrono::duration<double>(std::min(count / rate, 0.05)));
+            std::this_thread::sleep_for(
+                std::chrono::duration<double>(std::min(count / rate, 0.05)));
     }
 
     void end_early()
     {
         complain(status_code::underflow,
-                 d_length_tag
-                     ? fmt::format("a burst ends {} samples short of its length", d_remaining)
-                     : "a burst has no tx_eob");
+                 d_length_tag ? fmt::format("a burst ends {} samples short of its length",
+                                            d_remaining)
+                              : "a burst has no tx_eob");
         end_burst(false);
     }
 

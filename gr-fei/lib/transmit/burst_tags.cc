@@ -19,7 +19,9 @@ bool is_setting(const pmt::pmt_t& key)
            key == bandwidth || key == priority || key == short_priority;
 }
 
-bool read_setting(const pmt::pmt_t& key, const pmt::pmt_t& value, stream_settings& settings)
+bool read_setting(const pmt::pmt_t& key,
+                  const pmt::pmt_t& value,
+                  stream_settings& settings)
 {
     const auto number = tags::to_number(value);
     if (!number)
@@ -63,7 +65,8 @@ std::optional<std::string> read_stream_id(const pmt::pmt_t& value)
     return std::nullopt;
 }
 
-std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>> entries(pmt::pmt_t dictionary)
+std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>>
+entries(pmt::pmt_t dictionary)
 {
     std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> found;
     for (; !pmt::is_null(dictionary); dictionary = pmt::cdr(dictionary)) {

@@ -16,8 +16,11 @@ inline const pmt::pmt_t tx_command = pmt::intern("tx_command");
 //! Whether \p key is one of the tags that read_setting() reads.
 bool is_setting(const pmt::pmt_t& key);
 
-//! Applies a tag of frequency, rate, bandwidth, gain or priority. False if it is malformed.
-bool read_setting(const pmt::pmt_t& key, const pmt::pmt_t& value, stream_settings& settings);
+//! Applies a tag of frequency, rate, bandwidth, gain or priority. False if it is
+//! malformed.
+bool read_setting(const pmt::pmt_t& key,
+                  const pmt::pmt_t& value,
+                  stream_settings& settings);
 
 //! Sets when \p burst starts, where zero is now. False if \p value is no time.
 bool read_time(const pmt::pmt_t& value, submission& burst);
@@ -26,7 +29,8 @@ bool read_time(const pmt::pmt_t& value, submission& burst);
 std::optional<std::string> read_stream_id(const pmt::pmt_t& value);
 
 //! The entries of a dictionary, or nothing if it is not one.
-std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>> entries(pmt::pmt_t dictionary);
+std::optional<std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>>>
+entries(pmt::pmt_t dictionary);
 
 //! A PMT as text, cut short enough for a message.
 std::string brief(const pmt::pmt_t& value);

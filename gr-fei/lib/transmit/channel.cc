@@ -99,9 +99,10 @@ void channel::push(const packet& data)
     submission next;
     next.stream_id = sri.stream_id;
     next.ends_stream = data.eos;
-    next.ends_burst = std::any_of(data.tags.begin(), data.tags.end(), [&](const auto& tag) {
-        return tag.offset + 1 == data.size && pmt::eq(tag.key, burst_tags::tx_eob);
-    });
+    next.ends_burst =
+        std::any_of(data.tags.begin(), data.tags.end(), [&](const auto& tag) {
+            return tag.offset + 1 == data.size && pmt::eq(tag.key, burst_tags::tx_eob);
+        });
     if (data.time) {
         next.stamp = *data.time;
         next.when = next.stamp == time_stamp{} ? timing::now : timing::stamped;
@@ -115,7 +116,8 @@ void channel::push(const packet& data)
         return refuse(next, status_code::invalid_hardware_state, *fault);
     }
     if (data.flushed)
-        notify(sri.stream_id, status_code::underflow, "samples were lost on the way here");
+        notify(
+            sri.stream_id, status_code::underflow, "samples were lost on the way here");
     if (data.size)
         next.samples = chunk::copy_of(data);
     try {
@@ -133,15 +135,17 @@ bool channel::submit(submission packet, const stream_settings& settings, when_fu
     lock held = enter();
     bool taken = false;
     if (!d_enabled && packet.samples.size) {
-        d_scheduler.refuse(packet, status_code::invalid_hardware_state, "the TDC is disabled");
+        d_scheduler.refuse(
+            packet, status_code::invalid_hardware_state, "the TDC is disabled");
     } else if (!wait_for_room(held, packet, policy)) {
         const limits& bounds = d_scheduler.permitted();
-        d_scheduler.refuse(packet,
-                           status_code::overflow,
-                           fmt::format("the queue is full ({} MiB a stream, {} MiB in all), "
-                                       "so a packet was dropped",
-                                       bounds.stream_capacity >> 20,
-                                       bounds.capacity >> 20));
+        d_scheduler.refuse(
+            packet,
+            status_code::overflow,
+            fmt::format("the queue is full ({} MiB a stream, {} MiB in all), "
+                        "so a packet was dropped",
+                        bounds.stream_capacity >> 20,
+                        bounds.capacity >> 20));
     } else {
         packet.form = form_of(packet, settings);
         taken = d_scheduler.submit(std::move(packet));
@@ -208,7 +212,8 @@ signal_form channel::form_of(const submission& packet, const stream_settings& se
     }
     if (settings.sample_rate && *settings.sample_rate != form.sample_rate) {
         form.sample_rate = *settings.sample_rate;
-        form.bandwidth = usual_fill * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
+        form.bandwidth =
+            usual_fill * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
     }
     form.bandwidth = settings.bandwidth.value_or(form.bandwidth);
     form.frequency = settings.frequency.value_or(form.frequency);
@@ -225,7 +230,9 @@ void channel::refuse(const submission& packet, status_code code, const std::stri
     leave();
 }
 
-void channel::notify(const std::string& stream_id, status_code code, const std::string& cause)
+void channel::notify(const std::string& stream_id,
+                     status_code code,
+                     const std::string& cause)
 {
     const lock held = enter();
     d_scheduler.notify(stream_id, code, cause);

@@ -162,9 +162,11 @@ bool channel::wait_until_idle(double timeout)
     const auto began = clock::now();
     do {
         const auto left = std::chrono::duration<double>(timeout) - (clock::now() - began);
-        const auto spell = std::min<std::chrono::duration<double>>(left, stop_check_interval);
+        const auto spell =
+            std::min<std::chrono::duration<double>>(left, stop_check_interval);
         lock held(d_parent->d_mutex);
-        if (d_parent->d_progress.wait_for(held, spell, [&] { return d_scheduler.idle(); }))
+        if (d_parent->d_progress.wait_for(
+                held, spell, [&] { return d_scheduler.idle(); }))
             return true;
         if (left <= spell)
             break;

@@ -31,8 +31,8 @@ chunk chunk::copy_of(const sample* samples, size_t count)
         return {};
     // Floats, because an array of std::complex would first be zeroed.
     const std::shared_ptr<float[]> copy(new float[2 * count]);
-    const float peak =
-        copy_and_find_peak(reinterpret_cast<const float*>(samples), 2 * count, copy.get());
+    const float peak = copy_and_find_peak(
+        reinterpret_cast<const float*>(samples), 2 * count, copy.get());
     return { { copy, reinterpret_cast<const sample*>(copy.get()) }, count, peak };
 }
 

@@ -55,7 +55,9 @@ void scheduler::contest(const sptr& packet, tick from)
         return;
     stream& owner = *packet->owner;
     const int priority = packet->form.priority;
-    const auto meeting = [&](const sptr& rival) { return std::max(from, rival->begin()); };
+    const auto meeting = [&](const sptr& rival) {
+        return std::max(from, rival->begin());
+    };
     const auto stands = [&](const sptr& rival) {
         return rival->state == stage::fixed && rival->begin() < packet->end() &&
                rival->end() > from;
@@ -85,8 +87,9 @@ void scheduler::contest(const sptr& packet, tick from)
         if (rival->state != stage::fixed)
             continue;
         stream& other = *rival->owner;
-        const bool beaten = !owner.settings.ignore_error ||
-                            (other.settings.ignore_error && rival->begin() <= packet->begin());
+        const bool beaten =
+            !owner.settings.ignore_error ||
+            (other.settings.ignore_error && rival->begin() <= packet->begin());
         if (!other.settings.ignore_error || (!beaten && !gone()))
             lose(rival, at, owner);
         else if (!gone() || !owner.settings.ignore_error)

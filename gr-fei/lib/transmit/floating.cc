@@ -18,7 +18,8 @@ transmission::sptr scheduler::take_floating(stream& from)
 {
     sptr packet = std::move(from.floating.front());
     from.floating.pop_front();
-    from.floating_length = from.floating.empty() ? 0 : from.floating_length - packet->length();
+    from.floating_length =
+        from.floating.empty() ? 0 : from.floating_length - packet->length();
     packet->state = stage::arriving;
     update_turn(from);
     return packet;
@@ -90,9 +91,9 @@ std::optional<position> scheduler::gap_for(const stream& owner) const
                           (!newest.complete || newest.continuous || owner.plain ||
                            owner.settings.ignore_timestamp);
     const tick delay = (arriving ? 6 : 2) * d_margin;
-    const bool under_way =
-        (d_open && (d_open->owner == &owner || d_open->owner->settings.ignore_timestamp)) ||
-        d_committed > d_now + 2 * d_margin + packet.ring();
+    const bool under_way = (d_open && (d_open->owner == &owner ||
+                                       d_open->owner->settings.ignore_timestamp)) ||
+                           d_committed > d_now + 2 * d_margin + packet.ring();
 
     position start = std::max<position>(d_committed, d_floor + packet.ring());
     if (!under_way || start < d_now + packet.ring())

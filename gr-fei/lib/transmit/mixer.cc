@@ -48,7 +48,9 @@ mixer::mixer(size_t feeds, clip_listener on_clipping)
 
 void mixer::flush(tick limit, const sender& send)
 {
-    const auto earlier = [](const segment& a, const segment& b) { return a.begin < b.begin; };
+    const auto earlier = [](const segment& a, const segment& b) {
+        return a.begin < b.begin;
+    };
     if (!std::is_sorted(d_waiting.begin(), d_waiting.end(), earlier))
         std::stable_sort(d_waiting.begin(), d_waiting.end(), earlier);
     auto next = d_waiting.begin();
@@ -68,7 +70,8 @@ void mixer::flush(tick limit, const sender& send)
         }
 
         // Up to the boundary, the same segments are active.
-        tick boundary = next == d_waiting.end() ? never : next->begin, farthest = long_ago;
+        tick boundary = next == d_waiting.end() ? never : next->begin,
+             farthest = long_ago;
         for (const segment& each : d_active) {
             boundary = std::min(boundary, each.end());
             farthest = std::max(farthest, each.end());
@@ -115,7 +118,9 @@ void mixer::send_until(tick end, bool ends_burst, const sender& send)
 
 const sample* mixer::sum(size_t feed, size_t count)
 {
-    const auto floats = [](const sample* at) { return reinterpret_cast<const float*>(at); };
+    const auto floats = [](const sample* at) {
+        return reinterpret_cast<const float*>(at);
+    };
     sample* const total = d_sums[feed].data();
     const sample* result = nullptr;
     float peak = 0;

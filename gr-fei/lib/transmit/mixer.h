@@ -20,7 +20,8 @@ public:
         bool starts_burst, ends_burst;
     };
     using sender = std::function<void(const block&)>;
-    using clip_listener = std::function<void(size_t feed, tick begin, tick end, size_t count)>;
+    using clip_listener =
+        std::function<void(size_t feed, tick begin, tick end, size_t count)>;
 
     mixer(size_t feeds, clip_listener on_clipping);
 

@@ -49,10 +49,10 @@ stream& scheduler::stream_named(const std::string& stream_id)
     if (d_streams.size() >= max_streams)
         forget_idle_streams();
     if (d_streams.size() >= max_streams)
-        throw std::length_error(fmt::format(
-            "stream '{}': {} streams are already queued, held or in error",
-            stream_id,
-            max_streams));
+        throw std::length_error(
+            fmt::format("stream '{}': {} streams are already queued, held or in error",
+                        stream_id,
+                        max_streams));
     auto made = std::make_shared<stream>();
     made->status.stream_id = stream_id;
     made->status.settling_time = d_radio.settling_time;
@@ -82,7 +82,8 @@ bool scheduler::has_room(const std::string& stream_id, size_t samples) const
     const size_t bytes = samples * sizeof(sample) + transmission::overhead;
     const stream* owner = find(stream_id);
     // An empty queue takes one packet of any size.
-    return (!owner || !owner->bytes || owner->bytes + bytes <= d_limits.stream_capacity) &&
+    return (!owner || !owner->bytes ||
+            owner->bytes + bytes <= d_limits.stream_capacity) &&
            (!d_bytes || d_bytes + bytes <= d_limits.capacity);
 }
 
@@ -173,7 +174,8 @@ void scheduler::replan(stream& from)
         if (packet->due && *packet->due < d_now && !from.settings.ignore_timestamp) {
             raise(from,
                   status_code::missed_transmit_window,
-                  fmt::format("its time, {}, passed while it was held", clock(*packet->due)));
+                  fmt::format("its time, {}, passed while it was held",
+                              clock(*packet->due)));
             packet->due.reset();
             packet->when = timing::now;
         }

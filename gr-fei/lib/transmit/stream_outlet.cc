@@ -33,11 +33,13 @@ public:
         while (written < size_t(room) && !from.d_ready.empty()) {
             const run& next = from.d_ready.front();
             const size_t count = std::min(room - written, next.samples.size() - d_taken);
-            std::copy_n(
-                &next.samples[d_taken], count, static_cast<sample*>(outputs[0]) + written);
+            std::copy_n(&next.samples[d_taken],
+                        count,
+                        static_cast<sample*>(outputs[0]) + written);
             for (const auto& [offset, key, value] : next.tags)
                 if (offset >= d_taken && offset < d_taken + count)
-                    add_item_tag(0, nitems_written(0) + written + offset - d_taken, key, value);
+                    add_item_tag(
+                        0, nitems_written(0) + written + offset - d_taken, key, value);
             written += count;
             if ((d_taken += count) == next.samples.size()) {
                 d_taken = 0;
@@ -54,7 +56,9 @@ private:
     size_t d_taken = 0; //!< of the first run
 };
 
-stream_outlet::stream_outlet(const std::string& length_tag, double settling_time, bool stepped)
+stream_outlet::stream_outlet(const std::string& length_tag,
+                             double settling_time,
+                             bool stepped)
     : d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
       d_settling_time(settling_time), d_stepped(stepped)
 {
@@ -137,7 +141,9 @@ void stream_outlet::deliver(std::unique_lock<std::mutex>& lock)
     if (d_length_tag)
         whole.tags.push_back({ 0, d_length_tag, pmt::from_long(count) });
     d_burst_samples += count;
-    const auto has_room = [&] { return d_hurried || d_ready_samples + count <= capacity; };
+    const auto has_room = [&] {
+        return d_hurried || d_ready_samples + count <= capacity;
+    };
     // Short enough for a call on the channel to end within a second.
     if (!d_changed.wait_for(lock, std::chrono::milliseconds(800), has_room))
         throw std::runtime_error("the flowgraph is not taking the transmitter's samples");
@@ -153,7 +159,9 @@ double stream_outlet::tune(double hertz, const std::optional<time_stamp>&)
     return hertz;
 }
 
-void stream_outlet::set_level(size_t, const level& wanted, const std::optional<time_stamp>& at)
+void stream_outlet::set_level(size_t,
+                              const level& wanted,
+                              const std::optional<time_stamp>& at)
 {
     const std::lock_guard lock(d_mutex);
     if (!at)

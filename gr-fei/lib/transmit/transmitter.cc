@@ -32,9 +32,10 @@ transmitter::transmitter(outlet::sptr way_out,
                          double lead,
                          bool threaded)
     : d_outlet(std::move(way_out)), d_lead(lead),
-      d_settling_time(d_outlet->settling_time()), d_threaded(threaded), d_levels(d_outlet->feeds()),
-      d_mixer(std::make_unique<mixer>(d_outlet->feeds(),
-                                      [this](auto... what) { report_clipping(what...); })),
+      d_settling_time(d_outlet->settling_time()), d_threaded(threaded),
+      d_levels(d_outlet->feeds()),
+      d_mixer(std::make_unique<mixer>(
+          d_outlet->feeds(), [this](auto... what) { report_clipping(what...); })),
       d_next_clip_report(d_outlet->feeds(), long_ago)
 {
     if (!(lead >= 1e-4 && lead <= 0.5))
@@ -88,10 +89,13 @@ void transmitter::run()
     for (;;) {
         poll();
         lock held(d_mutex);
-        const auto pressed = [](const channel* each) { return each->d_scheduler.pressed(); };
+        const auto pressed = [](const channel* each) {
+            return each->d_scheduler.pressed();
+        };
         const bool hurried = std::any_of(d_channels.begin(), d_channels.end(), pressed);
         d_dozing = all_idle();
-        const seconds period = d_dozing ? idle_period : seconds(d_lead / (hurried ? 32 : 8));
+        const seconds period =
+            d_dozing ? idle_period : seconds(d_lead / (hurried ? 32 : 8));
         d_work.wait_for(held, period, [&] { return d_woken || d_closed; });
         d_woken = d_dozing = false;
         if (d_closed)
@@ -181,8 +185,9 @@ void transmitter::read_clock(lock& held, bool fresh)
         return;
     // A reading is used again for long enough that a slow radio costs writers little.
     d_clock_expires =
-        answered + std::min(std::chrono::duration_cast<wall_clock::duration>(seconds(d_lead / 64)),
-                            10 * (answered - asked));
+        answered +
+        std::min(std::chrono::duration_cast<wall_clock::duration>(seconds(d_lead / 64)),
+                 10 * (answered - asked));
     const tick reading = d_radio.grid.tick_of(*now);
     const bool set_back = reading < before - d_radio.grid.ticks(d_lead / 8);
     const bool far_on = reading - before > d_radio.grid.ticks(86400);
@@ -204,9 +209,10 @@ tick transmitter::collect()
         limit = std::min(limit, each->d_scheduler.settled_until());
     }
     for (const piece& each : d_pieces)
-        d_released_until = std::max(
-            d_released_until,
-            nearest(each.start + position(each.samples.size) * each.step) + ringing(each.step));
+        d_released_until =
+            std::max(d_released_until,
+                     nearest(each.start + position(each.samples.size) * each.step) +
+                         ringing(each.step));
     d_floor = std::max(d_floor, std::min(limit, d_released_until));
     for (channel* each : d_channels)
         each->d_scheduler.set_floor(d_floor);
@@ -227,7 +233,8 @@ void transmitter::output(tick limit)
         }
         apply_level(d_piece_feeds[i], next);
         const double offset = next.frequency - d_tuned;
-        segment made = upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
+        segment made =
+            upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
         made.feed = d_piece_feeds[i];
         d_mixer->add(std::move(made));
     }
@@ -260,7 +267,8 @@ void transmitter::apply_level(size_t feed, const piece& next)
 {
     lock held(d_mutex);
     feed_levels& levels = d_levels[feed];
-    const level wanted = next.gain || next.power ? level{ next.gain, next.power } : levels.base;
+    const level wanted =
+        next.gain || next.power ? level{ next.gain, next.power } : levels.base;
     if (!(wanted != levels.present))
         return;
     levels.present = wanted;

@@ -22,8 +22,10 @@ double windowed_sinc(double x)
     constexpr double beta = 8.6, reach = half_taps - 0.6;
     if (std::abs(x) >= reach)
         return 0;
-    const double window = std::cyl_bessel_i(0, beta * std::sqrt(1 - x * x / (reach * reach)));
-    return (x ? std::sin(M_PI * x) / (M_PI * x) : 1) * window / std::cyl_bessel_i(0, beta);
+    const double window =
+        std::cyl_bessel_i(0, beta * std::sqrt(1 - x * x / (reach * reach)));
+    return (x ? std::sin(M_PI * x) / (M_PI * x) : 1) * window /
+           std::cyl_bessel_i(0, beta);
 }
 
 filter_bank design_filter()
@@ -91,7 +93,8 @@ void resample(const piece& source, tick begin, size_t count, float* out)
     const size_t rows = source.samples.size + 2 * margin;
     thread_local std::vector<sample> padded, row, knots;
     padded.assign(rows + taps - 1, {});
-    std::copy_n(source.samples.data.get(), source.samples.size, &padded[margin + half_taps]);
+    std::copy_n(
+        source.samples.data.get(), source.samples.size, &padded[margin + half_taps]);
     row.resize(rows);
     knots.resize(rows * phases);
     for (int phase = 0; phase < phases; phase++) {

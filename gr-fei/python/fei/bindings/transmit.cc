@@ -75,9 +75,11 @@ void bind_scheduler(py::module_& module)
     py::class_<piece>(module, "piece")
         .def_readonly("stream_id", &piece::stream_id)
         .def_property_readonly("start", [](const piece& p) { return double(p.start); })
-        .def_property_readonly(
-            "samples",
-            [](const piece& p) { return sample_array(p.samples.size, p.samples.data.get()); })
+        .def_property_readonly("samples",
+                               [](const piece& p) {
+                                   return sample_array(p.samples.size,
+                                                       p.samples.data.get());
+                               })
         .def_readonly("step", &piece::step)
         .def_readonly("frequency", &piece::frequency)
         .def_readonly("after_cut", &piece::after_cut);
@@ -90,7 +92,8 @@ void bind_scheduler(py::module_& module)
                          const limits& permitted,
                          bool timed_tuning) {
             return std::make_unique<scheduler>(
-                radio_state{ { {}, rate }, center, settling, lead, timed_tuning }, permitted);
+                radio_state{ { {}, rate }, center, settling, lead, timed_tuning },
+                permitted);
         }))
         .def("advance", &scheduler::advance)
         .def("release",
@@ -112,8 +115,8 @@ void bind_scheduler(py::module_& module)
                bool ends_stream,
                bool continuous) {
                 const auto stamp = time.value_or(time_stamp{});
-                const timing when = part    ? timing::part
-                                    : !time ? timing::follows
+                const timing when = part                    ? timing::part
+                                    : !time                 ? timing::follows
                                     : stamp == time_stamp{} ? timing::now
                                                             : timing::stamped;
                 return self.submit({ std::move(stream_id),
@@ -166,7 +169,8 @@ void bind_transmitter(py::module_& module)
         .def("take", &report_queue::take, without_gil());
 
     py::class_<transmitter, transmitter::sptr>(module, "transmitter")
-        .def(py::init(&make_unlocked<transmitter, outlet::sptr, double, double, double, bool>),
+        .def(py::init(
+                 &make_unlocked<transmitter, outlet::sptr, double, double, double, bool>),
              "way_out"_a.none(false),
              "sample_rate"_a,
              "center_frequency"_a,
@@ -189,11 +193,11 @@ void bind_transmitter(py::module_& module)
 
     py::class_<channel, packet_sink, channel::sptr>(module, "channel")
         .def(py::init(&make_unlocked<channel,
-                                    transmitter::sptr,
-                                    size_t,
-                                    std::string,
-                                    signal_form,
-                                    limits>),
+                                     transmitter::sptr,
+                                     size_t,
+                                     std::string,
+                                     signal_form,
+                                     limits>),
              "parent"_a.none(false),
              "feed"_a,
              "name"_a,
@@ -245,8 +249,11 @@ void bind_blocks(py::module_& module)
              "on_command"_a,
              "stream"_a = nullptr);
 
-    py::class_<burst_input, gr::sync_block, gr::block, gr::basic_block, burst_input::sptr>(
-        module, "burst_input")
+    py::class_<burst_input,
+               gr::sync_block,
+               gr::block,
+               gr::basic_block,
+               burst_input::sptr>(module, "burst_input")
         .def(py::init(&burst_input::make),
              "control"_a.none(false),
              "stream_id"_a,

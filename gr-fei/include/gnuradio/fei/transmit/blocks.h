@@ -28,7 +28,10 @@ public:
     using command_handler = std::function<void(pmt::pmt_t)>;
 
     //! \p on_finish is told false at each start, and true once all has been sent.
-    static sptr make(channel::sptr destination, std::string allocation_id, command_handler on_command, std::function<void(bool)> on_finish = {});
+    static sptr make(channel::sptr destination,
+                     std::string allocation_id,
+                     command_handler on_command,
+                     std::function<void(bool)> on_finish = {});
 
     virtual const channel::sptr& destination() const = 0;
     virtual void command(const pmt::pmt_t& message) = 0;
@@ -58,8 +61,9 @@ class burst_input : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<burst_input>;
 
-    static sptr
-    make(burst_control::sptr control, std::string stream_id, const std::string& length_tag);
+    static sptr make(burst_control::sptr control,
+                     std::string stream_id,
+                     const std::string& length_tag);
 
     //! Acts as a tx_time tag on the next sample would.
     virtual void set_start_time(const time_stamp& time) = 0;

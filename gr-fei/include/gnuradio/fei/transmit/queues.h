@@ -32,8 +32,8 @@ struct transmission {
     tick arrival = 0;
     stage state = stage::arriving;
     signal_form form;
-    double step = 1;         //!< ticks from one sample to the next
-    std::list<chunk> chunks; //!< what is not yet released
+    double step = 1;                     //!< ticks from one sample to the next
+    std::list<chunk> chunks;             //!< what is not yet released
     size_t size = 0, sent = 0, lost = 0; //!< samples; a cut moves some from size to lost
 
     timing when = timing::now;

@@ -156,7 +156,8 @@ private:
     // accounts.cc: counters, errors and reports
     void tell(const stream& about, status_code code, std::string message, tick at);
     void tell(const stream& about, std::string message = {});
-    void raise(stream& owner, status_code code, const std::string& cause, tick cut = never);
+    void
+    raise(stream& owner, status_code code, const std::string& cause, tick cut = never);
     void drop_queued(stream& owner, tick cut);
     void drop(const sptr& packet);
     void cut_at(const sptr& packet, tick at);

@@ -41,7 +41,8 @@ public:
               bool ends_burst) override;
     double set_rate(double hertz) override { return d_rate = hertz; }
     double tune(double hertz, const std::optional<time_stamp>& at) override;
-    void set_level(size_t, const level& wanted, const std::optional<time_stamp>& at) override;
+    void
+    set_level(size_t, const level& wanted, const std::optional<time_stamp>& at) override;
     void hurry() override;
     void close() override { finish(true); }
 

@@ -57,8 +57,10 @@ public:
     void set_gain(size_t feed, double decibels);
 
     //! hold() and allow() on several channels between two passes, to keep them in step.
-    bool hold(const std::vector<std::shared_ptr<channel>>& channels, const std::string& id);
-    bool allow(const std::vector<std::shared_ptr<channel>>& channels, const std::string& id);
+    bool hold(const std::vector<std::shared_ptr<channel>>& channels,
+              const std::string& id);
+    bool allow(const std::vector<std::shared_ptr<channel>>& channels,
+               const std::string& id);
 
 private:
     friend class channel;

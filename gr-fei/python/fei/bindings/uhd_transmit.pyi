@@ -1,0 +1,6 @@
+from collections.abc import Sequence
+
+from .transmit import outlet
+from .uhd import usrp
+
+def usrp_outlet(radio: usrp, channels: Sequence[int]) -> outlet: ...

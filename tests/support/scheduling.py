@@ -30,7 +30,7 @@ class Burst:
 
 
 class Bench:
-    """Each sample is its packet's number plus j times its own, so the air shows where it is from."""
+    """Each sample is its packet's number plus j times its own, so that it can be traced."""
 
     def __init__(self, now=0, timed_tuning=True, **limits):
         permitted = native.limits()

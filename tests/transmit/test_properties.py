@@ -10,6 +10,7 @@ import pytest
 from support.scheduling import CENTER, LEAD, NOW, RATE, SETTLING, Bench
 
 Packet = namedtuple("Packet", "stream start end priority number")
+ODDS = {"send": 30, "hold": 2, "allow": 4, "reset": 4, "set": 2, "run": 14, "stall": 0.3}
 
 
 class Model:
@@ -105,7 +106,7 @@ def test_timed_packets_go_as_the_model_says(ignore_error):
 
 def act_at_random(bench, rng, submitted):
     stream = rng.choice("abcd")
-    action = rng.choices(["send", "hold", "allow", "reset", "set", "run", "stall"], [30, 2, 4, 4, 2, 14, 0.3])[0]  # fmt: skip
+    action = rng.choices(list(ODDS), list(ODDS.values()))[0]
     if action == "send":
         size = rng.choice([1, 50, 700, 4000])
         at = rng.choice([None, NOW, max(1, bench.now + rng.randint(-3000, 40_000))])

@@ -136,7 +136,7 @@ private:
         } catch (const std::exception& error) {
             const std::string what = error.what();
             const auto cause = "a message to '" + pmt::symbol_to_string(port) +
-                               "' was ignored: " + what.substr(0, what.find('\n'));
+                               "': " + what.substr(0, what.find('\n'));
             try {
                 d_channel->notify({}, status_code::invalid_hardware_state, cause);
             } catch (const channel_closed&) {

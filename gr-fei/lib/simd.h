@@ -8,3 +8,13 @@
 #else
 #define FEI_VECTORIZED
 #endif
+
+// For the helpers of such a function: inlined, they take on its instruction set.
+#define FEI_INLINE __attribute__((always_inline)) inline
+
+namespace gr::fei {
+
+//! Eight floats at any address. Spell it out: `auto` would assume that it is aligned.
+typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
+
+} // namespace gr::fei

@@ -34,6 +34,15 @@ bool stream_sri::operator==(const stream_sri& other) const
     return fields(*this) == fields(other);
 }
 
+packet packet::end_of(sri_ptr sri, bool flushed)
+{
+    packet end;
+    end.sri = std::move(sri);
+    end.eos = true;
+    end.flushed = flushed;
+    return end;
+}
+
 void packet::own_samples()
 {
     if (owner || !size)

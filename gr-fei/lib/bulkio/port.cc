@@ -15,15 +15,6 @@ size_t cost(const packet& data)
     return data.bytes() + port::packet_overhead * (1 + data.tags.size());
 }
 
-packet end_of(const sri_ptr& sri, bool flushed)
-{
-    packet end;
-    end.sri = sri;
-    end.eos = true;
-    end.flushed = flushed;
-    return end;
-}
-
 } // namespace
 
 port::port(std::string name, size_t capacity, std::shared_ptr<latch> first_read)
@@ -96,7 +87,7 @@ void port::flush()
         if (old.size || old.flushed)
             cut.insert(old.sri->stream_id);
         if (old.eos) {
-            d_queue.push_back(end_of(old.sri, cut.erase(old.sri->stream_id)));
+            d_queue.push_back(packet::end_of(old.sri, cut.erase(old.sri->stream_id)));
             d_queued_bytes += packet_overhead;
         }
     }
@@ -219,7 +210,7 @@ void port::close()
     std::lock_guard lock(d_mutex);
     d_closed = true;
     while (!d_streams.empty())
-        append(end_of(d_streams.begin()->second.sri, false));
+        append(packet::end_of(d_streams.begin()->second.sri, false));
     d_pushed.notify_all();
     d_popped.notify_all();
 }

@@ -149,10 +149,8 @@ private:
     {
         if (!std::exchange(d_open, false))
             return;
-        packet end;
-        end.sri = d_sri;
+        auto end = packet::end_of(d_sri);
         end.time = now();
-        end.eos = true;
         d_destination->push(end);
     }
 

@@ -14,6 +14,7 @@ fei_add_bindings(virtual_usrp gnuradio-fei-virtual-usrp)
 set_target_properties(virtual_usrp_python PROPERTIES INSTALL_RPATH $ORIGIN/../uhd_modules)
 fei_add_bindings(transmit gnuradio-fei)
 fei_add_bindings(uhd_transmit gnuradio-fei-uhd)
+fei_add_bindings(receive gnuradio-fei)
 
 install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed

@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -20,6 +21,8 @@ namespace keyword {
 inline constexpr char col_rf[] = "COL_RF";
 inline constexpr char chan_rf[] = "CHAN_RF";
 inline constexpr char bandwidth[] = "FRONTEND::BANDWIDTH";
+//! Ours: where CHAN_RF lies in the samples, in Hz, if not at 0.
+inline constexpr char if_frequency[] = "FRONTEND::IF_FREQUENCY";
 } // namespace keyword
 
 //! BulkIO's data types. A bit takes a byte, and XML and file names are UTF-8 bytes.
@@ -81,6 +84,9 @@ struct packet {
     bool eos = false;             //!< the stream ends with this packet
     //! Its time only continues the last packet's, so that a port may join the two.
     bool seamless = false;
+
+    //! An end of stream with no samples.
+    static packet end_of(sri_ptr sri, bool flushed = false);
 
     size_t bytes() const { return size * sri->sample_bytes(); }
     //! Copies the samples, unless they already have an owner.

@@ -118,7 +118,11 @@ void bind_packets(py::module_& module)
     py::class_<fanout, packet_sink, fanout::sptr>(module, "fanout")
         .def(py::init())
         .def("connect", &fanout::connect, "sink"_a.none(false))
-        .def("disconnect", &fanout::disconnect);
+        .def("disconnect",
+             &fanout::disconnect,
+             "sink"_a,
+             "end_stream"_a = false,
+             without_gil());
 }
 
 void bind_port(py::module_& module)

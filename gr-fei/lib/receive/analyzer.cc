@@ -1,0 +1,165 @@
+#include "analyzer.h"
+#include "shared_cache.h"
+
+#include <algorithm>
+
+namespace gr::fei {
+
+namespace {
+
+//! A stamp this close to the sample count, in input samples, is no gap.
+constexpr double stamp_tolerance = 0.005;
+
+int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
+
+} // namespace
+
+block_geometry::block_geometry(double sample_rate) : rate(sample_rate)
+{
+    // 1.28 ms exactly, where it can be: every multiple of 781.25 Hz is then a whole
+    // number of bins, and needs no resampling.
+    const double ideal = std::max(sample_rate * 32 / 25e3, 64.0);
+    overlap = 2 * smooth_size(std::ceil(ideal / 2));
+    if (overlap != ideal)
+        overlap = 64 * smooth_size(std::ceil(ideal / 64)); // as wide_fft likes it
+}
+
+std::shared_ptr<const wide_fft> analyzer::plan(double sample_rate)
+{
+    // Never destroyed: FFTW's planner lock may go first when the program exits.
+    static auto& plans = *new shared_cache<size_t, wide_fft>;
+    const size_t size = block_geometry(sample_rate).size();
+    return plans.get(size, size);
+}
+
+std::optional<time_stamp> analyzer::now() const
+{
+    if (!d_segment)
+        return std::nullopt;
+    return d_segment->origin.after(d_position, d_segment->geometry.rate);
+}
+
+void analyzer::push(const packet& data)
+{
+    d_lost_samples |= data.flushed;
+    if (data.size)
+        follow(data);
+    auto tag = data.tags.begin();
+    for (size_t done = 0; done < data.size;) {
+        const size_t count = std::min<size_t>(data.size - done, room());
+        const int64_t place = d_position - d_next.begin();
+        to_complex(data, done, count, d_window.data() + place);
+        for (; tag != data.tags.end() && tag->offset < done + count; ++tag)
+            d_next.tags.push_back(
+                { d_position + tag->offset - done, tag->key, tag->value });
+        done += count;
+        d_position += count;
+        if (!room())
+            emit(never, false, false);
+    }
+    if (data.eos) {
+        if (!d_open) // an empty stream: channels must still learn of its end
+            follow(data);
+        close_segment(true);
+        d_streaming = false;
+    }
+}
+
+int64_t analyzer::room() const
+{
+    const auto& geometry = d_segment->geometry;
+    return d_next.begin() + geometry.hop() + geometry.overlap / 2 - d_position;
+}
+
+void analyzer::follow(const packet& data)
+{
+    const double rate = data.sri->sample_rate;
+    const auto time = data.time.value_or(now().value_or(time_stamp{}));
+    const bool gap =
+        std::exchange(d_lost_samples, false) ||
+        (d_streaming && std::abs(time.samples_since(*now(), rate)) > stamp_tolerance);
+    const bool new_run = !d_streaming || gap || rate != d_segment->geometry.rate;
+    if (!new_run && (data.sri == d_sri || *data.sri == *d_sri)) {
+        d_sri = data.sri;
+        return;
+    }
+    const input_band band(*data.sri);
+    if (!new_run && band == d_segment->band) {
+        d_next.sri_changes.emplace_back(d_position, d_sri = data.sri);
+        return;
+    }
+    if (d_open)
+        close_segment(false);
+    d_sri = data.sri;
+    open_segment({ block_geometry(rate),
+                   band,
+                   d_streaming ? d_segment->epoch : time,
+                   new_run ? time : d_segment->origin,
+                   new_run ? 0 : d_position,
+                   gap });
+}
+
+void analyzer::open_segment(const segment& next)
+{
+    const auto& geometry = next.geometry;
+    if (!d_segment || d_segment->geometry.rate != geometry.rate)
+        d_fft = plan(geometry.rate);
+    d_segment = std::make_shared<segment>(next);
+    d_open = d_streaming = true;
+    d_position = next.first;
+    d_window.assign(geometry.size(), 0);
+    d_next = {};
+    d_next.where = d_segment;
+    // The first block is the one in which the filters begin to ring, ahead of the
+    // samples.
+    d_next.index = floor_divide(next.first - geometry.overlap / 2, geometry.hop());
+    d_next.opens = true;
+    d_next.sri = d_sri;
+}
+
+void analyzer::close_segment(bool eos)
+{
+    const auto& geometry = d_segment->geometry;
+    const auto future_end = d_window.begin() + geometry.hop() + geometry.overlap / 2;
+    for (bool closes = false; !closes;) {
+        const int64_t filled = std::max<int64_t>(d_position - d_next.begin(), 0);
+        std::fill(d_window.begin() + filled, future_end, 0);
+        closes = filled + geometry.overlap / 2 <= geometry.hop();
+        emit(d_position, closes, closes && eos);
+    }
+    d_open = false;
+}
+
+void analyzer::emit(int64_t end, bool closes, bool eos)
+{
+    const auto& geometry = d_segment->geometry;
+    auto block = d_spare ? std::move(d_spare) : std::make_shared<spectrum_block>();
+    auto bins = std::move(block->bins);
+    *block = std::exchange(d_next, {});
+    block->bins = std::move(bins);
+    block->end = end;
+    block->closes = closes;
+    block->eos = eos;
+    d_next.where = d_segment;
+    d_next.index = block->index + 1;
+    d_next.sri = d_sri;
+
+    d_take(block, [this, &bins = block->bins] {
+        bins.resize(d_window.size());
+        (*d_fft)(d_window.data(), bins.data());
+    });
+    recycle(std::move(block));
+
+    const int64_t half = geometry.overlap / 2;
+    const auto boundary = d_window.begin() + geometry.hop();
+    std::copy(boundary - half, boundary, boundary + half);
+    std::copy(boundary, boundary + half, d_window.begin());
+}
+
+void analyzer::recycle(block_ptr block)
+{
+    if (block.use_count() == 1)
+        d_spare = std::const_pointer_cast<spectrum_block>(block);
+}
+
+} // namespace gr::fei

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "spectrum_block.h"
+#include "wide_fft.h"
+
+#include <functional>
+
+namespace gr::fei {
+
+//! Cuts a stream into segments and overlapping blocks, and transforms each block.
+class analyzer
+{
+public:
+    //! Computes the block's bins. A block that nobody needs can go without.
+    using transform = std::function<void()>;
+    using consumer = std::function<void(const block_ptr&, const transform&)>;
+
+    explicit analyzer(consumer take) : d_take(std::move(take)) {}
+
+    //! The transform for an input rate. Whoever holds it spares push() the planning.
+    static std::shared_ptr<const wide_fft> plan(double sample_rate);
+
+    void push(const packet& data);
+
+    //! Takes back a block that nobody holds, to use its memory again.
+    void recycle(block_ptr block);
+
+    //! The time of the next sample, once there has been one.
+    std::optional<time_stamp> now() const;
+
+private:
+    void follow(const packet& data);
+    void open_segment(const segment& next);
+    void close_segment(bool eos);
+    void emit(int64_t end, bool closes, bool eos);
+    int64_t room() const;
+
+    const consumer d_take;
+    std::shared_ptr<const segment> d_segment;
+    std::shared_ptr<const wide_fft> d_fft;
+    bool d_open = false;      //!< the segment takes samples
+    bool d_streaming = false; //!< a stream has begun and not ended
+    bool d_lost_samples = false;
+    int64_t d_position = 0; //!< of the next sample, in the run
+    sri_ptr d_sri;
+    /*!
+     * The block's own samples, then half an overlap of the next block's, then half an
+     * overlap of the last one's. The transform is circular, so its output starts with
+     * the first valid sample at any decimation.
+     */
+    sample_buffer d_window;
+    spectrum_block d_next; //!< all but the bins
+    std::shared_ptr<spectrum_block> d_spare;
+};
+
+} // namespace gr::fei

@@ -1,0 +1,51 @@
+#include "bank_channel.h"
+
+namespace gr::fei {
+
+bank_channel::bank_channel(std::shared_ptr<bank_control> shared,
+                           packet_sink::sptr sink,
+                           const channel_span& covered)
+    : control(std::move(shared)), span(covered), d_runner(std::move(sink), covered)
+{
+}
+
+void bank_channel::close()
+{
+    std::unique_lock lock(control->mutex);
+    const auto settings = d_newest;
+    lock.unlock();
+    d_runner.output().close(settings);
+}
+
+void bank_channel::schedule(uint64_t ordinal,
+                            std::shared_ptr<const channel_settings> settings,
+                            std::shared_ptr<const channel_shape> shape)
+{
+    while (!d_changes.empty() && d_changes.back().ordinal >= ordinal)
+        d_changes.pop_back();
+    d_changes.push_back({ ordinal, d_newest = std::move(settings), std::move(shape) });
+    d_has_changes = true;
+}
+
+void bank_channel::run(const spectrum_block& block, uint64_t ordinal)
+{
+    std::shared_ptr<const channel_shape> planned;
+    if (d_has_changes) {
+        std::lock_guard lock(control->mutex);
+        while (!d_changes.empty() && d_changes.front().ordinal <= ordinal) {
+            d_runner.retune(std::move(d_changes.front().settings));
+            planned = std::move(d_changes.front().shape);
+            d_changes.erase(d_changes.begin());
+        }
+        d_has_changes = !d_changes.empty();
+    }
+    d_runner.run(block);
+}
+
+bool bank_channel::has_room_for(const spectrum_block& block) const
+{
+    // Twice over: a format may double the bytes, and packets have overheads.
+    return d_runner.output().has_room(2 * d_runner.block_bytes(block) + 1024);
+}
+
+} // namespace gr::fei

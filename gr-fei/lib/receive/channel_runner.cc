@@ -1,0 +1,239 @@
+#include "channel_runner.h"
+
+#include <algorithm>
+
+namespace gr::fei {
+
+namespace {
+
+//! The first whole number at or after \p samples, forgiving rounding errors.
+int64_t round_up(long double samples)
+{
+    return std::ceil(std::clamp<long double>(samples - 1e-4L, -never, never));
+}
+
+//! Cycles that \p frequency turns between two times, less the whole ones.
+long double cycles(double frequency, const time_stamp& from, const time_stamp& to)
+{
+    const long double hertz = frequency;
+    return std::fmod(std::fmod(hertz, 1.0L) * (to.whole - from.whole) +
+                         hertz * ((long double)to.fraction - from.fraction),
+                     1.0L);
+}
+
+bool same_scan(const std::optional<scan_plan>& a, const std::optional<scan_plan>& b)
+{
+    return a && b && a->frequencies == b->frequencies && a->dwell == b->dwell &&
+           a->start == b->start;
+}
+
+} // namespace
+
+channel_runner::channel_runner(packet_sink::sptr sink, const channel_span& span)
+    : d_output(std::move(sink)), d_span(span)
+{
+}
+
+void channel_runner::retune(std::shared_ptr<const channel_settings> settings)
+{
+    if (!d_settings || !same_scan(d_settings->scan, settings->scan)) {
+        std::lock_guard lock(d_mutex);
+        d_scan_start.reset();
+    }
+    d_settings = std::move(settings);
+    d_retuned = true;
+}
+
+void channel_runner::run(const spectrum_block& block)
+{
+    if (!d_settings)
+        return;
+    const bool follows_on = block.where == d_segment && block.index == d_next_index;
+    d_next_index = block.index + 1;
+    d_output.note(block, !follows_on);
+    if (!follows_on || d_retuned)
+        restart(block, follows_on);
+    if (d_planned < d_stop)
+        plan_legs(block);
+    convert(block);
+
+    const bool stopped = d_span.stop && d_legs.empty() && d_planned >= d_stop &&
+                         !(block.end_time() < *d_span.stop);
+    if (stopped || (block.eos && d_span.stop)) {
+        d_output.close(d_settings);
+    } else if (block.eos) {
+        d_output.end_stream(*d_settings);
+        d_steady_frequency.reset();
+        d_phase_offset = 0;
+    }
+}
+
+void channel_runner::restart(const spectrum_block& block, bool follows_on)
+{
+    const bool first_block = !d_segment;
+    if (!follows_on && (!block.opens || block.where->after_gap || !d_legs.empty()))
+        d_output.note_gap();
+    if (!follows_on)
+        d_legs.clear();
+    d_segment = block.where;
+    d_retuned = false;
+    d_shape = channel_shape::get(d_segment->geometry, *d_settings);
+
+    // A new converter is exact once its second stage is full, or after a segment's zeros.
+    d_planned = output_at(d_segment->first, rate());
+    if (!block.opens) {
+        const auto& second = d_shape->second_stage;
+        const int64_t filling =
+            second
+                ? (second->taps / 2 * d_segment->geometry.overlap) / d_shape->overlap + 1
+                : 0;
+        d_planned = std::max(d_planned, output_at(block.begin() + filling, rate()));
+    }
+    for (auto& earlier : d_legs)
+        earlier.end =
+            std::min(earlier.end,
+                     round_up((long double)d_planned * earlier.tuned.rate() / rate()));
+    d_legs.remove_if([](const leg& cut) { return cut.end <= cut.begin; });
+
+    if (d_span.start) {
+        if (first_block && !block.opens && output_at(*d_span.start) < d_planned)
+            d_output.note_late_start();
+        d_planned = std::max(d_planned, output_at(*d_span.start));
+    }
+    d_stop = d_span.stop ? output_at(*d_span.stop) : never;
+
+    if (d_settings->scan && !d_scan_start) {
+        const auto soonest = d_segment->origin.after(d_planned, rate());
+        std::lock_guard lock(d_mutex);
+        d_scan_start = std::max(d_settings->scan->start.value_or(soonest), soonest);
+    }
+}
+
+void channel_runner::plan_legs(const spectrum_block& block)
+{
+    const auto& geometry = d_segment->geometry;
+    const auto& second = d_shape->second_stage;
+    const int64_t lead = second ? second->taps * geometry.overlap / d_shape->overlap : 0;
+    const int64_t horizon = std::min(
+        d_stop,
+        output_at(std::min(block.begin() + geometry.hop() + lead, block.end), rate()));
+
+    while (d_planned < horizon) {
+        const auto& scan = d_settings->scan;
+        const int64_t scan_begin = scan ? output_at(*d_scan_start) : never;
+        if (d_planned < scan_begin) {
+            add_leg(std::min(scan_begin, d_stop), d_settings->center_frequency, false);
+            continue;
+        }
+        const auto dwell_begin = [&](int64_t number) {
+            return scan_begin + round_up((long double)number * scan->dwell);
+        };
+        auto number = int64_t((d_planned - scan_begin) / (long double)scan->dwell);
+        while (dwell_begin(number + 1) <= d_planned)
+            number++;
+        add_leg(std::min(dwell_begin(number + 1), d_stop),
+                scan->frequencies[number % scan->frequencies.size()],
+                true);
+    }
+}
+
+void channel_runner::add_leg(int64_t end, double frequency, bool hopping)
+{
+    const auto& where = *d_segment;
+    auto& added = d_legs.emplace_back();
+    added.tuned = { d_settings, d_segment, frequency };
+    added.begin = std::exchange(d_planned, end);
+    added.end = end;
+
+    if (hopping) { // each dwell has the phase of a channel that was there all along
+        d_phase_offset = 0;
+    } else if (d_steady_frequency && *d_steady_frequency != frequency) {
+        const auto now = where.origin.after(added.begin, rate());
+        d_phase_offset += cycles(*d_steady_frequency - frequency, where.epoch, now);
+    }
+    d_steady_frequency = hopping ? std::nullopt : std::optional(frequency);
+
+    if (!where.band.covers(frequency, d_settings->bandwidth, d_settings->sample_rate))
+        return;
+    const double offset = frequency - where.band.zero_frequency;
+    added.converter.emplace(d_shape,
+                            where.geometry,
+                            offset,
+                            cycles(offset, where.epoch, where.origin) + d_phase_offset,
+                            std::pow(10, d_settings->gain / 20),
+                            added.begin);
+}
+
+void channel_runner::convert(const spectrum_block& block)
+{
+    const int64_t block_end = block.begin() + d_segment->geometry.hop();
+    bool writing = false;
+    for (auto each = d_legs.begin(); each != d_legs.end();) {
+        if (block.end != never)
+            each->end = std::min(each->end, output_at(block.end, each->tuned.rate()));
+        const bool foremost = each == d_legs.begin();
+        bool complete;
+        if (each->converter) {
+            auto samples = each->converter->convert(block, each->end);
+            if (foremost) {
+                writing = true;
+                for (const auto& kept : std::exchange(each->backlog, {}))
+                    write(*each, kept);
+                write(*each, samples);
+            } else if (samples.size) {
+                each->backlog.push_back(std::move(samples));
+            }
+            complete = each->converter->next() >= each->end;
+        } else {
+            complete = output_at(block_end, each->tuned.rate()) >= each->end;
+            if (foremost && each->begin < each->end)
+                d_output.note_gap();
+        }
+        each = foremost && complete ? d_legs.erase(each) : std::next(each);
+    }
+    if (!writing && std::none_of(d_legs.begin(), d_legs.end(), [](const leg& later) {
+            return later.converter.has_value();
+        }))
+        d_output.skip_to(block_end);
+}
+
+void channel_runner::write(leg& from, const sample_span& samples)
+{
+    if (!samples.size)
+        return;
+    if (from.fresh) {
+        std::lock_guard lock(d_mutex);
+        d_frequency = from.tuned.frequency;
+    }
+    d_output.write(from.tuned, samples, std::exchange(from.fresh, false));
+}
+
+int64_t channel_runner::output_at(int64_t position, double output_rate) const
+{
+    return std::ceil((long double)position * output_rate / d_segment->geometry.rate);
+}
+
+int64_t channel_runner::output_at(const time_stamp& time) const
+{
+    return round_up(time.samples_since(d_segment->origin, rate()));
+}
+
+size_t channel_runner::block_bytes(const spectrum_block& block) const
+{
+    const auto& geometry = block.where->geometry;
+    return d_settings ? sizeof(sample) * geometry.hop() * rate() / geometry.rate : 0;
+}
+
+std::optional<double> channel_runner::frequency() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_frequency;
+}
+
+std::optional<time_stamp> channel_runner::scan_start() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_scan_start;
+}
+
+} // namespace gr::fei

@@ -1,0 +1,71 @@
+#pragma once
+
+#include "channel_output.h"
+
+#include <list>
+
+namespace gr::fei {
+
+/*!
+ * Follows one channel through the blocks of its input. Its output is a chain of legs,
+ * each at one tuning with a converter of its own. A leg is made early enough for its
+ * filter to fill, so that a retune or a hop is exact from its first sample.
+ */
+class channel_runner
+{
+public:
+    channel_runner(packet_sink::sptr sink, const channel_span& span);
+
+    //! Takes effect on the first sample that the next block can give exactly.
+    void retune(std::shared_ptr<const channel_settings> settings);
+    void run(const spectrum_block& block);
+
+    channel_output& output() { return d_output; }
+    const channel_output& output() const { return d_output; }
+    //! Roughly the bytes that a block gives.
+    size_t block_bytes(const spectrum_block& block) const;
+
+    // Safe from any thread.
+    std::optional<double> frequency() const;
+    std::optional<time_stamp> scan_start() const;
+
+private:
+    struct leg {
+        tuning tuned;
+        int64_t begin, end; //!< in its own samples, counted from the start of the run
+        std::optional<down_converter> converter; //!< none while out of band
+        std::vector<sample_span> backlog;        //!< kept until the legs before are out
+        bool fresh = true;
+    };
+
+    void restart(const spectrum_block& block, bool follows_on);
+    void plan_legs(const spectrum_block& block);
+    void add_leg(int64_t end, double frequency, bool hopping);
+    void convert(const spectrum_block& block);
+    void write(leg& from, const sample_span& samples);
+    //! The first output at or after an input sample, or a time.
+    int64_t output_at(int64_t position, double rate) const;
+    int64_t output_at(const time_stamp& time) const;
+    double rate() const { return d_settings->sample_rate * d_settings->oversampling; }
+
+    std::shared_ptr<const segment> d_segment;
+    int64_t d_next_index = 0;
+    bool d_retuned = false;
+    int64_t d_planned = 0; //!< outputs before this belong to a leg
+    int64_t d_stop = never;
+    std::list<leg> d_legs;
+    channel_output d_output;
+
+    std::shared_ptr<const channel_settings> d_settings;
+    std::shared_ptr<const channel_shape> d_shape;
+    const channel_span d_span;
+    //! Of the last leg outside a scan, and what retunes have added to its phase.
+    std::optional<double> d_steady_frequency;
+    long double d_phase_offset = 0;
+
+    mutable std::mutex d_mutex; //!< for writing these two, and other threads' reading
+    std::optional<double> d_frequency;
+    std::optional<time_stamp> d_scan_start;
+};
+
+} // namespace gr::fei

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "bank_channel.h"
+
+#include <condition_variable>
+#include <thread>
+
+namespace gr::fei {
+
+/*!
+ * The last few seconds of blocks, and the thread that replays them to snapshots and
+ * delayed channels. Since it keeps spectra, a replay needs no forward transform and
+ * gives the very samples that a live channel gave.
+ *
+ * A replayed channel waits for room in its ports while the history can hold its place.
+ * After that it is treated as a live one: it flushes them, or holds up a blocking input.
+ */
+class history
+{
+public:
+    history(std::shared_ptr<bank_control> control, double seconds);
+    ~history();
+
+    //! Keeps a block. Returns one that it no longer needs, if any.
+    block_ptr append(block_ptr block);
+
+    // These need the control's mutex.
+    void add_channel(bank_channel::sptr added);
+    //! The earliest time that a new channel may ask for.
+    std::optional<time_stamp> oldest() const;
+
+private:
+    struct entry {
+        block_ptr block;
+        double elapsed; //!< seconds of samples up to its end, whatever the stamps did
+    };
+
+    void replay();
+    bool is_due(const bank_channel& reader, const entry& next) const;
+    bool front_is_needed() const;
+    double age(const entry& kept) const
+    {
+        return d_entries.back().elapsed - kept.elapsed;
+    }
+
+    const std::shared_ptr<bank_control> d_control;
+    const double d_seconds;
+    std::deque<entry> d_entries;
+    uint64_t d_first = 0; //!< the ordinal of the oldest entry
+    std::vector<bank_channel::sptr> d_readers;
+    std::condition_variable d_work, d_progress;
+    std::atomic<bool> d_closing{ false };
+    std::thread d_thread;
+};
+
+} // namespace gr::fei

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "fft.h"
+#include "lowpass.h"
+
+namespace gr::fei {
+
+//! A low-pass filter sampled at enough phases to interpolate linearly between them.
+struct polyphase_filter {
+    //! \p filter is in cycles an input sample.
+    explicit polyphase_filter(const lowpass& filter);
+
+    int64_t taps; //!< a multiple of 4; tap taps / 2 - 1 is at or just before the output
+    int64_t phases;
+    //! phases + 1 rows of taps, each tap twice: for the real and the imaginary part.
+    std::vector<float> table;
+};
+
+/*!
+ * Filters and resamples at any ratio. Output k lies at k * step in the input's samples,
+ * worked out afresh for each one, so that nothing drifts.
+ */
+class resampler
+{
+public:
+    //! The input will begin with sample \p first. Before it lie zeros.
+    resampler(const polyphase_filter& filter, long double step, int64_t first);
+
+    //! Room for \p count more input samples, and \p slack more that may be scribbled on.
+    sample* extend(size_t count, size_t slack);
+    //! The input is over: zeros follow.
+    void finish();
+
+    //! One past the last output that the input so far decides.
+    int64_t available() const;
+    //! Writes outputs from \p first up to \p end.
+    void run(int64_t first, int64_t end, sample* out) const;
+    //! Forgets the input that outputs from \p next on do not need.
+    void release(int64_t next);
+
+private:
+    const polyphase_filter& d_filter;
+    const __int128 d_step; //!< 64 bits of it are fraction
+    int64_t d_first;       //!< the index of d_input[0]
+    size_t d_size;
+    std::vector<sample> d_input;
+};
+
+} // namespace gr::fei

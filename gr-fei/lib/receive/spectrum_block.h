@@ -1,0 +1,74 @@
+#pragma once
+
+#include "fft.h"
+
+#include <gnuradio/fei/channel_bank.h>
+
+#include <limits>
+
+namespace gr::fei {
+
+//! An index that stands for "no end".
+inline constexpr int64_t never = std::numeric_limits<int64_t>::max() / 2;
+
+/*!
+ * How an input is cut into blocks. It depends on the input's rate alone, so that no
+ * channel can affect another. A block lasts about 6.4 ms, a fifth of it overlap: that
+ * holds the whole filter of a 25 kS/s channel, and keeps the delay under 10 ms.
+ */
+struct block_geometry {
+    static constexpr int64_t parts = 5; //!< overlaps in a block
+
+    explicit block_geometry(double sample_rate);
+
+    double rate;
+    int64_t overlap; //!< samples; even
+
+    int64_t size() const { return parts * overlap; }
+    int64_t hop() const { return (parts - 1) * overlap; }
+    double bin_width() const { return rate / size(); }
+};
+
+/*!
+ * A stretch of input with one band and no gap. Filters see zeros on either side of it.
+ * Its samples are counted from the start of its run: a retune begins a segment, and a
+ * gap or a change of rate begins a run as well.
+ */
+struct segment {
+    block_geometry geometry;
+    input_band band;
+    time_stamp epoch;  //!< of the stream's first sample, where every mixer's phase is 0
+    time_stamp origin; //!< of the run's first sample
+    int64_t first;     //!< 0 if it begins its run
+    bool after_gap;
+};
+
+//! The spectrum that gives a segment's samples from index * hop to (index + 1) * hop.
+struct spectrum_block {
+    std::shared_ptr<const segment> where;
+    int64_t index = 0;
+    sample_buffer bins;
+    bool opens = false;  //!< it is the segment's first block
+    bool closes = false; //!< it is the segment's last block
+    bool eos = false;    //!< and the stream's
+    int64_t end = never; //!< of the segment, once that is known
+    sri_ptr sri;         //!< before any of the changes
+    //! With the offsets in the run. Each comes with the first block that sees its sample.
+    std::vector<std::pair<int64_t, sri_ptr>> sri_changes;
+    std::vector<packet_tag> tags;
+
+    int64_t begin() const { return index * where->geometry.hop(); }
+    time_stamp time(int64_t offset) const
+    {
+        return where->origin.after(offset, where->geometry.rate);
+    }
+    time_stamp begin_time() const { return time(std::max(begin(), where->first)); }
+    time_stamp end_time() const
+    {
+        return time(std::min(begin() + where->geometry.hop(), end));
+    }
+};
+
+using block_ptr = std::shared_ptr<const spectrum_block>;
+
+} // namespace gr::fei

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "column_fft.h"
+#include "fft.h"
+
+namespace gr::fei {
+
+/*!
+ * The forward transform of a wideband block, whose size has no prime factor above 5.
+ *
+ * FFTW slows fourfold once a transform outgrows the cache. So a large one is laid out as
+ * a matrix and done in two sweeps of column transforms, eight columns (one cache line)
+ * at a time. Sizes that do not divide that way go to FFTW whole.
+ */
+class wide_fft
+{
+public:
+    explicit wide_fft(size_t size);
+
+    void operator()(const sample* in, sample* out) const;
+
+    //! The input is a matrix of first.size() rows and second.size() columns.
+    struct sweeps {
+        column_fft first, second;
+        //! The twiddles between the sweeps, as the product of two small tables.
+        std::vector<complex_lanes> lane_twiddles;
+        std::vector<sample> tile_twiddles;
+    };
+
+private:
+    std::optional<fft> d_whole;
+    std::optional<sweeps> d_sweeps;
+};
+
+} // namespace gr::fei

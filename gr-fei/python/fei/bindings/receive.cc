@@ -1,0 +1,84 @@
+#include "common.h"
+
+#include <gnuradio/fei/channel_bank.h>
+#include <gnuradio/fei/format_converter.h>
+
+using namespace gr::fei;
+
+namespace {
+
+void bind_settings(py::module_& module)
+{
+    py::class_<scan_plan>(module, "scan_plan")
+        .def(py::init<std::vector<double>, double, std::optional<time_stamp>>(),
+             "frequencies"_a,
+             "dwell"_a,
+             "start"_a);
+
+    py::class_<channel_settings>(module, "channel_settings")
+        .def(py::init<double,
+                      double,
+                      double,
+                      double,
+                      int,
+                      std::string,
+                      keyword_map,
+                      std::optional<scan_plan>>(),
+             "center_frequency"_a,
+             "bandwidth"_a,
+             "sample_rate"_a,
+             "gain"_a,
+             "oversampling"_a,
+             "stream_id"_a,
+             "keywords"_a,
+             "scan"_a)
+        .def_property_readonly("reach", &channel_bank::reach);
+
+    py::class_<channel_span>(module, "channel_span")
+        .def(py::init<std::optional<time_stamp>, std::optional<time_stamp>, double>(),
+             "start"_a = py::none(),
+             "stop"_a = py::none(),
+             "delay"_a = 0.0);
+}
+
+void bind_state(py::module_& module)
+{
+    py::class_<input_band>(module, "input_band")
+        .def_readonly("center_frequency", &input_band::center_frequency)
+        .def_readonly("sample_rate", &input_band::sample_rate)
+        .def_readonly("low", &input_band::low)
+        .def_readonly("high", &input_band::high)
+        .def("covers", &input_band::covers);
+
+    py::class_<input_state>(module, "input_state")
+        .def_readonly("band", &input_state::band)
+        .def_readonly("now", &input_state::now)
+        .def_readonly("oldest", &input_state::oldest)
+        .def_readonly("ended", &input_state::ended);
+}
+
+} // namespace
+
+PYBIND11_MODULE(receive, module)
+{
+    py::module_::import("gnuradio.fei.bindings.bulkio");
+    bind_settings(module);
+    bind_state(module);
+
+    py::class_<channel, channel::sptr>(module, "channel")
+        .def("close", &channel::close, without_gil())
+        .def_property_readonly("finished", &channel::finished)
+        .def_property_readonly("frequency", &channel::frequency)
+        .def_property_readonly("scan_start", &channel::scan_start);
+
+    py::class_<channel_bank, packet_sink, channel_bank::sptr>(module, "channel_bank")
+        .def(py::init(&channel_bank::make), "expected"_a, "history"_a)
+        .def("expect", &channel_bank::expect, without_gil())
+        .def("input", &channel_bank::input)
+        .def("add_channel", &channel_bank::add_channel, "sink"_a.none(false), "span"_a);
+
+    module.def("configure", &channel_bank::configure, without_gil());
+    module.def("format_converter", &make_format_converter);
+    module.attr("LOWEST_RATE") = channel_bank::lowest_rate;
+    module.attr("HIGHEST_RATE") = channel_bank::highest_rate;
+}

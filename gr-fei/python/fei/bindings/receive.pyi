@@ -1,0 +1,59 @@
+from collections.abc import Mapping, Sequence
+
+from ..model.time import Time
+from .bulkio import element_type, packet_sink, stream_sri
+
+LOWEST_RATE: float
+HIGHEST_RATE: float
+
+class scan_plan:
+    def __init__(self, frequencies: Sequence[float], dwell: float, start: Time | None) -> None: ...
+
+class channel_settings:
+    reach: float
+    def __init__(
+        self,
+        center_frequency: float,
+        bandwidth: float,
+        sample_rate: float,
+        gain: float,
+        oversampling: int,
+        stream_id: str,
+        keywords: Mapping[str, bool | int | float | str],
+        scan: scan_plan | None,
+    ) -> None: ...
+
+class channel_span:
+    def __init__(
+        self, start: Time | None = None, stop: Time | None = None, delay: float = 0.0
+    ) -> None: ...
+
+class input_band:
+    center_frequency: float
+    sample_rate: float
+    low: float
+    high: float
+    def covers(self, center_frequency: float, bandwidth: float, sample_rate: float) -> bool: ...
+
+class input_state:
+    band: input_band
+    now: Time | None
+    oldest: Time | None
+    ended: bool
+
+class channel:
+    finished: bool
+    frequency: float | None
+    scan_start: Time | None
+    def close(self) -> None: ...
+
+class channel_bank(packet_sink):
+    def __init__(self, expected: stream_sri, history: float) -> None: ...
+    def expect(self, sri: stream_sri) -> None: ...
+    def input(self) -> input_state: ...
+    def add_channel(self, sink: packet_sink, span: channel_span) -> channel: ...
+
+def configure(changes: Sequence[tuple[channel, channel_settings]]) -> None: ...
+def format_converter(
+    destination: packet_sink, type: element_type, complex: bool
+) -> packet_sink: ...

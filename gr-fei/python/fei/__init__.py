@@ -1,10 +1,14 @@
 """REDHAWK's FrontEnd Interfaces for GNU Radio: many programs share one radio."""
 
+from .allocation.allocation import Allocation
+from .allocation.allocator import Allocator
 from .bulkio.blocks import port_sink, port_source
 from .bulkio.data_block import DataBlock, Tag
 from .bulkio.in_port import InPort
 from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
+from .devices.channel_blocks import rdc
+from .devices.dbot import dbot
 from .model.errors import (
     AllocationRefused,
     BadParameterException,
@@ -15,24 +19,53 @@ from .model.errors import (
     NotSupportedException,
     SourceError,
 )
+from .model.requests import (
+    CoherentFeeds,
+    DataFormat,
+    Delay,
+    ListenerAllocation,
+    ScannerAllocation,
+    Snapshot,
+    StreamId,
+    TunerAllocation,
+    Upstream,
+)
+from .model.scan import ScanStatus, ScanStrategy
+from .model.status import TunerStatus
 from .model.time import Time
 
 __all__ = [
+    "Allocation",
     "AllocationRefused",
+    "Allocator",
     "BadParameterException",
+    "CoherentFeeds",
     "DataBlock",
+    "DataFormat",
+    "Delay",
     "Error",
     "FrontendException",
     "InPort",
     "InvalidCapacity",
     "InvalidState",
+    "ListenerAllocation",
     "NotSupportedException",
     "OutPort",
+    "ScanStatus",
+    "ScanStrategy",
+    "ScannerAllocation",
+    "Snapshot",
     "SourceError",
     "SriChange",
+    "StreamId",
     "StreamSRI",
     "Tag",
     "Time",
+    "TunerAllocation",
+    "TunerStatus",
+    "Upstream",
+    "dbot",
     "port_sink",
     "port_source",
+    "rdc",
 ]

@@ -1,0 +1,36 @@
+"""The root of a tuner tree."""
+
+from __future__ import annotations
+
+import atexit
+import weakref
+
+from .device import Device, unique_id
+
+_open: weakref.WeakSet[Allocator] = weakref.WeakSet()
+
+
+class Allocator(Device):
+    """Shares out the tuners of one or more devices, such as radios from `fei.open` and DBOTs.
+
+    A request goes to the first that can meet it. Every call is safe from any thread. Leaving a
+    `with` block, or the program, closes them all.
+    """
+
+    def __init__(self, *devices: Device, device_id: str = "", device_model: str = "") -> None:
+        super().__init__(device_id or unique_id("allocator"), device_model)
+        for device in devices:
+            self.add_child(device)
+        _open.add(self)
+
+    def __enter__(self) -> Allocator:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+@atexit.register
+def _close_all() -> None:
+    for allocator in list(_open):
+        allocator.close()

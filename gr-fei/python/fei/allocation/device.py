@@ -1,0 +1,186 @@
+"""A node of the tuner tree."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+from ..model.errors import AllocationRefused, InvalidCapacity, InvalidState
+from ..model.order import Order, Requests
+from ..model.requests import RFSourceAllocation
+from ..model.status import TunerStatus
+from ..model.time import Time
+from . import granting
+from .allocation import Allocation
+from .ledger import Ledger
+
+if TYPE_CHECKING:
+    from .tuner import Tuner
+
+_Child = TypeVar("_Child", bound="Device")
+_numbers: defaultdict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+
+
+def unique_id(stem: str) -> str:
+    """`stem_1`, then `stem_2`: a root's id must tell it from the others in this program."""
+    return f"{stem}_{next(_numbers[stem])}"
+
+
+class Device:
+    """Anything in the tree. Requests made of it are met by it or by a device below it."""
+
+    device_kind = "FRONTEND::PARENT"
+    is_array = False  # the tuners below it can be allocated as coherent feeds
+
+    def __init__(self, device_id: str, device_model: str = "") -> None:
+        self.device_id = device_id
+        self.device_model = device_model
+        self.composite_device: Device | None = None
+        self.ledger = Ledger()
+        self._children: dict[Device, None] = {}  # an ordered set
+        self._fault = ""
+
+    @property
+    def devices(self) -> list[Device]:
+        """The children."""
+        with self.ledger.lock:
+            return list(self._children)
+
+    @property
+    def frontend_tuner_status(self) -> list[TunerStatus]:
+        """Of every tuner here and below, allocated or free, at one instant."""
+        with self.ledger.lock:
+            return [tuner.status for tuner in self.tuners()]
+
+    def allocate(self, *requests: Requests) -> list[Allocation]:
+        """One allocation, or one for each coherent feed. Empty if the request cannot be met.
+
+        Raises:
+            InvalidCapacity: the request is malformed, or its id is in use
+            InvalidState: the device is closed or has failed
+        """
+        try:
+            return self.grant(Order.of(requests))
+        except AllocationRefused:
+            return []
+
+    def acquire(self, *requests: Requests) -> Allocation:
+        """As `allocate`, for one tuner, but raises AllocationRefused to say why not."""
+        order = Order.of(requests)
+        if granting.tuners_wanted(order) > 1:
+            raise InvalidCapacity("acquire() gives one tuner: use allocate() for several feeds")
+        return self.grant(order)[0]
+
+    def deallocate(self, alloc_id: str) -> None:
+        """Free what the id holds here and below, with its listeners, and end their streams."""
+        with self.ledger.lock:
+            held = self.allocations_of(alloc_id)
+            if not held:
+                raise InvalidCapacity(f"{self.device_id} has no allocation {alloc_id!r}")
+            for allocation in held:
+                allocation.deallocate()
+
+    def allocate_capacity(self, *requests: Requests) -> bool:
+        """FEI 2.0's call. The request must bring its own id."""
+        order = Order.of(requests)
+        if not order.allocation_id and not isinstance(order.main, RFSourceAllocation):
+            raise InvalidCapacity("allocate_capacity() needs an allocation id")
+        return bool(self.allocate(*requests))
+
+    def deallocate_capacity(self, *requests: Requests) -> None:
+        """FEI 2.0's call. It takes the request that was allocated, and reads only its id."""
+        with self.ledger.lock:
+            self.deallocate(granting.id_to_free(self, requests))
+
+    def allocations_of(self, alloc_id: str) -> list[Allocation]:
+        """What the id holds here and below."""
+        with self.ledger.lock:
+            held = self.ledger.allocations.get(alloc_id, [])
+            return [each for each in held if self in each.device.lineage()]
+
+    def now(self) -> Time:
+        """The time by the radio's clock or, for a recording, of the next sample to be read."""
+        for child in self.devices:
+            return child.now()
+        raise InvalidState(f"{self.device_id} has no clock")
+
+    def start(self) -> None:
+        """Set a recording playing, as its first read would. A live radio needs no start."""
+        for child in self.devices:
+            child.start()
+
+    def close(self) -> None:
+        """Free every allocation here and below, and let go of the radio."""
+        with self.ledger.lock:
+            self._fault = f"{self.device_id} is closed"
+            for tuner in reversed(self.tuners()):
+                for allocation in tuner.allocations[::-1]:
+                    allocation.deallocate()
+            below = list(self.walk())
+        for device in reversed(below):  # unlocked: its threads may be waiting for the lock
+            device.shut_down()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.device_id}>"
+
+    # The rest is for the devices themselves.
+
+    def grant(self, order: Order) -> list[Allocation]:
+        """As `allocate`, but raises AllocationRefused."""
+        return granting.grant(self, order)
+
+    @property
+    def fault(self) -> str:
+        """Why it, or a device above it, takes no more requests. Empty while all is well."""
+        return next((device._fault for device in self.lineage() if device._fault), "")
+
+    def fail(self, reason: str) -> None:
+        """Take no more requests. Allocations stay until their holders free them."""
+        self._fault = self._fault or reason
+
+    def shut_down(self) -> None:
+        """Stop this device's own threads and hardware. It may be called more than once."""
+
+    def add_child(self, child: _Child) -> _Child:
+        if child.composite_device is not None:
+            raise InvalidState(f"{child.device_id} belongs to {child.composite_device.device_id}")
+        with self.ledger.lock, child.ledger.lock:
+            if shared := [
+                each for each in child.ledger.allocations if each in self.ledger.allocations
+            ]:
+                raise InvalidCapacity(f"the allocation id {shared[0]!r} is in use twice")
+            self.ledger.allocations |= child.ledger.allocations
+            for device in child.walk():
+                device.ledger = self.ledger
+            child.composite_device = self
+            self._children[child] = None
+        return child
+
+    def walk(self) -> Iterator[Device]:
+        """This device and all below it, listed or not, parents first."""
+        yield self
+        for child in list(self._children):
+            yield from child.walk()
+
+    def lineage(self) -> Iterator[Device]:
+        """This device and those above it."""
+        device: Device | None = self
+        while device is not None:
+            yield device
+            device = device.composite_device
+
+    def upstream_ids(self) -> set[str]:
+        """The devices that this one's signal has come through."""
+        parent = self.composite_device
+        return {parent.device_id, *parent.upstream_ids()} if parent else set()
+
+    def tuners(self) -> list[Tuner]:
+        """Those listed here and below."""
+        return [tuner for child in self.devices for tuner in child.tuners()]
+
+    def candidates(self, tuner_type: str) -> Iterator[Tuner]:
+        """The tuners to offer a request to, in order."""
+        for child in self.devices:
+            yield from child.candidates(tuner_type)

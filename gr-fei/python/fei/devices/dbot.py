@@ -1,0 +1,160 @@
+"""DBOT: a bank of tuners on a digital feed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from gnuradio import gr
+
+from ..allocation.allocation import Allocation
+from ..allocation.device import unique_id
+from ..allocation.matching import Refusal, check_tolerances, within_tolerance
+from ..bindings import bulkio as native
+from ..bulkio.blocks import port_sink
+from ..bulkio.out_port import OutPort
+from ..bulkio.sri import StreamSRI, to_native
+from ..model.errors import BadParameterException
+from ..model.order import Order
+from ..model.time import Time
+from ..model.units import format_hertz
+from .bank import DEFAULT_MAX_CHANNELS, Bank, check_input_rate
+
+
+class DBOT(Bank):
+    """A bank whose input is what it is, as a recording's is: allocating it moves nothing."""
+
+    tuner_type = "DBOT"
+
+    def __init__(
+        self,
+        device_id: str,
+        model: str,
+        expected: StreamSRI,
+        start_time: Time | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(device_id, model, expected, **options)
+        self._expected = expected
+        self._start_time = start_time
+
+    @property
+    def sink(self) -> native.packet_sink:
+        """The wideband input, so that any port can be connected to it."""
+        return self.engine
+
+    def first_sample_time(self) -> Time | None:
+        return self._start_time
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"complex": self._expected.complex}
+
+    def open(self, order: Order) -> None:
+        request, band = order.tuner, self.band
+        if request.center_frequency not in (0, band.center_frequency):
+            raise Refusal(f"its input is at {format_hertz(band.center_frequency)}")
+        check_tolerances(request, band.high - band.low, band.sample_rate)
+
+
+class dbot(DBOT, gr.hier_block2):
+    """A bank of tuners on any stream. Allocate from it while the flowgraph runs.
+
+    The input's rx_time, rx_rate and rx_freq tags override the arguments. A script can write the
+    wideband stream to `data_port` instead of connecting the block.
+
+    Args:
+        sample_rate: of the input, in Hz
+        center_frequency: the RF at 0 Hz in the samples, in Hz
+        real: the input is float, not complex; its band runs up by half the rate
+        start_time: of the first sample; without it, time starts at 0
+        blocking: wait for the slowest reader and lose nothing. After a live source choose False,
+            so that a reader that stalls loses only its own samples
+        history: seconds of input to keep for snapshots and delayed channels
+        max_channels: how many may be allocated at once
+        group_id: requests must name this group
+        rf_flow_id: the name of the feed, which requests may ask for
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        center_frequency: float = 0.0,
+        *,
+        real: bool = False,
+        start_time: Time | None = None,
+        blocking: bool = True,
+        history: float = 0.0,
+        max_channels: int = DEFAULT_MAX_CHANNELS,
+        group_id: str = "",
+        rf_flow_id: str = "",
+    ) -> None:
+        item_size = gr.sizeof_float if real else gr.sizeof_gr_complex
+        gr.hier_block2.__init__(
+            self, "dbot", gr.io_signature(1, 1, item_size), gr.io_signature(0, 0, 0)
+        )
+        _check_input(sample_rate, center_frequency)
+        device_id = unique_id("dbot")
+        keywords = {"CHAN_RF": float(center_frequency)}
+        DBOT.__init__(
+            self,
+            device_id,
+            "channel bank",
+            StreamSRI(device_id, sample_rate, not real, keywords, blocking),
+            start_time,
+            history=history,
+            max_channels=max_channels,
+            group_id=group_id,
+            rf_flow_id=rf_flow_id,
+        )
+        self._input = port_sink(self, self._expected, start=start_time)
+        self.connect(self, self._input)
+        self.data_port = OutPort("float", self._expected)
+        self.data_port.connect(self)
+
+    def open(self, order: Order) -> None:
+        """The request says what the input is going to be."""
+        request, band = order.tuner, self.band
+        rate = band.sample_rate
+        if not within_tolerance(request.sample_rate, request.sample_rate_tolerance, rate):
+            rate = request.sample_rate
+        check_tolerances(request, rate if self._expected.complex else rate / 2, rate)
+        try:
+            self._expect(rate, request.center_frequency or band.center_frequency)
+        except BadParameterException as error:
+            raise Refusal(str(error)) from None
+
+    def attach(self, allocation: Allocation) -> OutPort | None:
+        return self.data_port if allocation.controls else None
+
+    def make_block(self, allocation: Allocation) -> dbot:
+        return self
+
+    def set_sample_rate(self, hertz: float) -> None:
+        """Say that the input has this rate from its next sample on."""
+        self._expect(hertz, self.band.center_frequency)
+
+    def set_center_frequency(self, hertz: float) -> None:
+        """Say that the input is at this frequency from its next sample on."""
+        self._expect(self.band.sample_rate, hertz)
+
+    def _expect(self, sample_rate: float, center_frequency: float) -> None:
+        _check_input(sample_rate, center_frequency)
+        band = self.band
+        if sample_rate != band.sample_rate:
+            self._input.set_sample_rate(sample_rate)
+        if center_frequency != band.center_frequency:
+            self._input.set_center_frequency(center_frequency)
+        keywords = {"CHAN_RF": float(center_frequency)}
+        self._expected = replace(self._expected, sample_rate=sample_rate, keywords=keywords)
+        self.engine.expect(to_native(self._expected))
+        self.data_port.template = self._expected
+        for stream in self.data_port.streams:
+            stream.sample_rate = sample_rate
+            stream.keywords |= keywords
+
+
+def _check_input(sample_rate: float, center_frequency: float) -> None:
+    check_input_rate(sample_rate)
+    if not 0 <= center_frequency < math.inf:
+        raise BadParameterException(f"the centre frequency cannot be {center_frequency}")

@@ -1,0 +1,113 @@
+"""Where a receiver's samples leave it."""
+
+from __future__ import annotations
+
+from ..bindings import bulkio as native
+from ..bindings.receive import format_converter
+from ..bulkio.data_types import ELEMENTS
+from ..bulkio.in_port import InPort
+from ..bulkio.out_port import Destination
+from ..model.errors import InvalidState
+from ..model.requests import DataFormat
+
+_DIGRAPH_LETTERS = {"float": "F", "double": "D", "short": "I", "char": "B"}
+_ROOMY_PORTS = 64  # a bank's later ports are smaller, so that thousands fit in memory
+_MIB = 1 << 20
+
+
+class ReceivePort(InPort):
+    """A receiver's data port. Read it, or connect it to something that takes its packets."""
+
+    def __init__(self, name: str, outlet: Outlet) -> None:
+        super().__init__(name, outlet.capacity, _first_read=outlet.first_read)
+        self.item_size = outlet.item_size  # bytes a sample
+        self._fanout = outlet.fanout
+        self._connections: dict[str, Destination] = {}
+        self._fanout.connect(self.sink)
+
+    def connect(self, destination: Destination, connection_id: str | None = None) -> str:
+        """Send the stream there from now on, instead of queueing it here. Returns the id.
+
+        A recording still waits for `start()`, so that every connection can be made first.
+        """
+        connection_id = connection_id or f"connection_{id(destination):x}"
+        if self.sink.closed:
+            raise InvalidState(f"the stream of {self.name!r} is over")
+        if connection_id in self._connections:
+            raise ValueError(f"the connection id {connection_id!r} is in use")
+        self._fanout.connect(destination.sink)
+        self._fanout.disconnect(self.sink)
+        self._connections[connection_id] = destination
+        return connection_id
+
+    def disconnect(self, connection_id: str) -> None:
+        """End the stream there. With no connection left, it is queued here again."""
+        if connection_id not in self._connections:
+            raise ValueError(f"there is no connection {connection_id!r}")
+        destination = self._connections.pop(connection_id)
+        if not self._connections and not self.sink.closed:
+            self._fanout.connect(self.sink)
+        self._fanout.disconnect(destination.sink, end_stream=True)
+
+    @property
+    def connections(self) -> dict[str, Destination]:
+        return dict(self._connections)
+
+    def close(self) -> None:
+        super().close()
+        self._fanout.disconnect(self.sink)
+        for connection_id in list(self._connections):
+            self.disconnect(connection_id)
+
+
+class Outlet:
+    """Gives each of a tuner's allocations a port of its own, in the format that was asked for.
+
+    A port holds 2 s of samples, but 1 MiB at least and 128 MiB at most. Past a bank's 64th
+    channel it holds 0.5 s.
+    """
+
+    def __init__(
+        self,
+        data_format: DataFormat | None,
+        sample_rate: float,
+        first_read: native.latch | None = None,
+        number: int = 0,
+    ) -> None:
+        self.format = data_format or DataFormat()
+        self.fanout = native.fanout()
+        self.sink: native.packet_sink = self.fanout  # takes complex floats
+        if (self.format.data_type, self.format.complex) != ("float", True):
+            element = native.element_type.__members__[self.format.data_type]
+            self.sink = format_converter(self.fanout, element, self.format.complex)
+        self.ports: list[ReceivePort] = []
+        self.capacity = 0
+        self.first_read = first_read
+        self._roomy = number < _ROOMY_PORTS
+        self.fit(sample_rate)
+
+    @property
+    def item_size(self) -> int:
+        return ELEMENTS[self.format.data_type].itemsize * (1 + self.format.complex)
+
+    @property
+    def digraph(self) -> str:
+        """The format as SDDS names it."""
+        return "SC"[self.format.complex] + _DIGRAPH_LETTERS[self.format.data_type]
+
+    def fit(self, sample_rate: float, seconds: float = 0.0) -> None:
+        """Grow the ports to suit this (complex) rate, and to hold `seconds` with room to spare."""
+        usual, least = (2.0, _MIB) if self._roomy else (0.5, _MIB // 64)
+        per_second = sample_rate * 2 * ELEMENTS[self.format.data_type].itemsize
+        wanted = max(usual, 1.25 * seconds) * per_second
+        self.capacity = int(min(max(wanted, least, self.capacity), 128 * _MIB))
+        for port in self.ports:
+            port.capacity = max(port.capacity, self.capacity)
+
+    def open_port(self, name: str) -> ReceivePort:
+        self.ports.append(ReceivePort(name, self))
+        return self.ports[-1]
+
+    def close_port(self, port: ReceivePort) -> None:
+        self.ports.remove(port)
+        port.close()

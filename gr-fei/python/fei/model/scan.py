@@ -1,0 +1,99 @@
+"""Scan plans."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .errors import BadParameterException
+from .requests import ScannerAllocation
+from .time import Time
+from .units import format_hertz
+
+MOST_FREQUENCIES = 100_000  # in one plan
+
+
+class ScanSpanRange(NamedTuple):
+    """Centre frequencies from begin to end, both included, in steps. All in Hz."""
+
+    begin_frequency: float
+    end_frequency: float
+    step: float
+
+
+@dataclass(frozen=True)
+class ScanStrategy:
+    """Where a tuner goes, round and round, and how long it stays at each frequency.
+
+    `scan_definition` is one frequency for MANUAL_SCAN, a list of them for DISCRETE_SCAN, and a
+    list of (begin, end, step) for SPAN_SCAN. `control_value` is the dwell: seconds if
+    `control_mode` is TIME_BASED, and samples if it is SAMPLE_BASED.
+    """
+
+    scan_mode: str
+    scan_definition: float | Sequence[float] | Sequence[tuple[float, float, float]]
+    control_mode: str = "TIME_BASED"
+    control_value: float = 0.0
+
+    def frequencies(self) -> list[float]:
+        """The centre frequencies of one round."""
+        try:
+            frequencies = self._expand()
+        except (TypeError, ValueError) as error:
+            raise BadParameterException(f"malformed {self.scan_mode}: {error}") from None
+        if not 0 < len(frequencies) <= MOST_FREQUENCIES or not all(map(math.isfinite, frequencies)):
+            raise BadParameterException(f"a scan takes 1 to {MOST_FREQUENCIES} finite frequencies")
+        return frequencies
+
+    def dwell_samples(self, sample_rate: float) -> float:
+        return self.control_value * (sample_rate if self.control_mode == "TIME_BASED" else 1)
+
+    def check(self, bounds: ScannerAllocation, sample_rate: float, settling: float = 0.0) -> None:
+        """Raise BadParameterException unless the plan keeps within its allocation's bounds."""
+        for frequency in self.frequencies():
+            if not (bounds.min_freq or -math.inf) <= frequency <= (bounds.max_freq or math.inf):
+                raise BadParameterException(
+                    f"{format_hertz(frequency)} is outside the scanner allocation's "
+                    f"{format_hertz(bounds.min_freq)} to {format_hertz(bounds.max_freq)}"
+                )
+        if self.scan_mode == "MANUAL_SCAN":
+            return
+        if self.control_mode not in ("TIME_BASED", "SAMPLE_BASED"):
+            raise BadParameterException(f"unknown control mode {self.control_mode!r}")
+        dwell = self.dwell_samples(sample_rate)
+        if not 1 - 1e-9 <= dwell < 1e15 or (self.control_mode == "SAMPLE_BASED" and dwell % 1):
+            raise BadParameterException(f"a dwell of {dwell:g} samples is not possible")
+        in_seconds = bounds.control_mode == "TIME_BASED"
+        hop = dwell / sample_rate + settling if in_seconds else dwell
+        if hop < bounds.control_limit * (1 - 1e-9):
+            raise BadParameterException(
+                f"a hop every {hop:g} {'s' if in_seconds else 'samples'} is faster than the "
+                f"scanner allocation's control_limit, {bounds.control_limit:g}"
+            )
+
+    def _expand(self) -> list[float]:
+        definition: object = self.scan_definition
+        if self.scan_mode == "MANUAL_SCAN":
+            return [float(definition)]  # type: ignore[arg-type]
+        entries = list(definition)  # type: ignore[call-overload]
+        if self.scan_mode == "DISCRETE_SCAN":
+            return [float(entry) for entry in entries]
+        if self.scan_mode != "SPAN_SCAN":
+            raise ValueError("the modes are MANUAL_SCAN, SPAN_SCAN and DISCRETE_SCAN")
+        frequencies: list[float] = []
+        for begin, end, step in entries:
+            room = MOST_FREQUENCIES - len(frequencies)
+            if not (step > 0 and 0 <= (end - begin) / step < room):
+                raise ValueError(f"cannot go from {begin} to {end} in {room} steps of {step}")
+            frequencies += (begin + step * i for i in range(int((end - begin) / step + 1e-9) + 1))
+        return frequencies
+
+
+@dataclass(frozen=True)
+class ScanStatus:
+    strategy: ScanStrategy
+    start_time: Time  # not valid while no scan is set to run
+    center_tune_frequencies: list[float]
+    started: bool

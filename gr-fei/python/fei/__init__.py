@@ -33,6 +33,7 @@ from .model.requests import (
 from .model.scan import ScanStatus, ScanStrategy
 from .model.status import TunerStatus
 from .model.time import Time
+from .opening import open
 
 __all__ = [
     "Allocation",
@@ -65,6 +66,7 @@ __all__ = [
     "TunerStatus",
     "Upstream",
     "dbot",
+    "open",
     "port_sink",
     "port_source",
     "rdc",

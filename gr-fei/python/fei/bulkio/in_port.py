@@ -68,6 +68,8 @@ class InPort:
         self, count: int | None = None, consume: int | None = None, timeout: float | None = None
     ) -> DataBlock | None:
         """Read the current stream, as `InStream.read` does."""
+        if self._ended and self._no_stream_follows():
+            return None
         began = time.monotonic()
         closed = self._queue.closed
         stream = self.current_stream(timeout)
@@ -163,6 +165,9 @@ class InPort:
                 except Exception:
                     _log.exception("a stream listener of port %r failed", self.name)
         return waiting
+
+    def _no_stream_follows(self) -> bool:
+        return False
 
     def _find_current(self) -> InStream | None:
         for stream in list(self._streams.values()):

@@ -49,6 +49,7 @@ class Bank(Tuner):
         self.history = history
         self.max_channels = max_channels
         self.first_read: native.latch | None = None  # for a source that starts on demand
+        self.is_over = False  # its input is ending for good, as a recording's does
         self.channels: dict[RDC, None] = {}  # allocated; an ordered set
         self._spares: dict[str, RDC] = {}
         self._free_numbers: list[int] = []  # a heap

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .bank import Bank
 
 _MOST_GAIN = 120.0  # dB, either way
+_log = logging.getLogger("gnuradio.fei")
 
 
 class RDC(Tuner):
@@ -121,7 +123,12 @@ class RDC(Tuner):
 
     def attach(self, allocation: Allocation) -> ReceivePort:
         assert self.outlet
-        return self.outlet.open_port(allocation.alloc_id)
+        port = self.outlet.open_port(allocation.alloc_id)
+        replays = self.bank.history and allocation.controls and self.tuner_type != "RDC"
+        if self._is_over() and not replays:
+            _log.warning("%r gets no samples: its stream has already ended", allocation.alloc_id)
+            port.close()
+        return port
 
     def detach(self, allocation: Allocation) -> None:
         assert self.outlet
@@ -189,7 +196,12 @@ class RDC(Tuner):
     def _begin(self, order: Order) -> None:
         assert self.outlet
         self._channel = self.bank.engine.add_channel(self.outlet.sink, self._span(order))
+        self.outlet.is_over = self._is_over
         self.commit()
+
+    def _is_over(self) -> bool:
+        channel = self._channel
+        return self.bank.is_over or (channel is not None and channel.finished)
 
     def _end(self) -> None:
         if self._channel:

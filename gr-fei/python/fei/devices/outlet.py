@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..bindings import bulkio as native
 from ..bindings.receive import format_converter
 from ..bulkio.data_types import ELEMENTS
@@ -21,6 +23,7 @@ class ReceivePort(InPort):
     def __init__(self, name: str, outlet: Outlet) -> None:
         super().__init__(name, outlet.capacity, _first_read=outlet.first_read)
         self.item_size = outlet.item_size  # bytes a sample
+        self._outlet = outlet
         self._fanout = outlet.fanout
         self._connections: dict[str, Destination] = {}
         self._fanout.connect(self.sink)
@@ -59,6 +62,9 @@ class ReceivePort(InPort):
         for connection_id in list(self._connections):
             self.disconnect(connection_id)
 
+    def _no_stream_follows(self) -> bool:
+        return self._outlet.is_over() and not self.sink.waiting_streams()
+
 
 class Outlet:
     """Gives each of a tuner's allocations a port of its own, in the format that was asked for.
@@ -81,6 +87,7 @@ class Outlet:
             element = native.element_type.__members__[self.format.data_type]
             self.sink = format_converter(self.fanout, element, self.format.complex)
         self.ports: list[ReceivePort] = []
+        self.is_over: Callable[[], bool] = lambda: False  # then no stream follows this one
         self.capacity = 0
         self.first_read = first_read
         self._roomy = number < _ROOMY_PORTS

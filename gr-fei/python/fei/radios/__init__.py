@@ -1,0 +1,1 @@
+"""Sources of samples: radios and recordings. They know nothing of allocation."""

@@ -1,0 +1,46 @@
+"""The `fei` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+from __future__ import annotations
+
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..model.errors import Error
+from .arguments import Parser
+
+COMMANDS = {
+    "record": "record channels of a source as SigMF",
+    "probe": "print a source's tuner tree",
+    "demo": "show what gr-fei does",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 for an error, 2 for wrong usage, or 130 after Ctrl-C."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    logging.basicConfig(format="fei: %(message)s")
+    parser = Parser(prog="fei", description="Share a radio through FrontEnd Interfaces.")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        if name in arguments[:1]:  # some are slow to import, or need an extra
+            module = importlib.import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.run(options) or 0)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"fei: {place}{error.strerror or error}", file=sys.stderr)
+    except Error as error:
+        print(f"fei: {error}", file=sys.stderr)
+    return 1

@@ -1,0 +1,150 @@
+"""Lists of channels, as a spreadsheet or CHIRP saves them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from ..model.errors import Error
+from ..model.text import decode_text
+from .plan_numbers import UNIT, decimal_mark, read_number
+
+MOST_CHANNELS = 32_000
+MOST_BYTES = 16 << 20
+_SEPARATORS = ",;\t|"
+_HEADERS = {
+    "frequency": r"(cent(er|re)|rx|receive|channel)?freq(uency)?|cent(er|re)",
+    "rate": r"(sampl(e|ing)|samp)?rate",
+    "bandwidth": r"bandwidth|bw|width",
+    "name": r"(channel)?name|label",
+    "mode": r"mode",
+    "location": r"location",
+    "duplex": r"duplex",
+}
+_NUMBERS = ("frequency", "rate", "bandwidth")
+# CHIRP gives a mode instead. These are rates whose 0.8 holds the signal about the dial frequency.
+_RATE_OF_MODE = {
+    "WFM": 250e3, "FM": 25e3, "NFM": 15_625, "AM": 12.5e3, "NAM": 12.5e3, "DV": 12.5e3,
+    "DN": 15_625, "DMR": 15_625, "P25": 15_625, "DIG": 25e3, "PKT": 25e3, "AUTO": 25e3,
+    "USB": 8e3, "LSB": 8e3, "CW": 8e3, "CWR": 8e3, "RTTY": 8e3, "FSK": 8e3,
+}  # fmt: skip
+
+
+class PlannedChannel(NamedTuple):
+    origin: str  # where it was asked for, for an error to name
+    name: str
+    frequency: float
+    sample_rate: float
+    bandwidth: float = 0.0
+
+
+class _Column(NamedTuple):
+    place: int
+    unit: str
+
+
+_Row = tuple[int, list[str]]  # its line in the file, and its cells
+
+
+def read_plan(path: Path) -> list[PlannedChannel]:
+    with path.open("rb") as file:
+        data = file.read(MOST_BYTES + 1)
+    try:
+        if len(data) > MOST_BYTES:
+            raise ValueError(f"it is over the limit of {MOST_BYTES >> 20} MiB")
+        if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+            raise ValueError("it is a spreadsheet's own format: save it as CSV")
+        separator, header, rows = _find_table(decode_text(data, str(path)))
+        return _read_rows(path, separator, header, rows)
+    except (ValueError, csv.Error) as error:
+        raise Error(f"{path}: {error}") from None
+
+
+def _find_table(text: str) -> tuple[str, list[str], list[_Row]]:
+    """The header is the first row, under any separator, that names a frequency and a width."""
+    for separator in _SEPARATORS:
+        lines = io.StringIO(text, newline=None)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows = ((reader.line_num, [_clean(cell) for cell in cells]) for cells in reader)
+        for _, header in rows:
+            known = {_meaning(title)[0] for title in header}
+            if "frequency" in known and known & {"rate", "bandwidth", "mode"}:
+                return separator, header, [row for row in rows if _is_data(row[1], header)]
+    raise ValueError("no row is a header with a frequency column, and a rate or bandwidth column")
+
+
+def _clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", cell)).strip()
+
+
+def _is_data(cells: list[str], header: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    is_comment = len(filled) > 0 and re.match(r"#(\s|$)", cells[0]) is not None
+    return bool(filled) and not is_comment and cells != header
+
+
+def _meaning(title: str) -> tuple[str | None, str]:
+    """What a column holds, and the unit that its title gives: `Frequency (MHz)`, `rate_ksps`."""
+    letters = re.sub(r"\bin\b|[^a-z/]|/(?!s\b)", "", unicodedata.normalize("NFKC", title).lower())
+    for meaning, pattern in _HEADERS.items():
+        if match := re.fullmatch(f"(?:{pattern})(?P<unit>{UNIT})?", letters):
+            return meaning, match["unit"] or ""
+    return None, ""
+
+
+def _columns(header: list[str]) -> dict[str, _Column]:
+    columns: dict[str, _Column] = {}
+    for place, title in enumerate(header):
+        meaning, unit = _meaning(title)
+        if meaning in columns and meaning in _NUMBERS:
+            raise ValueError(f"two columns give the {meaning}: remove one")
+        if meaning:
+            columns.setdefault(meaning, _Column(place, unit))
+    if {"location", "duplex"} <= columns.keys():  # CHIRP's own, which are in MHz
+        frequency = columns["frequency"]
+        columns["frequency"] = frequency._replace(unit=frequency.unit or "mhz")
+    return columns
+
+
+def _read_rows(
+    path: Path, separator: str, header: list[str], rows: list[_Row]
+) -> list[PlannedChannel]:
+    if not 0 < len(rows) <= MOST_CHANNELS:
+        raise ValueError(f"it lists {len(rows)} channels, and a plan holds 1 to {MOST_CHANNELS}")
+    columns = _columns(header)
+    records = []
+    for line, cells in rows:
+        if any(cells[len(header) :]):
+            raise ValueError(f"row {line} has more cells than the header: is a comma not quoted?")
+        cells += [""] * len(header)
+        records.append((line, {meaning: cells[at.place] for meaning, at in columns.items()}))
+    numbers = [record.get(meaning, "") for _, record in records for meaning in _NUMBERS]
+    mark = decimal_mark(numbers)
+    if mark is None and separator == "," and not any("," in cell for cell in numbers):
+        mark = "."
+    channels = []
+    for line, record in records:
+        try:
+            values = _values(record, columns, mark)
+        except ValueError as error:
+            raise ValueError(f"row {line}: {error}") from None
+        channels.append(PlannedChannel(f"{path}: row {line}", record.get("name", ""), *values))
+    return channels
+
+
+def _values(record: dict[str, str], columns: dict[str, _Column], mark: str | None) -> list[float]:
+    if not record["frequency"]:
+        raise ValueError("it has no frequency")
+    frequency, rate, bandwidth = (
+        read_number(record[meaning], columns[meaning].unit, mark) if record.get(meaning) else 0.0
+        for meaning in _NUMBERS
+    )
+    if not rate and not bandwidth:
+        rate = _RATE_OF_MODE.get(record.get("mode", "").upper(), 0.0)
+        if not rate:
+            raise ValueError("it has no rate, no bandwidth and no known mode")
+    return [frequency, rate, bandwidth]

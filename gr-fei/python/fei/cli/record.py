@@ -1,0 +1,150 @@
+"""`fei record`."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import re
+import sys
+import time
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..allocation.allocation import Allocation
+from ..allocation.allocator import Allocator
+from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceError
+from ..model.requests import TunerAllocation
+from ..model.units import format_hertz
+from .arguments import add_source, hertz, open_from, seconds
+from .channel_plan import MOST_CHANNELS, PlannedChannel, read_plan
+from .recorder import Track, record
+from .sigmf_writer import SigmfWriter
+from .tables import format_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    parser.add_argument(
+        "--channel",
+        action="append",
+        default=[],
+        type=_channel,
+        metavar="FREQ:RATE[:BANDWIDTH]",
+        help="such as 912.6705M:125k; the bandwidth is 0.8 of the rate unless given; repeatable",
+    )
+    parser.add_argument("--plan", type=Path, metavar="FILE", help="a CSV list of channels")
+    parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where to write")
+    parser.add_argument("--duration", type=seconds, metavar="S", help="seconds to record")
+
+
+def run(options: argparse.Namespace) -> int:
+    channels = options.channel + (read_plan(options.plan) if options.plan else [])
+    if not channels:
+        raise Error("give at least one --channel, or a --plan")
+    writers = _writers(channels, options.out)
+    with open_from(options, max_channels=MOST_CHANNELS) as radio:
+        tracks = [
+            Track(_allocate(radio, channel), writer)
+            for channel, writer in zip(channels, writers, strict=True)
+        ]
+        options.out.mkdir(parents=True, exist_ok=True)
+        progress = _Progress(tracks, options.duration or getattr(radio, "duration", None))
+        try:
+            finished = record(tracks, options.duration, progress.show)
+        finally:
+            progress.clear()
+        print(_summary(tracks))
+        for track in tracks:
+            if fault := track.allocation.device.feed.fault:
+                raise SourceError(fault)
+    return 0 if finished else 130
+
+
+def _channel(text: str) -> PlannedChannel:
+    parts = [hertz(part) for part in text.split(":")]
+    if len(parts) not in (2, 3) or min(parts[1:]) <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not FREQ:RATE[:BANDWIDTH], as 912.6M:125k")
+    return PlannedChannel(f"channel {text}", "", *parts)
+
+
+def _allocate(radio: Allocator, channel: PlannedChannel) -> Allocation:
+    request = TunerAllocation(
+        "RDC",
+        center_frequency=channel.frequency,
+        sample_rate=channel.sample_rate,
+        sample_rate_tolerance=0,
+        bandwidth=channel.bandwidth,
+    )
+    try:
+        return radio.acquire(request)
+    except AllocationRefused as refusal:
+        raise Error(f"{channel.origin}: {next(iter(refusal.reasons.values()))}") from None
+    except InvalidCapacity as error:
+        raise Error(f"{channel.origin}: {error}") from None
+
+
+def _writers(channels: Sequence[PlannedChannel], folder: Path) -> list[SigmfWriter]:
+    """One for each channel, under names that differ even where case does not count."""
+    writers, uses = [], dict[str, int]()
+    for channel in channels:
+        stem = base = _safe_name(channel.name) or f"{channel.frequency:.0f}Hz"
+        while stem.casefold() in uses:
+            uses[base.casefold()] += 1
+            stem = f"{base}_{uses[base.casefold()]}"
+        uses[stem.casefold()] = 1
+        writer = SigmfWriter(
+            folder / stem, {"core:description": channel.name} if channel.name else {}
+        )
+        for path in writer.data_path, writer.meta_path:
+            if os.path.lexists(path):
+                raise FileExistsError(errno.EEXIST, "it exists: choose another --out", str(path))
+        writers.append(writer)
+    return writers
+
+
+def _safe_name(name: str) -> str:
+    """It cannot leave the folder, hide, look like an option, or begin a spreadsheet's formula."""
+    plain = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", name))
+    return plain.encode()[:200].decode(errors="ignore").strip("._-")
+
+
+def _summary(tracks: Sequence[Track]) -> str:
+    rows = [("Centre", "Rate", "Bandwidth", "Samples", "Level", "Gaps", "File")]
+    for track in tracks:
+        actual, writer = track.allocation.allocated, track.writer
+        rows.append(
+            (
+                format_hertz(actual.center_frequency),
+                format_hertz(actual.sample_rate, "S/s"),
+                format_hertz(actual.bandwidth),
+                str(writer.samples),
+                f"{writer.level:.1f} dBFS",
+                str(writer.gaps),
+                str(writer.meta_path) if writer.samples else "(none)",
+            )
+        )
+    return format_table(rows)
+
+
+class _Progress:
+    """One line that is rewritten on a terminal. In a log, a new line every five seconds."""
+
+    def __init__(self, tracks: Sequence[Track], total: float | None) -> None:
+        self._tracks, self._total = tracks, total
+        self._on_terminal = sys.stderr.isatty()
+        self._interval = 0.2 if self._on_terminal else 5.0
+        self._due = time.monotonic() + (0 if self._on_terminal else self._interval)
+
+    def show(self) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + self._interval
+        done = max(t.writer.samples / t.allocation.allocated.sample_rate for t in self._tracks)
+        line = f"Recorded {done:.1f} s" + (f" of {self._total:.1f} s" if self._total else "")
+        print(line, end="\r" if self._on_terminal else "\n", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._on_terminal:
+            print("\033[K", end="", file=sys.stderr, flush=True)

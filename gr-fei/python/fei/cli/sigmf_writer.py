@@ -1,0 +1,130 @@
+"""Writes one channel as a SigMF pair that is valid at every moment."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bulkio.data_block import DataBlock
+from ..model.time import Time
+
+_SAMPLE_BYTES = 8
+_CLOSING = b"\n  ]\n}\n"
+
+
+class SigmfWriter:
+    """Begins a capture segment at each retune or gap. It never overwrites a file.
+
+    The files appear with the first samples, since an empty dataset does not open. The captures
+    come last in the metadata, so that one more costs one small write.
+    """
+
+    def __init__(self, stem: Path, fields: Mapping[str, Any] | None = None) -> None:
+        """`fields` are added to the global object."""
+        self.data_path = stem.with_name(f"{stem.name}.sigmf-data")
+        self.meta_path = stem.with_name(f"{stem.name}.sigmf-meta")
+        self.samples = 0
+        self.gaps = 0
+        self._fields = dict(fields or {})
+        self._energy = 0.0
+        self._data: int | None = None
+        self._start = Time()
+        self._meta_size = 0
+
+    @property
+    def level(self) -> float:
+        """The mean power so far, in dB relative to full scale."""
+        return float(10 * np.log10(self._energy / self.samples)) if self._energy else -np.inf
+
+    def write(self, data: DataBlock, count: int | None = None) -> None:
+        """Append a block's first `count` samples, or all."""
+        samples = data.samples[:count]
+        if self._data is None:
+            self._begin(data, samples)
+        else:
+            if data.sri_changed or data.input_queue_flushed:
+                self._add_capture(data)
+            _write_at(
+                self._data,
+                self.data_path,
+                samples.view(np.uint8).data,
+                self.samples * _SAMPLE_BYTES,
+            )
+        self.gaps += data.input_queue_flushed
+        self.samples += len(samples)
+        self._energy += float(np.vdot(samples, samples).real)
+
+    def close(self) -> None:
+        if self._data is not None:
+            os.close(self._data)
+            self._data = None
+
+    def _begin(self, data: DataBlock, samples: NDArray[Any]) -> None:
+        self._start = data.time
+        fields = {
+            "core:datatype": "cf32_le",
+            "core:sample_rate": data.sri.sample_rate,
+            "core:version": "1.2.0",
+            "core:recorder": "gr-fei",
+        }
+        opening = json.dumps({"global": fields | self._fields, "annotations": []}, indent=2)
+        text = f'{opening[:-2]},\n  "captures": [\n    {self._capture(data)}'.encode() + _CLOSING
+        with contextlib.ExitStack() as undo:
+            self._data = _create(self.data_path, undo)
+            undo.callback(self.close)
+            _write_at(self._data, self.data_path, samples.view(np.uint8).data, 0)
+            meta = _create(self.meta_path, undo)
+            try:
+                _write_at(meta, self.meta_path, memoryview(text), 0)
+            finally:
+                os.close(meta)
+            undo.pop_all()
+        self._meta_size = len(text)
+
+    def _capture(self, data: DataBlock) -> str:
+        capture: dict[str, Any] = {
+            "core:sample_start": self.samples,
+            "core:frequency": data.sri.keywords["CHAN_RF"],
+        }
+        if data.time.dated:
+            capture["core:datetime"] = data.time.isoformat()
+        else:  # no date is invented, but a gap still has a length
+            index = round((data.time - self._start) * data.sri.sample_rate)
+            capture["core:global_index"] = max(index, self.samples)
+        return json.dumps(capture)
+
+    def _add_capture(self, data: DataBlock) -> None:
+        text = f",\n    {self._capture(data)}".encode() + _CLOSING
+        place = self._meta_size - len(_CLOSING)
+        meta = os.open(self.meta_path, os.O_WRONLY)
+        try:
+            _write_at(meta, self.meta_path, memoryview(text), place, restore=_CLOSING)
+        finally:
+            os.close(meta)
+        self._meta_size = place + len(text)
+
+
+def _create(path: Path, undo: contextlib.ExitStack) -> int:
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+    undo.callback(path.unlink)
+    return descriptor
+
+
+def _write_at(file: int, path: Path, data: memoryview, place: int, restore: bytes = b"") -> None:
+    """All or nothing: on a full disk the file ends again as it did, with `restore` at `place`."""
+    done = 0
+    try:
+        while done < len(data):
+            done += os.pwrite(file, data[done:], place + done)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            os.ftruncate(file, place + len(restore))
+            os.pwrite(file, restore, place)
+        raise OSError(error.errno, error.strerror, str(path)) from None

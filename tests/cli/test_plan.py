@@ -1,0 +1,77 @@
+import json
+
+import pytest
+from gnuradio import fei
+from gnuradio.fei.cli import main
+from gnuradio.fei.cli.channel_plan import read_plan
+
+CLEAN = "name,frequency,rate\nCafé,146520000,12500\nTower,118100000,25000\n"
+EXPECTED = [("Café", 146.52e6, 12.5e3, 0), ("Tower", 118.1e6, 25e3, 0)]
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "plan.csv").write_bytes(text.encode(encoding))
+    return [tuple(channel[1:]) for channel in read_plan(tmp_path / "plan.csv")]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(tmp_path, encoding, ending):
+    assert read(tmp_path, CLEAN.replace("\n", ending), encoding) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "NAME;Frequency (MHz);Sample Rate [kS/s]\nCafé;146,52;12,5\nTower;118,1;25\n",
+        "sep=;\nName;Freq/MHz;rate_ksps\nCafé;146,520;12,500\n;;\nTower;118,1;25\n",
+        "Air, 2024\n\nName\tFrequency\tRate\nCafé\t146.52 MHz\t12.5k\n\nTower\t118.1mhz\t25 kS/s",
+        'Rate,Note,Frequency in Hz,Name\n"12,500",x,"146,520,000",Café\n"25,000",,1.181E+08,Tower',
+        "name;frequency;rate\nCafé;146.520.000;12.500\n# spare\nTower;118 100 000;25'000\n",
+        'name, frequency MHz, rate kHz\nCafé, "146,52", "12,5"\nTower, "118,1", 25,,\n',
+    ],
+)
+def test_as_spreadsheets_save_it(tmp_path, text):
+    assert read(tmp_path, text) == EXPECTED
+
+
+def test_chirp(tmp_path):
+    text = (
+        "Location,Name,Frequency,Duplex,Offset,Tone,rToneFreq,cToneFreq,Mode,TStep,Comment\n"
+        "0,CALL,146.520000,,0.600000,,88.5,88.5,FM,5.00,\n"
+        "1,PMR1,446.006250,,0.000000,,88.5,88.5,NFM,6.25,\n"
+    )
+    assert read(tmp_path, text) == [("CALL", 146.52e6, 25e3, 0), ("PMR1", 446_006_250, 15_625, 0)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("frequency;rate kHz\n146520000;12,500\n", "row 2: '12,500' can be read in two ways"),
+        ("frequency,rate\n\n146.52,25000\n", "row 3: '146.52' needs a unit"),
+        ("frequency MHz,rate kHz\n146,52,25\n", "row 2 has more cells"),
+        ("frequency,rate\n-5M,25k\n", "row 2: '-5M' is not a positive number"),
+        ("frequency,rate\n5M,nan\n", "row 2: 'nan'"),
+        ("name,frequency,rate\nA,,25k\n", "row 2: it has no frequency"),
+        ("frequency,rate\n5M,\n", "row 2: it has no rate"),
+        ("frequency,rate\n", "0 channels"),
+        ("5M,25k\n", "no row is a header"),
+        ("PK\3\4", "save it as CSV"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_refused_by_row(tmp_path, text, cause):
+    with pytest.raises(fei.Error, match=cause):
+        read(tmp_path, text)
+
+
+def test_a_name_stays_text(tmp_path):
+    names = ["../../escape", "/etc/x", "=SUM(A1)", "..", "same", "SAME", "a\\b", "-rf", "é" * 500]
+    rows = "".join(f"{name},{1000 * (row + 1)},1k\n" for row, name in enumerate(names))
+    (tmp_path / "plan.csv").write_text("name,frequency,bandwidth\n" + rows)
+    (tmp_path / "a.cs8").write_bytes(bytes(2000))
+    arguments = ["--rate", "48k", "--plan", tmp_path / "plan.csv", "--out", tmp_path / "x/y/out"]
+    assert main(["record", *map(str, [tmp_path / "a.cs8", *arguments])]) == 0
+    metas = list(tmp_path.rglob("*.sigmf-meta"))
+    assert all(path.parent.name == "out" and path.name[0].isalnum() for path in metas)
+    stored = [json.loads(path.read_text())["global"]["core:description"] for path in metas]
+    assert sorted(stored) == sorted(names)

@@ -9,7 +9,7 @@ namespace {
 
 using rotator = down_converter::rotator;
 
-constexpr int64_t smallest_slab = 1024; // samples
+constexpr int64_t smallest_slab = 4096; // samples
 
 uint64_t to_fixed(long double cycles)
 {

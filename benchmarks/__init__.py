@@ -1,0 +1,1 @@
+"""Speed and memory. Each module but `measure` has a `run(report)`; see docs/performance.md."""

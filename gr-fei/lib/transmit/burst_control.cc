@@ -75,11 +75,18 @@ public:
 
     void command(const pmt::pmt_t& message) override { handle(command_port, message); }
 
-    void input_started() override { d_inputs++; }
+    bool inputs_ended() const override { return d_all_ended; }
+
+    void input_started() override
+    {
+        d_inputs++;
+        d_all_ended = false;
+    }
 
     void input_ended() override
     {
-        d_inputs_ended++;
+        if (++d_inputs_ended == d_inputs)
+            d_all_ended = true;
         nudge();
     }
 
@@ -270,6 +277,7 @@ private:
     const report_queue::sptr d_reports;
     std::map<pmt::pmt_t, port_handler> d_handlers;
     std::atomic<int> d_inputs{ 0 }, d_inputs_ended{ 0 };
+    std::atomic<bool> d_all_ended{ false };
     int d_neighbours_done = 0;
     bool d_had_pdus = false, d_finished = false;
 };

@@ -80,6 +80,7 @@ void transmitter::restart(const time_stamp& now, const std::string& cause)
     d_now = d_radio.grid.tick_of(now);
     d_floor = d_released_until = long_ago;
     d_restarted = true;
+    d_restarts++;
     for (channel* each : d_channels)
         each->d_scheduler.restart(d_radio, d_now, cause);
 }
@@ -171,7 +172,7 @@ void transmitter::read_clock(lock& held, bool fresh)
     if (d_failure || d_closed || (!fresh && asked < d_clock_expires))
         return;
     const tick before = d_now;
-    const time_stamp origin = d_radio.grid.origin;
+    const uint64_t restarts = d_restarts;
     held.unlock();
     std::optional<time_stamp> now;
     try {
@@ -181,17 +182,15 @@ void transmitter::read_clock(lock& held, bool fresh)
     }
     const auto answered = wall_clock::now();
     held.lock();
-    if (!now)
+    if (!now || restarts != d_restarts) // the reading may be of the old clock
         return;
     // A reading is used again for long enough that a slow radio costs writers little.
+    d_quickest_read = std::min<seconds>(d_quickest_read, answered - asked);
     d_clock_expires =
-        answered +
-        std::min(std::chrono::duration_cast<wall_clock::duration>(seconds(d_lead / 64)),
-                 10 * (answered - asked));
-    const tick reading = d_radio.grid.tick_of(*now);
-    const bool set_back = reading < before - d_radio.grid.ticks(d_lead / 8);
-    const bool far_on = reading - before > d_radio.grid.ticks(86400);
-    if ((set_back || far_on) && origin == d_radio.grid.origin && before <= d_now)
+        answered + std::chrono::duration_cast<wall_clock::duration>(
+                       std::min(seconds(d_lead / 64), 10 * d_quickest_read));
+    const tick moved = d_radio.grid.tick_of(*now) - before;
+    if (moved < -d_radio.grid.ticks(d_lead / 8) || moved > d_radio.grid.ticks(86400))
         restart(*now, "the radio's clock was set while packets were queued");
     d_now = std::max(d_now, d_radio.grid.tick_of(*now));
 }
@@ -276,7 +275,7 @@ void transmitter::apply_level(size_t feed, const piece& next)
     d_outlet->set_level(feed, wanted, d_output_grid.time_of(nearest(next.start)));
 }
 
-void transmitter::set_gain(size_t feed, double decibels)
+void transmitter::set_gain(size_t feed, double decibels, bool already)
 {
     const level wanted{ decibels, std::nullopt };
     {
@@ -285,7 +284,8 @@ void transmitter::set_gain(size_t feed, double decibels)
             throw channel_closed("the transmitter is closed");
         d_levels.at(feed) = { wanted, wanted };
     }
-    d_outlet->set_level(feed, wanted, std::nullopt);
+    if (!already)
+        d_outlet->set_level(feed, wanted, std::nullopt);
 }
 
 //! A radio answers for bursts in order, and stamps each answer with the time it was made.

@@ -9,6 +9,7 @@ from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
 from .devices.channel_blocks import rdc
 from .devices.dbot import dbot
+from .devices.transmit.stream_tdc import tdc
 from .model.errors import (
     AllocationRefused,
     BadParameterException,
@@ -27,12 +28,14 @@ from .model.requests import (
     ScannerAllocation,
     Snapshot,
     StreamId,
+    TransmitterAllocation,
     TunerAllocation,
     Upstream,
 )
 from .model.scan import ScanStatus, ScanStrategy
 from .model.status import TunerStatus
 from .model.time import Time
+from .model.transmit import DeviceStatus, TransmitParameters, TransmitStatus
 from .opening import open
 
 __all__ = [
@@ -44,6 +47,7 @@ __all__ = [
     "DataBlock",
     "DataFormat",
     "Delay",
+    "DeviceStatus",
     "Error",
     "FrontendException",
     "InPort",
@@ -62,6 +66,9 @@ __all__ = [
     "StreamSRI",
     "Tag",
     "Time",
+    "TransmitParameters",
+    "TransmitStatus",
+    "TransmitterAllocation",
     "TunerAllocation",
     "TunerStatus",
     "Upstream",
@@ -70,4 +77,5 @@ __all__ = [
     "port_sink",
     "port_source",
     "rdc",
+    "tdc",
 ]

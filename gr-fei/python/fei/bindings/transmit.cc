@@ -160,6 +160,7 @@ void bind_transmitter(py::module_& module)
 
     py::class_<stream_outlet, outlet, stream_outlet::sptr>(module, "stream_outlet")
         .def(py::init<std::string, double, bool>())
+        .def("now", &stream_outlet::now)
         .def("make_source", &stream_outlet::make_source)
         .def("set_time", &stream_outlet::set_time);
 
@@ -247,7 +248,8 @@ void bind_blocks(py::module_& module)
              "destination"_a.none(false),
              "allocation_id"_a,
              "on_command"_a,
-             "stream"_a = nullptr);
+             "stream"_a = nullptr)
+        .def("inputs_ended", &burst_control::inputs_ended);
 
     py::class_<burst_input,
                gr::sync_block,

@@ -35,6 +35,8 @@ public:
 
     virtual const channel::sptr& destination() const = 0;
     virtual void command(const pmt::pmt_t& message) = 0;
+    //! Whether every stream input has been read to its end.
+    virtual bool inputs_ended() const = 0;
     //! For each burst_input to call.
     virtual void input_started() = 0;
     virtual void input_ended() = 0;

@@ -54,7 +54,8 @@ public:
     //! Changes the band. False, and no change, unless it is idle().
     bool reconfigure(double sample_rate, double center_frequency);
     //! At once, and for every packet that gives no gain or power of its own.
-    void set_gain(size_t feed, double decibels);
+    //! \p already says that the radio has that gain, and need not be told.
+    void set_gain(size_t feed, double decibels, bool already);
 
     //! hold() and allow() on several channels between two passes, to keep them in step.
     bool hold(const std::vector<std::shared_ptr<channel>>& channels,
@@ -107,6 +108,8 @@ private:
     radio_state d_radio;
     tick d_now = long_ago, d_floor = long_ago, d_released_until = long_ago;
     wall_clock::time_point d_clock_expires;
+    std::chrono::duration<double> d_quickest_read{ 1 };
+    uint64_t d_restarts = 0;
     std::optional<std::string> d_failure;
     std::vector<feed_levels> d_levels;
     bool d_woken = false, d_dozing = false, d_restarted = false;

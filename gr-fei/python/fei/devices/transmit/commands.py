@@ -1,0 +1,111 @@
+"""gr-uhd's command messages, carried out on a TDC."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
+
+import pmt
+
+from ...allocation.allocation import Allocation
+from ...allocation.matching import Refusal
+from ...model.errors import BadParameterException, FrontendException, NotSupportedException
+from ...model.time import Time
+
+if TYPE_CHECKING:
+    from .tdc import TDC
+
+_ADDRESSING = ("chan", "mboard", "direction", "time")
+_SETTINGS = ("rate", "freq", "gain", "bandwidth", "antenna", "power_dbm")
+
+
+class Commands:
+    """Takes a dictionary, a pair or a tuple. `freq` and `gain` honour a `time` beside them."""
+
+    def __init__(self, allocation: Allocation) -> None:
+        self._allocation = allocation
+        self._control = allocation.control_port
+        self._tdc = cast("TDC", allocation.device)
+
+    def __call__(self, message: Any) -> None:
+        command = _to_dict(message)
+        if command.get("direction") == "RX":
+            return
+        if "tune" in command:
+            command["freq"], command["lo_offset"] = command.pop("tune")
+        if not command.get("lo_offset"):
+            command.pop("lo_offset", None)
+        if command.get("time") is not None:
+            frequency, gain = command.pop("freq", None), command.pop("gain", None)
+            self._change_at(Time(*command["time"]), frequency, gain)
+        for name in _SETTINGS:
+            if name in command:
+                getattr(self, f"set_{name}")(command[name])
+        if others := sorted(command.keys() - {*_SETTINGS, *_ADDRESSING}):
+            raise NotSupportedException(f"a TDC has no setting {', '.join(others)}")
+
+    def set_rate(self, hertz: float) -> None:
+        self._control.output_sample_rate = hertz
+
+    def set_freq(self, hertz: float) -> None:
+        self._control.center_frequency = hertz
+
+    def set_gain(self, decibels: float) -> None:
+        self._control.gain = decibels
+
+    def set_power_dbm(self, dbm: float) -> None:
+        parameters = self._control.get_transmit_parameters()
+        self._control.set_transmit_parameters(replace(parameters, tx_power=dbm))
+
+    def set_bandwidth(self, hertz: float) -> None:
+        """Of the analog filter, as in gr-uhd."""
+        low, high = self._tdc.tx.radio_frontend.bandwidth_range()
+        self._check_owner()
+        if not hertz > 0:
+            raise BadParameterException(f"the bandwidth cannot be {hertz}")
+        self._tdc.tx.radio_frontend.set_bandwidth(min(max(hertz, low), high))
+
+    def set_antenna(self, name: str) -> None:
+        names = self._tdc.tx.radio_frontend.antennas()
+        self._check_owner()
+        if name not in names:
+            raise BadParameterException(f"the antenna is one of {names}, not {name!r}")
+        self._tdc.tx.radio_frontend.set_antenna(name)
+
+    def _check_allocated(self) -> None:
+        if not self._allocation.active:
+            raise FrontendException(f"{self._allocation.alloc_id!r} is no longer allocated")
+
+    def _check_owner(self) -> None:
+        self._check_allocated()
+        if not self._tdc.tx.is_alone(self._tdc):
+            raise BadParameterException(f"{self._tdc.tx.device_id} is shared")
+
+    def _change_at(self, time: Time, frequency: float | None, gain: float | None) -> None:
+        with self._tdc.ledger.lock:
+            self._check_allocated()
+            try:
+                for setting, value in (("center_frequency", frequency), ("gain", gain)):
+                    if value is not None:
+                        self._tdc.check_setting(setting, value)
+            except Refusal as refusal:
+                raise BadParameterException(str(refusal)) from None
+            self._tdc.channel.change_at(time, frequency, gain)
+
+
+def _to_dict(message: Any) -> dict[str, Any]:
+    try:
+        if pmt.is_tuple(message):
+            message = pmt.cons(pmt.tuple_ref(message, 0), pmt.tuple_ref(message, 1))
+        if pmt.is_symbol(pmt.car(message)):
+            message = pmt.list1(message)
+        entries = [pmt.nth(index, message) for index in range(pmt.length(message))]
+        return {pmt.symbol_to_string(pmt.car(each)): _to_value(pmt.cdr(each)) for each in entries}
+    except (ValueError, TypeError, IndexError, RuntimeError):
+        raise BadParameterException("a command is a dictionary, or a name and a value") from None
+
+
+def _to_value(value: Any) -> Any:
+    if pmt.is_pair(value):
+        return _to_value(pmt.car(value)), _to_value(pmt.cdr(value))
+    return pmt.to_python(value)

@@ -20,7 +20,7 @@ usrp::usrp(const std::string& args)
     d_device = device::make(address);
 
     // These tune their RF chips from the host, whatever the command time.
-    const std::regex untimed("b2[0-9]{2}|e3[0-9]{2}|n3[01]0|usrp1", std::regex::icase);
+    const std::regex untimed("b2[0-9]{2}|e3[0-9]{2}|n3[01]0", std::regex::icase);
     const bool timed = !std::regex_search(d_device->get_mboard_name(), untimed);
     d_timed_tuning = address.cast("timed_tuning", timed);
     d_timed_dsp = address.cast("timed_dsp", true) && d_timed_tuning;

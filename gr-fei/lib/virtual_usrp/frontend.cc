@@ -36,16 +36,23 @@ struct frontend {
         });
     }
 
-    void tune_lo(double frequency) const
+    void tune_lo(double frequency, bool transmit) const
     {
         command(radio.config.timed_lo, [&](tick time) {
             const double previous = history.at(time).lo;
-            if (previous != frequency)
-                history.change(time, [&](tuning& tuned) {
-                    tuned.lo = frequency;
-                    tuned.unsettled_lo = previous;
-                    tuned.settled_at = time + radio.ticks(radio.config.settling);
-                });
+            if (previous == frequency)
+                return;
+            for (size_t index = 0; index < radio.channels.size(); ++index) {
+                auto& channel = radio.channels[index];
+                auto& side = transmit ? channel.transmitter : channel.receiver;
+                if (&side == &history ||
+                    (radio.config.shared_lo && radio.board_of(index) == board))
+                    side.change(time, [&](tuning& tuned) {
+                        tuned.lo = frequency;
+                        tuned.unsettled_lo = previous;
+                        tuned.settled_at = time + radio.ticks(radio.config.settling);
+                    });
+            }
         });
     }
 };
@@ -131,8 +138,11 @@ void add_rf(uhd::property_tree& tree,
     tree.create<bool>(path / "enabled").set(true);
     tree.create<bool>(path / "use_lo_offset").set(false);
     add_number(tree, path / "freq", { 10e6, 6e9, 1e3 }, tuning().lo, [=](double value) {
-        part.tune_lo(value);
+        part.tune_lo(value, transmit);
         return value;
+    }).set_publisher([=] {
+        const auto lock = part.radio.access();
+        return part.history.at(never).lo;
     });
     add_number(tree, path / "bandwidth", { 200e3, 160e6 }, 160e6, [=](double value) {
         part.set(&tuning::bandwidth, value);

@@ -76,7 +76,7 @@ const std::vector<std::string>& argument_names()
         "serial channels mboards master_clock_rate clock speed settling timed_tuning "
         "timed_dsp recv_buff_size send_buff_size command_queue gpsdo external_reference "
         "power_calibration air_log latitude longitude altitude ground_speed course air "
-        "tones noise bearing recording recording_rate recording_frequency",
+        "tones noise bearing recording recording_rate recording_frequency shared_lo",
         ' ');
     return names;
 }
@@ -110,6 +110,7 @@ options::options(const uhd::device_addr_t& args)
     settling = number("settling", 500e-6, 0, 1);
     timed_lo = whole("timed_tuning", 1, 0, 1);
     timed_dsp = whole("timed_dsp", 1, 0, 1) && timed_lo;
+    shared_lo = whole("shared_lo", 0, 0, 1);
     receive_buffer = whole("recv_buff_size", 32 << 20, 8192, 1 << 30) / wire_bytes;
     send_buffer = whole("send_buff_size", 8 << 20, 8192, 1 << 30) / wire_bytes;
     command_queue = whole("command_queue", 16, 1, 4096);

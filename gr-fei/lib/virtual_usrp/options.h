@@ -27,7 +27,7 @@ struct options {
     bool manual_clock;
     double speed;
     double settling;
-    bool timed_lo, timed_dsp;
+    bool timed_lo, timed_dsp, shared_lo;
     size_t receive_buffer, send_buffer; //!< samples a channel
     size_t command_queue;               //!< commands a channel
     bool gpsdo, external_reference, power_calibration, air_log;

@@ -24,27 +24,28 @@ uint32_t fixed(const ramp& phase, size_t index)
     return fixed(phase.start + (long double)phase.step * index);
 }
 
-//! Right to 2e-7, and unlike std::sin it vectorizes.
-[[gnu::always_inline]] inline float sine(uint32_t phase)
+struct phasor {
+    float cosine, sine;
+};
+
+//! Fitted polynomials, right to 1e-6: unlike std::sin, they vectorize.
+[[gnu::always_inline]] inline phasor turned(uint32_t phase)
 {
-    // The half turn around 180 degrees mirrors the one around 0.
-    const int32_t mirrored = int32_t(phase + quarter_turn) >> 31;
-    const int32_t folded = int32_t(phase ^ (mirrored & 0x7fffffff));
-    const float x = float(folded) * float(2 * M_PI / 0x1p32), xx = x * x;
-    float sum = -1.f / 39916800;
-    sum = sum * xx + 1.f / 362880;
-    sum = sum * xx - 1.f / 5040;
-    sum = sum * xx + 1.f / 120;
-    sum = sum * xx - 1.f / 6;
-    return x + x * xx * sum;
+    // The half turn around 180 degrees is the one around 0, negated.
+    const float sign = int32_t(phase + quarter_turn) < 0 ? -1.f : 1.f;
+    const float x = float(int32_t(phase << 1)) * 0x1p-31f, xx = x * x; // quarter turns
+    const float even = ((0.000858156642f * xx - 0.020810561f) * xx + 0.253650704f) * xx;
+    const float odd = (-0.00433284431f * xx + 0.0794339148f) * xx - 0.645892639f;
+    return { sign * ((even - 1.23369821f) * xx + 1.f), sign * x * (odd * xx + 1.57079099f) };
 }
 
 FEI_VECTORIZED void
 add_plain(float* out, size_t count, float amplitude, uint32_t phase, uint32_t step)
 {
     for (size_t i = 0; i < count; ++i, phase += step) {
-        out[2 * i] += amplitude * sine(phase + quarter_turn);
-        out[2 * i + 1] += amplitude * sine(phase);
+        const auto [cosine, sine] = turned(phase);
+        out[2 * i] += amplitude * cosine;
+        out[2 * i + 1] += amplitude * sine;
     }
 }
 
@@ -60,9 +61,10 @@ FEI_VECTORIZED void add_swinging(float* out,
     for (size_t i = 0; i < count; ++i, phase += step, tone += tone_step) {
         // 24 bits of fraction leave room for a swing of 128 turns.
         const uint32_t sum =
-            phase + (uint32_t(int32_t(swing * 0x1p24f * sine(tone))) << 8);
-        out[2 * i] += amplitude * sine(sum + quarter_turn);
-        out[2 * i + 1] += amplitude * sine(sum);
+            phase + (uint32_t(int32_t(swing * 0x1p24f * turned(tone).sine)) << 8);
+        const auto [cosine, sine] = turned(sum);
+        out[2 * i] += amplitude * cosine;
+        out[2 * i + 1] += amplitude * sine;
     }
 }
 
@@ -74,7 +76,8 @@ FEI_VECTORIZED void add_product(float* __restrict out,
                                 uint32_t step)
 {
     for (size_t i = 0; i < count; ++i, phase += step) {
-        const float c = gain * sine(phase + quarter_turn), s = gain * sine(phase);
+        const auto [cosine, sine] = turned(phase);
+const float c = gain * cosine, s = gain * sine;
         out[2 * i] += in[2 * i] * c - in[2 * i + 1] * s;
         out[2 * i + 1] += in[2 * i] * s + in[2 * i + 1] * c;
     }

@@ -10,6 +10,7 @@ endfunction()
 
 fei_add_bindings(bulkio gnuradio-fei)
 fei_add_bindings(uhd gnuradio-fei-uhd)
+fei_add_bindings(radio gnuradio-fei-uhd)
 fei_add_bindings(virtual_usrp gnuradio-fei-virtual-usrp)
 set_target_properties(virtual_usrp_python PROPERTIES INSTALL_RPATH $ORIGIN/../uhd_modules)
 fei_add_bindings(transmit gnuradio-fei)

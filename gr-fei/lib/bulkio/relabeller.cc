@@ -38,7 +38,8 @@ sri_ptr labelled(stream_sri sri, const stream_label& label)
 
 } // namespace
 
-relabeller::relabeller(packet_sink::sptr destination) : d_destination(std::move(destination))
+relabeller::relabeller(packet_sink::sptr destination)
+    : d_destination(std::move(destination))
 {
 }
 
@@ -91,7 +92,8 @@ void relabeller::push(const packet& data)
             auto& [from, label] = d_changes.front();
             const double place =
                 from && data.time
-                    ? std::ceil(from->samples_since(*data.time, data.sri->sample_rate) - 0.01)
+                    ? std::ceil(from->samples_since(*data.time, data.sri->sample_rate) -
+                                0.01)
                     : 0;
             if (place > first) {
                 end = size_t(std::min<double>(end, place));

@@ -20,8 +20,7 @@ soapy_sink::soapy_sink(packet_sink::sptr destination)
     : gr::sync_block("soapy_sink",
                      gr::io_signature::make(1, 1, sizeof(gr_complex)),
                      gr::io_signature::make(0, 0, 0)),
-      d_destination(std::move(destination)),
-      d_sri(std::make_shared<stream_sri>())
+      d_destination(std::move(destination)), d_sri(std::make_shared<stream_sri>())
 {
 }
 
@@ -37,7 +36,8 @@ void soapy_sink::restart_clock(uint64_t offset, size_t waiting)
     std::vector<gr::tag_t> stamps;
     get_tags_in_range(stamps, 0, offset, offset + 1, tags::rx_time);
     const auto stamp = stamps.empty() ? std::nullopt : tags::to_time(stamps[0].value);
-    d_origin = stamp.value_or(std::max(host_time() + -(waiting / d_sri->sample_rate), d_end));
+    d_origin =
+        stamp.value_or(std::max(host_time() + -(waiting / d_sri->sample_rate), d_end));
     d_since_origin = 0;
     d_seamless = false;
     if (std::exchange(d_begun, true)) {

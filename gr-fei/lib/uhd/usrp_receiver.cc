@@ -24,7 +24,8 @@ constexpr double rounding = 0.01;
 
 } // namespace
 
-usrp_receiver::usrp_receiver(usrp::sptr radio, const std::vector<packet_sink::sptr>& sinks)
+usrp_receiver::usrp_receiver(usrp::sptr radio,
+                             const std::vector<packet_sink::sptr>& sinks)
     : d_radio(std::move(radio)), d_channels(sinks.size())
 {
     d_radio->control([&](usrp::device& device) {
@@ -33,7 +34,8 @@ usrp_receiver::usrp_receiver(usrp::sptr radio, const std::vector<packet_sink::sp
             added.sink = sinks[index];
             added.state.frequency = device.get_rx_freq(index);
             const auto sensors = device.get_rx_sensor_names(index);
-            added.has_lock_sensor = std::count(sensors.begin(), sensors.end(), "lo_locked");
+            added.has_lock_sensor =
+                std::count(sensors.begin(), sensors.end(), "lo_locked");
         }
     });
 }
@@ -148,10 +150,12 @@ void usrp_receiver::take(const time_stamp& time, size_t count)
         sink->push(data);
 }
 
-std::vector<usrp_receiver::delivery> usrp_receiver::cut(const time_stamp& time, size_t count)
+std::vector<usrp_receiver::delivery> usrp_receiver::cut(const time_stamp& time,
+                                                        size_t count)
 {
     const auto place = [&](const time_stamp& moment) {
-        const double first_after = std::ceil(moment.samples_since(time, d_rate) - rounding);
+        const double first_after =
+            std::ceil(moment.samples_since(time, d_rate) - rounding);
         return size_t(std::clamp<double>(first_after, 0, count));
     };
     std::set<size_t> ends{ count };

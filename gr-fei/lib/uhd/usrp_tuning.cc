@@ -9,7 +9,7 @@ namespace {
 
 // All in seconds. A command holds up those behind it, so none is given much earlier.
 constexpr double prompt_lead = 0.01, planned_lead = 0.05;
-constexpr double lock_check_interval = 0.02;
+constexpr double lock_check_interval = 0.1; // some radios take milliseconds to answer
 
 //! For each channel. One retune is many register writes, and command queues are short.
 constexpr size_t max_queued_retunes = 3;

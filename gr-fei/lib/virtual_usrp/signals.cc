@@ -36,7 +36,8 @@ struct phasor {
     const float x = float(int32_t(phase << 1)) * 0x1p-31f, xx = x * x; // quarter turns
     const float even = ((0.000858156642f * xx - 0.020810561f) * xx + 0.253650704f) * xx;
     const float odd = (-0.00433284431f * xx + 0.0794339148f) * xx - 0.645892639f;
-    return { sign * ((even - 1.23369821f) * xx + 1.f), sign * x * (odd * xx + 1.57079099f) };
+    return { sign * ((even - 1.23369821f) * xx + 1.f),
+             sign * x * (odd * xx + 1.57079099f) };
 }
 
 FEI_VECTORIZED void
@@ -77,7 +78,7 @@ FEI_VECTORIZED void add_product(float* __restrict out,
 {
     for (size_t i = 0; i < count; ++i, phase += step) {
         const auto [cosine, sine] = turned(phase);
-const float c = gain * cosine, s = gain * sine;
+        const float c = gain * cosine, s = gain * sine;
         out[2 * i] += in[2 * i] * c - in[2 * i + 1] * s;
         out[2 * i + 1] += in[2 * i] * s + in[2 * i + 1] * c;
     }

@@ -9,6 +9,7 @@ from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
 from .devices.channel_blocks import rdc
 from .devices.dbot import dbot
+from .devices.gps import gps
 from .devices.transmit.stream_tdc import tdc
 from .model.errors import (
     AllocationRefused,
@@ -20,11 +21,22 @@ from .model.errors import (
     NotSupportedException,
     SourceError,
 )
+from .model.gps import (
+    AccelerationInfo,
+    AttitudeInfo,
+    CartesianPositionInfo,
+    GPSInfo,
+    GpsTimePos,
+    NavigationPacket,
+    PositionInfo,
+    VelocityInfo,
+)
 from .model.requests import (
     CoherentFeeds,
     DataFormat,
     Delay,
     ListenerAllocation,
+    RFSourceAllocation,
     ScannerAllocation,
     Snapshot,
     StreamId,
@@ -32,6 +44,7 @@ from .model.requests import (
     TunerAllocation,
     Upstream,
 )
+from .model.rf_info import AntennaInfo, FeedInfo, FreqRange, RFCapabilities, RFInfoPkt, SensorInfo
 from .model.scan import ScanStatus, ScanStrategy
 from .model.status import TunerStatus
 from .model.time import Time
@@ -39,26 +52,40 @@ from .model.transmit import DeviceStatus, TransmitParameters, TransmitStatus
 from .opening import open
 
 __all__ = [
+    "AccelerationInfo",
     "Allocation",
     "AllocationRefused",
     "Allocator",
+    "AntennaInfo",
+    "AttitudeInfo",
     "BadParameterException",
+    "CartesianPositionInfo",
     "CoherentFeeds",
     "DataBlock",
     "DataFormat",
     "Delay",
     "DeviceStatus",
     "Error",
+    "FeedInfo",
+    "FreqRange",
     "FrontendException",
+    "GPSInfo",
+    "GpsTimePos",
     "InPort",
     "InvalidCapacity",
     "InvalidState",
     "ListenerAllocation",
+    "NavigationPacket",
     "NotSupportedException",
     "OutPort",
+    "PositionInfo",
+    "RFCapabilities",
+    "RFInfoPkt",
+    "RFSourceAllocation",
     "ScanStatus",
     "ScanStrategy",
     "ScannerAllocation",
+    "SensorInfo",
     "Snapshot",
     "SourceError",
     "SriChange",
@@ -72,7 +99,9 @@ __all__ = [
     "TunerAllocation",
     "TunerStatus",
     "Upstream",
+    "VelocityInfo",
     "dbot",
+    "gps",
     "open",
     "port_sink",
     "port_source",

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .allocation.allocator import Allocator
 from .devices.bank import DEFAULT_MAX_CHANNELS
+from .devices.live_radio import Flow, LiveRadio
 from .devices.recorded_radio import RecordedRadio
+from .model.errors import BadParameterException, FrontendException, SourceError
+from .radios.radio import Radio, parse_arguments
 from .radios.recordings import open_recording
 
 
@@ -20,21 +26,66 @@ def open(
     history: float = 0.0,
     max_channels: int = DEFAULT_MAX_CHANNELS,
     group_id: str = "",
-    rf_flow_id: str = "",
+    rf_flow_id: Flow | Sequence[Flow] = "",
+    gain: float | None = None,
+    antenna: str | None = None,
+    set_clock: bool = True,
+    gps: str | None = None,
 ) -> Allocator:
     """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
 
     Args:
-        source: the path of a SigMF, WAV, BLUE or raw recording
-        center_frequency: in Hz; for a recording, it overrides what the file says
-        sample_rate: in Hz; likewise
+        source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, or the path of a SigMF, WAV,
+            BLUE or raw recording
+        center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
+            radio. For a recording, it overrides what the file says
+        sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
         format: of a raw recording whose extension does not say: cu8, cs8, cs16 or cf32
         history: seconds of input to keep for snapshots and delayed channels, at 10 bytes a sample
         max_channels: how many each bank may give at once
         group_id: requests must name this group
-        rf_flow_id: the name of the feed, which requests may ask for
+        rf_flow_id: the name of the feed, which requests may ask for. A radio also takes an
+            RFInfoPkt that describes the feed, or a list with either for each channel
+        gain: of a radio's receive channels, in dB
+        antenna: their port, such as RX2
+        set_clock: whether to set a radio's clock to UTC, and choose its time and clock sources
+        gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
     """
-    recording = open_recording(Path(source), center_frequency, sample_rate, format)
-    return RecordedRadio(
-        recording, rf_flow_id, history=history, max_channels=max_channels, group_id=group_id
-    )
+    banks: dict[str, Any] = {"history": history, "max_channels": max_channels, "group_id": group_id}
+    if not is_radio(source):
+        if (gain, antenna, gps) != (None, None, None) or not isinstance(rf_flow_id, str):
+            raise BadParameterException("a recording takes no gain, antenna, gps or RFInfoPkt")
+        recording = open_recording(Path(source), center_frequency, sample_rate, format)
+        return RecordedRadio(recording, rf_flow_id, **banks)
+
+    if format:
+        raise BadParameterException("only a raw recording takes a format")
+    scheme, _, arguments = str(source).partition(":")
+    try:
+        with contextlib.ExitStack() as undo:
+            radio = LiveRadio(_driver(scheme, parse_arguments(arguments), set_clock), scheme)
+            undo.callback(radio.close)
+            radio.set_up(center_frequency, sample_rate, gain, antenna, rf_flow_id, gps, **banks)
+            undo.pop_all()
+    except BadParameterException:
+        raise
+    except (RuntimeError, ValueError, FrontendException, SourceError) as error:
+        cause = " ".join(str(error).replace("----->", "").split())
+        raise SourceError(f"cannot open {source}: {cause}") from None
+    return radio
+
+
+def is_radio(source: str | os.PathLike[str]) -> bool:
+    """A recording with such a name can be given as ./NAME."""
+    return isinstance(source, str) and source.partition(":")[0] in ("virtual", "uhd", "soapy")
+
+
+def _driver(scheme: str, arguments: dict[str, str], set_clock: bool) -> Radio:
+    # Only now is the virtual USRP loaded into UHD, where SoapySDR finds it too.
+    from .radios.usrp import Usrp, virtual_arguments
+
+    if scheme == "soapy":
+        from .radios.soapy import Soapy
+
+        return Soapy(arguments, set_clock)
+    return Usrp(virtual_arguments(arguments) if scheme == "virtual" else arguments, set_clock)

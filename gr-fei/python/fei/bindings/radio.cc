@@ -11,7 +11,11 @@ namespace {
 void bind_relabeller(py::module_& module)
 {
     py::class_<stream_label>(module, "stream_label")
-        .def(py::init<std::string, keyword_map, double, bool, decltype(stream_label::curves)>(),
+        .def(py::init<std::string,
+                      keyword_map,
+                      double,
+                      bool,
+                      decltype(stream_label::curves)>(),
              "stream_id"_a,
              "keywords"_a,
              "frequency_offset"_a = 0.0,
@@ -57,9 +61,14 @@ PYBIND11_MODULE(radio, module)
     bind_relabeller(module);
     bind_usrp_receiver(module);
 
-    py::class_<soapy_sink, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<soapy_sink>>(
-        module, "soapy_sink")
-        .def(py::init([](packet_sink::sptr destination) { return gnuradio::make_block_sptr<soapy_sink>(destination); }))
+    py::class_<soapy_sink,
+               gr::sync_block,
+               gr::block,
+               gr::basic_block,
+               std::shared_ptr<soapy_sink>>(module, "soapy_sink")
+        .def(py::init([](packet_sink::sptr destination) {
+            return gnuradio::make_block_sptr<soapy_sink>(destination);
+        }))
         .def("prepare", &soapy_sink::prepare)
         .def("samples", &soapy_sink::samples)
         .def("overflows", &soapy_sink::overflows);

@@ -46,7 +46,9 @@ void bind_frontend(py::module_& module)
     };
     def("name", GETTER(subdev_name));
     def("frequency", GETTER(freq));
-    def("frequency_range", RANGE(freq_range));
+    // The LO's range: what the DSP adds to it shrinks with the analog bandwidth.
+    def("frequency_range",
+        [](frontend& self) { return ends(EITHER(get_fe, freq_range, self.channel)); });
     def("set_frequency", SETTER(freq, double));
     def("rate", GETTER(rate));
     def("rates", &rates);
@@ -118,6 +120,7 @@ void bind_usrp(py::module_& module)
     def("serial", ASK(std::string(d.get_usrp_rx_info().get("mboard_serial", ""))));
     def("has_agc", ASK(has_agc(*d.get_tree())));
     def("master_clock_rate", ASK(d.get_master_clock_rate()));
+    def("picks_master_clock", ASK(d.get_tree()->exists("/mboards/0/auto_tick_rate")));
     def("now", &usrp::now);
     def("last_pps", ASK_WITH(size_t, mboard, from_uhd(d.get_time_last_pps(mboard))));
     def("set_time", &usrp::set_time);

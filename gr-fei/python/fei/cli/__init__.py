@@ -13,7 +13,9 @@ from .arguments import Parser
 
 COMMANDS = {
     "record": "record channels of a source as SigMF",
-    "probe": "print a source's tuner tree",
+    "probe": "print a source's tuner tree, or list the attached radios",
+    "scan": "sweep a range of frequencies, and write its spectrum",
+    "env": "print the shell exports that other programs need",
     "demo": "show what gr-fei does",
 }
 
@@ -22,10 +24,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for an error, 2 for wrong usage, or 130 after Ctrl-C."""
     arguments = sys.argv[1:] if arguments is None else arguments
     logging.basicConfig(format="fei: %(message)s")
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")  # an error stays one line
     parser = Parser(prog="fei", description="Share a radio through FrontEnd Interfaces.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        command = commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + "."
+        )
         if name in arguments[:1]:  # some are slow to import, or need an extra
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)

@@ -33,10 +33,17 @@ def seconds(text: str) -> float:
 
 
 def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a recording's path", **options)
+    parser.add_argument(
+        "source",
+        metavar="SOURCE",
+        help="virtual, uhd:ARGS, soapy:ARGS or a recording's path",
+        **options,
+    )
     parser.add_argument("--center", type=hertz, metavar="HZ", help="the source's centre frequency")
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the source's sample rate")
     parser.add_argument("--format", help="of a raw recording: cu8, cs8, cs16 or cf32")
+    parser.add_argument("--gain", type=float, metavar="DB", help="a radio's gain")
+    parser.add_argument("--antenna", metavar="PORT", help="a radio's antenna port, such as RX2")
 
 
 def open_from(options: argparse.Namespace, **more: Any) -> Allocator:
@@ -45,5 +52,7 @@ def open_from(options: argparse.Namespace, **more: Any) -> Allocator:
         center_frequency=options.center,
         sample_rate=options.rate,
         format=options.format,
+        gain=options.gain,
+        antenna=options.antenna,
         **more,
     )

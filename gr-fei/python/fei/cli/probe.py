@@ -4,23 +4,55 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 from dataclasses import asdict
 from typing import Any
 
 from ..allocation.device import Device
 from ..allocation.tuner import Tuner
+from ..model.errors import SourceError
+from ..radios.usrp import find_usrps
 from .arguments import add_source, open_from
-from .tables import format_tree
+from .env import exports
+from .tables import format_table, format_tree
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_source(parser)
+    add_source(parser, nargs="?")
+    parser.add_argument(
+        "--find",
+        default="",
+        metavar="ARGS",
+        help="with no SOURCE, list only such radios: type=b200",
+    )
     parser.add_argument("--json", action="store_true", help="print every status field, as JSON")
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.source is None:
+        _list_radios(options.find, options.json)
+        return
     with open_from(options) as radio:
         print(json.dumps(_as_json(radio), indent=2) if options.json else format_tree(radio))
+
+
+def _list_radios(hint: str, as_json: bool) -> None:
+    found = find_usrps(hint, {**os.environ, **exports()})
+    radios = [{"source": _source_of(radio), **radio} for radio in found]
+    if not hint:
+        radios.append({"source": "virtual", "product": "Virtual USRP"})
+    if as_json:
+        print(json.dumps(radios, indent=2))
+    elif radios:
+        rows = [[each.get(key, "") for key in ("source", "product", "name")] for each in radios]
+        print(format_table([["Source", "Product", "Name"], *rows]))
+    else:
+        raise SourceError(f"UHD finds no radio with {hint}")
+
+
+def _source_of(radio: dict[str, str]) -> str:
+    keys = "type", "addr" if radio.get("addr") else "serial"
+    return "uhd:" + ",".join(f"{key}={radio[key]}" for key in keys if radio.get(key))
 
 
 def _as_json(device: Device) -> dict[str, Any]:

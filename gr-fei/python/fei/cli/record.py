@@ -17,6 +17,7 @@ from ..allocation.allocator import Allocator
 from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceError
 from ..model.requests import TunerAllocation
 from ..model.units import format_hertz
+from ..opening import is_radio
 from .arguments import add_source, hertz, open_from, seconds
 from .channel_plan import MOST_CHANNELS, PlannedChannel, read_plan
 from .recorder import Track, record
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plan", type=Path, metavar="FILE", help="a CSV list of channels")
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where to write")
     parser.add_argument("--duration", type=seconds, metavar="S", help="seconds to record")
+    parser.add_argument("--gps", metavar="HOST[:PORT]", help="a gpsd that gives the position")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -44,7 +46,12 @@ def run(options: argparse.Namespace) -> int:
     if not channels:
         raise Error("give at least one --channel, or a --plan")
     writers = _writers(channels, options.out)
-    with open_from(options, max_channels=MOST_CHANNELS) as radio:
+    if is_radio(options.source) and options.center is None and len(channels) > 1:
+        _cover(channels, options)
+    with open_from(options, max_channels=MOST_CHANNELS, gps=options.gps) as radio:
+        if receiver := getattr(radio, "gps", None):
+            for writer in writers:
+                writer.position = lambda: receiver.gps_time_pos.position
         tracks = [
             Track(_allocate(radio, channel), writer)
             for channel, writer in zip(channels, writers, strict=True)
@@ -67,6 +74,20 @@ def _channel(text: str) -> PlannedChannel:
     if len(parts) not in (2, 3) or min(parts[1:]) <= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not FREQ:RATE[:BANDWIDTH], as 912.6M:125k")
     return PlannedChannel(f"channel {text}", "", *parts)
+
+
+def _cover(channels: Sequence[PlannedChannel], options: argparse.Namespace) -> None:
+    """Tune a radio to hold every channel, with its DC spike in the gap nearest their middle."""
+    widths = [each.bandwidth or 0.8 * each.sample_rate for each in channels]
+    lows = sorted(each.frequency - width / 2 for each, width in zip(channels, widths, strict=True))
+    highs = sorted(each.frequency + width / 2 for each, width in zip(channels, widths, strict=True))
+    middle = (lows[0] + highs[-1]) / 2
+    gaps = [(end, start) for end, start in zip(highs, lows[1:], strict=False) if end < start]
+    spots = [min(max(middle, (3 * a + b) / 4), (a + 3 * b) / 4) for a, b in gaps]
+    center = min(spots, key=lambda spot: abs(spot - middle), default=middle)
+    needed = 2.5 * max(center - lows[0], highs[-1] - center) * 1.001
+    options.center = center if needed <= (options.rate or needed) else middle
+    options.rate = options.rate or max(needed, 1e6, *(each.sample_rate for each in channels))
 
 
 def _allocate(radio: Allocator, channel: PlannedChannel) -> Allocation:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bulkio.data_block import DataBlock
+from ..model.gps import PositionInfo
 from ..model.time import Time
 
 _SAMPLE_BYTES = 8
+_LEAST_MOVE = 25.0  # metres: more than a fix wanders
 _CLOSING = b"\n  ]\n}\n"
 
 
 class SigmfWriter:
-    """Begins a capture segment at each retune or gap. It never overwrites a file.
+    """Begins a capture segment at each retune, gap or move. It never overwrites a file.
 
     The files appear with the first samples, since an empty dataset does not open. The captures
     come last in the metadata, so that one more costs one small write.
@@ -32,6 +35,8 @@ class SigmfWriter:
         self.meta_path = stem.with_name(f"{stem.name}.sigmf-meta")
         self.samples = 0
         self.gaps = 0
+        self.position: Callable[[], PositionInfo] = PositionInfo  # asked at each capture
+        self._place = PositionInfo()
         self._fields = dict(fields or {})
         self._energy = 0.0
         self._data: int | None = None
@@ -49,7 +54,7 @@ class SigmfWriter:
         if self._data is None:
             self._begin(data, samples)
         else:
-            if data.sri_changed or data.input_queue_flushed:
+            if data.sri_changed or data.input_queue_flushed or self._has_moved():
                 self._add_capture(data)
             _write_at(
                 self._data,
@@ -73,7 +78,7 @@ class SigmfWriter:
             "core:sample_rate": data.sri.sample_rate,
             "core:version": "1.2.0",
             "core:recorder": "gr-fei",
-        }
+        } | _geolocation(self.position())
         opening = json.dumps({"global": fields | self._fields, "annotations": []}, indent=2)
         text = f'{opening[:-2]},\n  "captures": [\n    {self._capture(data)}'.encode() + _CLOSING
         with contextlib.ExitStack() as undo:
@@ -98,7 +103,16 @@ class SigmfWriter:
         else:  # no date is invented, but a gap still has a length
             index = round((data.time - self._start) * data.sri.sample_rate)
             capture["core:global_index"] = max(index, self.samples)
-        return json.dumps(capture)
+        self._place = self.position()
+        return json.dumps(capture | _geolocation(self._place))
+
+    def _has_moved(self) -> bool:
+        """A first fix counts too."""
+        here = self.position()
+        if not (here.valid and self._place.valid):
+            return here.valid
+        ends = here.to_cartesian(), self._place.to_cartesian()
+        return math.dist(*((end.x, end.y, end.z) for end in ends)) > _LEAST_MOVE
 
     def _add_capture(self, data: DataBlock) -> None:
         text = f",\n    {self._capture(data)}".encode() + _CLOSING
@@ -109,6 +123,11 @@ class SigmfWriter:
         finally:
             os.close(meta)
         self._meta_size = place + len(text)
+
+
+def _geolocation(place: PositionInfo) -> dict[str, Any]:
+    point = {"type": "Point", "coordinates": [place.lon, place.lat, place.alt]}
+    return {"core:geolocation": point} if place.valid else {}
 
 
 def _create(path: Path, undo: contextlib.ExitStack) -> int:

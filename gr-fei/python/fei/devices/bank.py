@@ -13,6 +13,7 @@ from ..bindings.receive import HIGHEST_RATE, LOWEST_RATE, channel_bank, input_ba
 from ..bulkio.sri import KeywordValue, StreamSRI, to_native
 from ..model.errors import BadParameterException
 from ..model.requests import TunerAllocation
+from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
 from .channels import DRDC, RDC, SRDC
 
@@ -118,6 +119,15 @@ class Bank(Tuner):
 
     def prepare_for(self, request: TunerAllocation) -> None:
         """A channel's request is about to be checked against `band`."""
+
+    def channel_refused(self) -> None:
+        """The request that was prepared for has come to nothing."""
+
+    @property
+    def rfinfo_pkt(self) -> RFInfoPkt:
+        """The feed that its channels are cut from."""
+        band = self.band
+        return RFInfoPkt(self.rf_flow_id, max(band.center_frequency, 0), band.high - band.low)
 
     def first_sample_time(self) -> Time | None:
         """If that is known before the input begins."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from ..bindings import receive as native
 from ..model.errors import FrontendException
 from ..model.order import Order
 from ..model.requests import DataFormat, Delay, ScannerAllocation, Snapshot, StreamId
+from ..model.rf_info import RFInfoPkt
 from ..model.scan import ScanStatus, ScanStrategy
 from ..model.status import format_range
 from ..model.time import Time
@@ -57,6 +59,10 @@ class RDC(Tuner):
     @property
     def reaches_below_zero(self) -> bool:
         return self.bank.band.low < 0
+
+    @property
+    def rfinfo_pkt(self) -> RFInfoPkt:
+        return self.bank.rfinfo_pkt
 
     def now(self) -> Time:
         return self.bank.now()
@@ -113,6 +119,7 @@ class RDC(Tuner):
             self._begin(order)
         except BaseException:
             self._forget()
+            bank.channel_refused()
             raise
         bank.channel_opened(self)
 
@@ -136,6 +143,9 @@ class RDC(Tuner):
 
     def make_block(self, allocation: Allocation) -> receiver_block:
         return receiver_block.of(allocation, self.tuner_type.lower())
+
+    def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
+        self.bank.subscribe(allocation, callback)
 
     def check_setting(self, setting: str, value: Any) -> None:
         if setting in ("center_frequency", "bandwidth", "sample_rate"):

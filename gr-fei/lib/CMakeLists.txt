@@ -4,6 +4,8 @@ function(fei_add_library name)
     file(GLOB sources CONFIGURE_DEPENDS ${patterns})
     add_library(${name} SHARED ${sources})
     target_include_directories(${name} PUBLIC ../include PRIVATE .)
+    # Calls within the library may then be inlined, instead of going through its table.
+    target_compile_options(${name} PRIVATE -fno-semantic-interposition)
     install(TARGETS ${name} LIBRARY DESTINATION ${FEI_LIBRARY_DIR})
 endfunction()
 

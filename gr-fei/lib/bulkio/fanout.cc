@@ -6,58 +6,73 @@ namespace gr::fei {
 
 void fanout::connect(packet_sink::sptr sink)
 {
-    std::lock_guard lock(d_mutex);
-    auto more = std::make_shared<sink_list>(*d_sinks);
-    more->push_back(std::move(sink));
-    d_sinks = std::move(more);
+    std::unique_lock lock(d_changing);
+    d_wanted.push_back(std::move(sink));
+    lock.unlock();
+    announce_changes();
 }
 
 void fanout::disconnect(const packet_sink::sptr& sink, bool end_stream)
 {
-    std::unique_lock lock(d_mutex);
-    auto fewer = std::make_shared<sink_list>(*d_sinks);
-    fewer->erase(std::remove(fewer->begin(), fewer->end(), sink), fewer->end());
-    d_sinks = std::move(fewer);
-    if (!end_stream || !d_open_stream)
-        return;
-    if (d_pushing)
-        return d_to_end.push_back(sink);
-    const auto end = packet::end_of(d_open_stream);
+    std::unique_lock lock(d_changing);
+    if (const auto found = std::find(d_wanted.begin(), d_wanted.end(), sink);
+        found != d_wanted.end())
+        d_wanted.erase(found);
+    if (end_stream)
+        d_to_end.push_back(sink);
     lock.unlock();
-    sink->push(end);
+    announce_changes();
 }
 
-std::shared_ptr<const fanout::sink_list> fanout::sinks() const
+// If a push is under way, it takes the changes when it is done.
+void fanout::announce_changes()
 {
-    std::lock_guard lock(d_mutex);
-    return d_sinks;
+    d_changed = true;
+    if (std::unique_lock lock(d_pushing, std::try_to_lock); lock)
+        take_changes();
+}
+
+void fanout::take_changes()
+{
+    while (d_changed && d_changed.exchange(false)) {
+        std::unique_lock lock(d_changing);
+        const auto old = std::exchange(d_sinks, d_wanted); // freed after the lock
+        const auto to_end = std::exchange(d_to_end, {});
+        lock.unlock();
+        for (const auto& sink : to_end)
+            if (d_open_stream)
+                sink->push(packet::end_of(d_open_stream));
+    }
 }
 
 void fanout::push(const packet& data)
 {
-    std::unique_lock lock(d_mutex);
-    const auto connected = d_sinks;
+    std::unique_lock lock(d_pushing);
+    take_changes();
     if (data.eos || d_open_stream != data.sri)
         d_open_stream = data.eos ? nullptr : data.sri;
-    d_pushing = true;
-    lock.unlock();
-    for (const auto& sink : *connected)
+    for (const auto& sink : d_sinks)
         sink->push(data);
-
-    lock.lock();
-    d_pushing = false;
-    const auto to_end = std::exchange(d_to_end, {});
     lock.unlock();
-    for (const auto& sink : to_end)
-        sink->push(packet::end_of(data.sri));
+    if (d_changed)
+        announce_changes();
 }
 
 bool fanout::has_room(size_t bytes) const
 {
-    const auto connected = sinks();
-    return std::all_of(connected->begin(), connected->end(), [&](const auto& sink) {
+    std::lock_guard lock(d_changing);
+    return std::all_of(d_wanted.begin(), d_wanted.end(), [&](const auto& sink) {
         return sink->has_room(bytes);
     });
+}
+
+void fanout::add_to(footprint& touched) const
+{
+    touched.add_members(this, &d_changing);
+    std::lock_guard lock(d_changing); // d_sinks changes only under both
+    touched.add(d_sinks.data(), d_sinks.size() * sizeof(d_sinks[0]));
+    for (const auto& sink : d_sinks)
+        sink->add_to(touched);
 }
 
 } // namespace gr::fei

@@ -18,13 +18,15 @@ size_t cost(const packet& data)
 } // namespace
 
 port::port(std::string name, size_t capacity, std::shared_ptr<latch> first_read)
-    : d_name(std::move(name)), d_first_read(std::move(first_read)), d_capacity(capacity)
+    : d_capacity(capacity), d_name(std::move(name)), d_first_read(std::move(first_read))
 {
 }
 
 void port::push(const packet& data)
 {
     std::unique_lock lock(d_mutex);
+    if (join_to_last(data))
+        return;
     const auto& id = data.sri->stream_id;
     if (!d_discarded.empty() && d_discarded.count(id)) {
         if (data.eos)
@@ -37,11 +39,17 @@ void port::push(const packet& data)
     if (d_closed)
         return;
 
+    if (join_to_last(data)) // there may be room for that now
+        return;
+    append(data);
+    count(data.size, data.bytes());
+}
+
+void port::count(size_t samples, size_t bytes)
+{
     d_totals.packets++;
-    d_totals.samples += data.size;
-    d_totals.bytes += data.bytes();
-    if (!join_to_last(data))
-        append(data);
+    d_totals.samples += samples;
+    d_totals.bytes += bytes;
     if (d_waiting_readers)
         d_pushed.notify_all();
 }
@@ -78,6 +86,7 @@ void port::wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes)
 
 void port::flush()
 {
+    close_end();
     d_totals.flushes++;
     std::set<std::string> cut;
     auto dropped = std::exchange(d_queue, {});
@@ -103,17 +112,23 @@ void port::flush()
 // A channel's packets lie end to end in one buffer, so most cost only this addition.
 bool port::join_to_last(const packet& data)
 {
-    if (!data.seamless || data.flushed || data.eos || d_queue.empty())
+    const size_t bytes = data.size * d_end.sample_bytes;
+    if (data.sri.get() != d_end.sri || data.data != d_end.end ||
+        data.owner.get() != d_end.owner || !data.seamless || data.flushed || data.eos ||
+        !data.tags.empty() || d_queued_bytes + bytes > d_capacity)
         return false;
-    auto& last = d_queue.back();
-    if (last.eos || last.sri != data.sri || !data.owner || last.owner != data.owner ||
-        static_cast<const std::byte*>(last.data) + last.bytes() != data.data)
-        return false;
-    for (const auto& tag : data.tags)
-        last.tags.push_back({ last.size + tag.offset, tag.key, tag.value });
-    last.size += data.size;
-    d_queued_bytes += cost(data) - packet_overhead;
+    d_end.end += bytes;
+    d_end.joined += data.size;
+    d_queued_bytes += bytes;
+    count(data.size, bytes);
     return true;
+}
+
+void port::close_end()
+{
+    if (d_end.joined)
+        d_queue.back().size += d_end.joined;
+    d_end = {};
 }
 
 void port::append(packet data)
@@ -123,6 +138,12 @@ void port::append(packet data)
     data.flushed |= std::exchange(stream.lost_samples, false);
     if (data.eos)
         d_streams.erase(data.sri->stream_id);
+    close_end();
+    if (data.owner && !data.eos)
+        d_end = { data.sri.get(),
+                  data.owner.get(),
+                  static_cast<const std::byte*>(data.data) + data.bytes(),
+                  data.sri->sample_bytes() };
     data.own_samples();
     d_queued_bytes += cost(data);
     d_queue.push_back(std::move(data));
@@ -153,6 +174,8 @@ std::optional<packet> port::pop(double timeout,
     }
     if (found == d_queue.end())
         return std::nullopt;
+    if (found + 1 == d_queue.end())
+        close_end();
     auto data = std::move(*found);
     d_queue.erase(found);
     d_queued_bytes -= cost(data);
@@ -183,12 +206,15 @@ std::vector<port::waiting_stream> port::waiting_streams() const
         streams[place->second].samples += queued.size;
         streams[place->second].ends |= queued.eos;
     }
+    if (d_end.joined)
+        streams[places[d_end.sri->stream_id]].samples += d_end.joined;
     return streams;
 }
 
 void port::discard_stream(const std::string& stream_id)
 {
     std::lock_guard lock(d_mutex);
+    close_end();
     bool ended = false;
     for (auto& queued : std::exchange(d_queue, {})) {
         if (ended || queued.sri->stream_id != stream_id) {

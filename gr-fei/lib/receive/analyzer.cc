@@ -102,13 +102,15 @@ void analyzer::follow(const packet& data)
 void analyzer::open_segment(const segment& next)
 {
     const auto& geometry = next.geometry;
-    if (!d_segment || d_segment->geometry.rate != geometry.rate)
+    if (!d_segment || d_segment->geometry.rate != geometry.rate) {
         d_fft = plan(geometry.rate);
+        d_window = wide_buffer(geometry.size());
+        d_next.bins = wide_buffer(geometry.size());
+    }
     d_segment = std::make_shared<segment>(next);
     d_open = d_streaming = true;
     d_position = next.first;
-    d_window.assign(geometry.size(), 0);
-    d_next = {};
+    std::fill(d_window.begin(), d_window.end(), 0);
     d_next.where = d_segment;
     // The first block is the one in which the filters begin to ring, ahead of the
     // samples.
@@ -133,33 +135,20 @@ void analyzer::close_segment(bool eos)
 void analyzer::emit(int64_t end, bool closes, bool eos)
 {
     const auto& geometry = d_segment->geometry;
-    auto block = d_spare ? std::move(d_spare) : std::make_shared<spectrum_block>();
-    auto bins = std::move(block->bins);
-    *block = std::exchange(d_next, {});
-    block->bins = std::move(bins);
-    block->end = end;
-    block->closes = closes;
-    block->eos = eos;
-    d_next.where = d_segment;
-    d_next.index = block->index + 1;
+    d_next.end = end;
+    d_next.closes = closes;
+    d_next.eos = eos;
+    d_take(d_next, [this] { (*d_fft)(d_window.data(), d_next.bins.data()); });
+    d_next.index++;
+    d_next.opens = false;
     d_next.sri = d_sri;
-
-    d_take(block, [this, &bins = block->bins] {
-        bins.resize(d_window.size());
-        (*d_fft)(d_window.data(), bins.data());
-    });
-    recycle(std::move(block));
+    d_next.sri_changes.clear();
+    d_next.tags.clear();
 
     const int64_t half = geometry.overlap / 2;
     const auto boundary = d_window.begin() + geometry.hop();
     std::copy(boundary - half, boundary, boundary + half);
     std::copy(boundary, boundary + half, d_window.begin());
-}
-
-void analyzer::recycle(block_ptr block)
-{
-    if (block.use_count() == 1)
-        d_spare = std::const_pointer_cast<spectrum_block>(block);
 }
 
 } // namespace gr::fei

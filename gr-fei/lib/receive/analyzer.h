@@ -13,7 +13,7 @@ class analyzer
 public:
     //! Computes the block's bins. A block that nobody needs can go without.
     using transform = std::function<void()>;
-    using consumer = std::function<void(const block_ptr&, const transform&)>;
+    using consumer = std::function<void(const spectrum_block&, const transform&)>;
 
     explicit analyzer(consumer take) : d_take(std::move(take)) {}
 
@@ -21,9 +21,6 @@ public:
     static std::shared_ptr<const wide_fft> plan(double sample_rate);
 
     void push(const packet& data);
-
-    //! Takes back a block that nobody holds, to use its memory again.
-    void recycle(block_ptr block);
 
     //! The time of the next sample, once there has been one.
     std::optional<time_stamp> now() const;
@@ -48,9 +45,8 @@ private:
      * overlap of the last one's. The transform is circular, so its output starts with
      * the first valid sample at any decimation.
      */
-    sample_buffer d_window;
-    spectrum_block d_next; //!< all but the bins
-    std::shared_ptr<spectrum_block> d_spare;
+    wide_buffer d_window;
+    spectrum_block d_next;
 };
 
 } // namespace gr::fei

@@ -1,11 +1,13 @@
 #include "bank_channel.h"
 
+#include <algorithm>
+
 namespace gr::fei {
 
 bank_channel::bank_channel(std::shared_ptr<bank_control> shared,
                            packet_sink::sptr sink,
                            const channel_span& covered)
-    : control(std::move(shared)), span(covered), d_runner(std::move(sink), covered)
+    : d_runner(std::move(sink), covered), control(std::move(shared)), span(covered)
 {
 }
 
@@ -42,10 +44,25 @@ void bank_channel::run(const spectrum_block& block, uint64_t ordinal)
     d_runner.run(block);
 }
 
+footprint bank_channel::touched() const
+{
+    footprint memory;
+    memory.add_members(this, d_runner.rarely_used());
+    d_runner.add_to(memory);
+    return memory;
+}
+
 bool bank_channel::has_room_for(const spectrum_block& block) const
 {
     // Twice over: a format may double the bytes, and packets have overheads.
     return d_runner.output().has_room(2 * d_runner.block_bytes(block) + 1024);
+}
+
+void drop_finished(std::vector<bank_channel::sptr>& channels)
+{
+    const auto finished = [](const auto& each) { return each->finished(); };
+    channels.erase(std::remove_if(channels.begin(), channels.end(), finished),
+                   channels.end());
 }
 
 } // namespace gr::fei

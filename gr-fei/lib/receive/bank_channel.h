@@ -34,16 +34,14 @@ public:
     void run(const spectrum_block& block, uint64_t ordinal);
     bool has_room_for(const spectrum_block& block) const;
 
+    footprint touched() const;
+    void prefetch(const spectrum_block& block) const { d_runner.prefetch(block); }
+
     // These need the control's mutex.
     void schedule(uint64_t ordinal,
                   std::shared_ptr<const channel_settings> settings,
                   std::shared_ptr<const channel_shape> shape);
     bool configured() const { return d_newest != nullptr; }
-    //! For a channel that reads the history: the ordinal of its next block.
-    std::optional<uint64_t> cursor;
-
-    const std::shared_ptr<bank_control> control;
-    const channel_span span;
 
 private:
     struct pending_change {
@@ -56,6 +54,16 @@ private:
     channel_runner d_runner;
     std::vector<pending_change> d_changes; //!< at most one for each block not yet run
     std::shared_ptr<const channel_settings> d_newest;
+
+public: // after the members that every block touches
+    //! For a channel that reads the history: the ordinal of its next block. It needs the
+    //! mutex.
+    std::optional<uint64_t> cursor;
+
+    const std::shared_ptr<bank_control> control;
+    const channel_span span;
 };
+
+void drop_finished(std::vector<bank_channel::sptr>& channels);
 
 } // namespace gr::fei

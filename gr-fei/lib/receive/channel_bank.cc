@@ -1,5 +1,6 @@
 #include "analyzer.h"
 #include "history.h"
+#include "live_channels.h"
 
 #include <gnuradio/logger.h>
 
@@ -90,13 +91,6 @@ public:
     }
 
 private:
-    static void drop_finished(std::vector<bank_channel::sptr>& channels)
-    {
-        const auto finished = [](const auto& each) { return each->finished(); };
-        channels.erase(std::remove_if(channels.begin(), channels.end(), finished),
-                       channels.end());
-    }
-
     //! Only a change counts: packets under way must not undo an expect().
     void announce(const sri_ptr& sri)
     {
@@ -124,28 +118,21 @@ private:
         d_analyzer.push(loss);
     }
 
-    void take(const block_ptr& block, const analyzer::transform& transform)
+    void take(const spectrum_block& block, const analyzer::transform& transform)
     {
         std::unique_lock lock(d_control->mutex);
         const uint64_t ordinal = d_control->next_block++;
         d_control->input.now = d_analyzer.now();
-        d_live.insert(d_live.end(), d_arrivals.begin(), d_arrivals.end());
-        d_arrivals.clear();
+        const auto arrivals = std::exchange(d_arrivals, {});
         lock.unlock();
 
+        for (const auto& each : arrivals)
+            d_live.add(each);
         if (d_history || !d_live.empty())
             transform();
-        bool some_finished = false;
-        for (const auto& each : d_live) {
-            if (each->finished())
-                some_finished = true;
-            else
-                each->run(*block, ordinal);
-        }
-        if (some_finished)
-            drop_finished(d_live);
+        d_live.run(block, ordinal);
         if (d_history)
-            d_analyzer.recycle(d_history->append(block));
+            d_history->append(block);
     }
 
     const std::shared_ptr<bank_control> d_control = std::make_shared<bank_control>();
@@ -157,7 +144,7 @@ private:
     analyzer d_analyzer{ [this](const auto& block, const auto& transform) {
         take(block, transform);
     } };
-    std::vector<bank_channel::sptr> d_live;
+    live_channels d_live;
     sri_ptr d_sri, d_rejected;
 };
 

@@ -46,12 +46,13 @@ sri_ptr channel_output::describe(const tuning& tuned) const
     sri.keywords[keyword::col_rf] = tuned.where->band.center_frequency;
     sri.keywords[keyword::chan_rf] = tuned.frequency;
     sri.keywords[keyword::bandwidth] = tuned.settings->bandwidth;
-    return d_sri && sri == *d_sri ? d_sri : std::make_shared<stream_sri>(std::move(sri));
+    const auto& last = d_packet.sri;
+    return last && sri == *last ? last : std::make_shared<stream_sri>(std::move(sri));
 }
 
 void channel_output::write(const tuning& tuned, const sample_span& samples, bool fresh)
 {
-    const double rate = tuned.rate();
+    const double rate = tuned.rate;
     const auto output_at = [&](int64_t position) {
         return (long double)position * rate / tuned.where->geometry.rate;
     };
@@ -67,14 +68,14 @@ void channel_output::write(const tuning& tuned, const sample_span& samples, bool
             }
             d_input_sri = sri;
         }
+        auto& data = d_packet;
         if (fresh)
-            d_sri = describe(tuned);
-
-        packet data;
-        data.sri = d_sri;
+            data.sri = describe(tuned);
+        data.tags.clear();
         data.data = samples.data + (next - samples.first);
         data.size = until - next;
-        data.owner = samples.owner;
+        if (data.owner != samples.owner)
+            data.owner = samples.owner;
         data.time = tuned.where->origin.after(next, rate);
         data.flushed = std::exchange(d_gap, false);
         data.seamless = !fresh;
@@ -96,8 +97,8 @@ void channel_output::write(const tuning& tuned, const sample_span& samples, bool
 
 void channel_output::end_stream(const channel_settings& settings)
 {
-    auto end =
-        packet::end_of(d_sri ? d_sri : std::make_shared<stream_sri>(plain_sri(settings)));
+    auto end = packet::end_of(
+        d_packet.sri ? d_packet.sri : std::make_shared<stream_sri>(plain_sri(settings)));
     end.flushed = std::exchange(d_gap, false);
     send(end);
     d_begun = false;

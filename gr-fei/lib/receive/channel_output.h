@@ -3,7 +3,7 @@
 #include "down_converter.h"
 
 #include <atomic>
-#include <deque>
+#include <list>
 #include <mutex>
 
 namespace gr::fei {
@@ -12,9 +12,7 @@ namespace gr::fei {
 struct tuning {
     std::shared_ptr<const channel_settings> settings;
     std::shared_ptr<const segment> where;
-    double frequency;
-
-    double rate() const { return settings->sample_rate * settings->oversampling; }
+    double frequency, rate;
 };
 
 /*!
@@ -43,6 +41,7 @@ public:
     void close(std::shared_ptr<const channel_settings> settings);
     bool closed() const { return d_closed; }
     bool has_room(size_t bytes) const { return d_sink->has_room(bytes); }
+    void add_to(footprint& touched) const { d_sink->add_to(touched); }
 
 private:
     void send(const packet& data);
@@ -50,15 +49,17 @@ private:
     sri_ptr describe(const tuning& tuned) const;
 
     const packet_sink::sptr d_sink;
-    sri_ptr d_input_sri, d_sri;
-    std::deque<std::pair<int64_t, sri_ptr>> d_sri_changes;
-    std::deque<packet_tag> d_tags;
+    packet d_packet; //!< used again and again, which spares counting references
     bool d_gap = false, d_begun = false;
+    std::list<std::pair<int64_t, sri_ptr>> d_sri_changes;
+    std::list<packet_tag> d_tags;
 
     std::atomic<bool> d_closed{ false };
-    std::mutex d_sending; //!< guards the rest
+    std::mutex d_sending; //!< guards the next two
     sri_ptr d_sent_sri;
     bool d_ended = false;
+
+    sri_ptr d_input_sri;
     std::shared_ptr<const channel_settings> d_last_settings;
 };
 

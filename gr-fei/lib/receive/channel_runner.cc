@@ -57,7 +57,7 @@ void channel_runner::run(const spectrum_block& block)
         plan_legs(block);
     convert(block);
 
-    const bool stopped = d_span.stop && d_legs.empty() && d_planned >= d_stop &&
+    const bool stopped = d_stop != never && d_legs.empty() && d_planned >= d_stop &&
                          !(block.end_time() < *d_span.stop);
     if (stopped || (block.eos && d_span.stop)) {
         d_output.close(d_settings);
@@ -66,6 +66,19 @@ void channel_runner::run(const spectrum_block& block)
         d_steady_frequency.reset();
         d_phase_offset = 0;
     }
+}
+
+void channel_runner::add_to(footprint& touched) const
+{
+    if (!d_legs.empty())
+        touched.add(&d_legs.front(), sizeof(leg));
+    d_output.add_to(touched);
+}
+
+void channel_runner::prefetch(const spectrum_block& block) const
+{
+    if (!d_legs.empty() && d_legs.front().converter)
+        d_legs.front().converter->prefetch(block);
 }
 
 void channel_runner::restart(const spectrum_block& block, bool follows_on)
@@ -90,9 +103,8 @@ void channel_runner::restart(const spectrum_block& block, bool follows_on)
         d_planned = std::max(d_planned, output_at(block.begin() + filling, rate()));
     }
     for (auto& earlier : d_legs)
-        earlier.end =
-            std::min(earlier.end,
-                     round_up((long double)d_planned * earlier.tuned.rate() / rate()));
+        earlier.end = std::min(
+            earlier.end, round_up((long double)d_planned * earlier.tuned.rate / rate()));
     d_legs.remove_if([](const leg& cut) { return cut.end <= cut.begin; });
 
     if (d_span.start) {
@@ -141,7 +153,7 @@ void channel_runner::add_leg(int64_t end, double frequency, bool hopping)
 {
     const auto& where = *d_segment;
     auto& added = d_legs.emplace_back();
-    added.tuned = { d_settings, d_segment, frequency };
+    added.tuned = { d_settings, d_segment, frequency, rate() };
     added.begin = std::exchange(d_planned, end);
     added.end = end;
 
@@ -170,22 +182,22 @@ void channel_runner::convert(const spectrum_block& block)
     bool writing = false;
     for (auto each = d_legs.begin(); each != d_legs.end();) {
         if (block.end != never)
-            each->end = std::min(each->end, output_at(block.end, each->tuned.rate()));
+            each->end = std::min(each->end, output_at(block.end, each->tuned.rate));
         const bool foremost = each == d_legs.begin();
         bool complete;
         if (each->converter) {
-            auto samples = each->converter->convert(block, each->end);
+            const auto& samples = each->converter->convert(block, each->end);
             if (foremost) {
                 writing = true;
                 for (const auto& kept : std::exchange(each->backlog, {}))
                     write(*each, kept);
                 write(*each, samples);
             } else if (samples.size) {
-                each->backlog.push_back(std::move(samples));
+                each->backlog.push_back(samples);
             }
             complete = each->converter->next() >= each->end;
         } else {
-            complete = output_at(block_end, each->tuned.rate()) >= each->end;
+            complete = output_at(block_end, each->tuned.rate) >= each->end;
             if (foremost && each->begin < each->end)
                 d_output.note_gap();
         }

@@ -25,6 +25,12 @@ public:
     //! Roughly the bytes that a block gives.
     size_t block_bytes(const spectrum_block& block) const;
 
+    //! Lists what a run touches beyond this object. Fetch that before calling prefetch().
+    void add_to(footprint& touched) const;
+    void prefetch(const spectrum_block& block) const;
+    //! The first member that a steady run does not touch.
+    const void* rarely_used() const { return &d_shape; }
+
     // Safe from any thread.
     std::optional<double> frequency() const;
     std::optional<time_stamp> scan_start() const;

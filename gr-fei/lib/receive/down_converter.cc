@@ -113,16 +113,27 @@ void down_converter::first_stage(const spectrum_block& block, sample* out) const
     rotate(d_rotator, std::polar(d_gain, angle), filtered.data(), shape.hop(), out);
 }
 
-sample_span down_converter::convert(const spectrum_block& block, int64_t end)
+void down_converter::prefetch(const spectrum_block& block) const
+{
+    constexpr size_t most = 2048; // bytes: from there on, the processor sees the pattern
+    if (d_lowest_bin < int64_t(block.bins.size()))
+        fei::prefetch(block.bins.data() + d_lowest_bin,
+                      std::min(2 * d_shape->half_band * sizeof(sample), most));
+    fei::prefetch(d_slab_next, std::min(d_shape->hop() * sizeof(sample), most));
+    if (d_resampler)
+        d_resampler->prefetch(most);
+}
+
+const sample_span& down_converter::convert(const spectrum_block& block, int64_t end)
 {
     const auto& shape = *d_shape;
     const int64_t first = block.index * shape.hop();
     if (d_next >= end)
-        return {};
+        return publish(0);
     if (!shape.second_stage) {
         end = std::min(end, first + shape.hop());
         if (end <= d_next)
-            return {};
+            return publish(0);
         if (end - d_next == shape.hop()) {
             first_stage(block, reserve(shape.hop() + rotator::stride));
         } else { // a short dwell must not keep a whole block's memory in its port
@@ -154,20 +165,21 @@ sample* down_converter::reserve(int64_t count)
 {
     if (d_slab_end - d_slab_next < count) {
         // The first is a tight fit, since a scan's dwell may need no more.
-        const int64_t size = d_slab ? std::max(count, smallest_slab) : count;
-        d_slab = std::shared_ptr<std::byte[]>(new std::byte[size * sizeof(sample)]);
-        d_slab_next = static_cast<sample*>(d_slab.get());
+        const int64_t size = d_latest.owner ? std::max(count, smallest_slab) : count;
+        std::shared_ptr<std::byte[]> slab(new std::byte[size * sizeof(sample)]);
+        d_slab_next = reinterpret_cast<sample*>(slab.get());
+        d_latest.owner = std::move(slab);
         d_slab_end = d_slab_next + size;
     }
     return d_slab_next;
 }
 
-sample_span down_converter::publish(int64_t count)
+const sample_span& down_converter::publish(int64_t count)
 {
-    sample_span span{ d_slab, d_slab_next, d_next, count };
-    d_slab_next += count;
-    d_next += count;
-    return span;
+    d_latest.data = std::exchange(d_slab_next, d_slab_next + count);
+    d_latest.first = std::exchange(d_next, d_next + count);
+    d_latest.size = count;
+    return d_latest;
 }
 
 } // namespace gr::fei

@@ -32,7 +32,9 @@ public:
                    int64_t first);
 
     //! Takes each block in turn, and gives the outputs before \p end that it decides.
-    sample_span convert(const spectrum_block& block, int64_t end);
+    const sample_span& convert(const spectrum_block& block, int64_t end);
+    //! Fetches the bins that convert() will read, and the memory that it will write.
+    void prefetch(const spectrum_block& block) const;
 
     int64_t next() const { return d_next; }
 
@@ -47,7 +49,7 @@ public:
 private:
     void first_stage(const spectrum_block& block, sample* out) const;
     sample* reserve(int64_t count);
-    sample_span publish(int64_t count);
+    const sample_span& publish(int64_t count);
 
     const std::shared_ptr<const channel_shape> d_shape;
     int64_t d_lowest_bin;
@@ -55,10 +57,10 @@ private:
     float d_gain;
     int64_t d_next;
     //! Outputs lie end to end in a slab, so that ports join them without copying.
-    std::shared_ptr<void> d_slab;
+    sample_span d_latest; //!< its owner is the slab
     sample *d_slab_next = nullptr, *d_slab_end = nullptr;
-    rotator d_rotator;
     std::unique_ptr<resampler> d_resampler;
+    rotator d_rotator;
 };
 
 } // namespace gr::fei

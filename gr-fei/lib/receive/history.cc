@@ -29,8 +29,10 @@ history::~history()
     d_thread.join();
 }
 
-block_ptr history::append(block_ptr block)
+void history::append(const spectrum_block& newest)
 {
+    auto block = d_spare ? std::move(d_spare) : std::make_shared<spectrum_block>();
+    *block = newest;
     std::unique_lock lock(d_control->mutex);
     const bool lossless = block->sri->blocking;
     // Every block counts in full, even a segment's stub: this bounds the memory.
@@ -40,22 +42,22 @@ block_ptr history::append(block_ptr block)
     if (!d_readers.empty())
         d_work.notify_all();
 
-    block_ptr spare;
     while (age(d_entries.front()) > d_seconds + filter_slack + lag_slack) {
         while (lossless && front_is_needed()) {
             lock.unlock();
             const bool stopping = stop_requested();
             lock.lock();
             if (stopping)
-                return spare;
+                return;
             d_progress.wait_for(
                 lock, stop_check_interval, [&] { return !front_is_needed(); });
         }
-        spare = std::move(d_entries.front().block);
+        // The replay takes and drops its reference under the lock.
+        if (d_entries.front().block.use_count() == 1)
+            d_spare = std::move(d_entries.front().block);
         d_entries.pop_front();
         d_first++;
     }
-    return spare;
 }
 
 bool history::front_is_needed() const
@@ -100,11 +102,7 @@ void history::replay()
     scoped_stop_check check([] { return closing.load(); });
     std::unique_lock lock(d_control->mutex);
     while (!d_closing) {
-        d_readers.erase(
-            std::remove_if(d_readers.begin(),
-                           d_readers.end(),
-                           [](const auto& reader) { return reader->finished(); }),
-            d_readers.end());
+        drop_finished(d_readers);
         bool progressed = false;
         for (const auto& reader : std::vector(d_readers)) {
             const uint64_t ordinal = std::max(*reader->cursor, d_first);

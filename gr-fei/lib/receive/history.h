@@ -3,6 +3,7 @@
 #include "bank_channel.h"
 
 #include <condition_variable>
+#include <deque>
 #include <thread>
 
 namespace gr::fei {
@@ -21,8 +22,8 @@ public:
     history(std::shared_ptr<bank_control> control, double seconds);
     ~history();
 
-    //! Keeps a block. Returns one that it no longer needs, if any.
-    block_ptr append(block_ptr block);
+    //! Keeps a copy.
+    void append(const spectrum_block& newest);
 
     // These need the control's mutex.
     void add_channel(bank_channel::sptr added);
@@ -31,7 +32,7 @@ public:
 
 private:
     struct entry {
-        block_ptr block;
+        std::shared_ptr<spectrum_block> block;
         double elapsed; //!< seconds of samples up to its end, whatever the stamps did
     };
 
@@ -46,7 +47,8 @@ private:
     const std::shared_ptr<bank_control> d_control;
     const double d_seconds;
     std::deque<entry> d_entries;
-    uint64_t d_first = 0; //!< the ordinal of the oldest entry
+    std::shared_ptr<spectrum_block> d_spare; //!< to use its memory again
+    uint64_t d_first = 0;                    //!< the ordinal of the oldest entry
     std::vector<bank_channel::sptr> d_readers;
     std::condition_variable d_work, d_progress;
     std::atomic<bool> d_closing{ false };

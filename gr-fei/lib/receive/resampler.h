@@ -38,6 +38,8 @@ public:
     //! Forgets the input that outputs from \p next on do not need.
     void release(int64_t next);
 
+    void prefetch(size_t bytes) const { fei::prefetch(d_input.data(), bytes); }
+
 private:
     const polyphase_filter& d_filter;
     const __int128 d_step; //!< 64 bits of it are fraction

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fft.h"
+#include "wide_buffer.h"
 
 #include <gnuradio/fei/channel_bank.h>
 
@@ -47,7 +47,7 @@ struct segment {
 struct spectrum_block {
     std::shared_ptr<const segment> where;
     int64_t index = 0;
-    sample_buffer bins;
+    wide_buffer bins;
     bool opens = false;  //!< it is the segment's first block
     bool closes = false; //!< it is the segment's last block
     bool eos = false;    //!< and the stream's
@@ -68,7 +68,5 @@ struct spectrum_block {
         return time(std::min(begin() + where->geometry.hop(), end));
     }
 };
-
-using block_ptr = std::shared_ptr<const spectrum_block>;
 
 } // namespace gr::fei

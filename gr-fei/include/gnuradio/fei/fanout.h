@@ -2,12 +2,15 @@
 
 #include <gnuradio/fei/packet.h>
 
+#include <atomic>
 #include <mutex>
 
 namespace gr::fei {
 
-//! Hands the packets of one stream to every connected sink. Connections may change at any
-//! time.
+/*!
+ * Hands the packets of one stream to every connected sink. Connections may change at any
+ * time, and that never waits for a push, which a full sink may be holding up.
+ */
 class fanout : public packet_sink
 {
 public:
@@ -19,18 +22,21 @@ public:
 
     void push(const packet& data) override;
     bool has_room(size_t bytes) const override;
+    void add_to(footprint& touched) const override;
 
 private:
     using sink_list = std::vector<packet_sink::sptr>;
 
-    //! A copy, so that no lock is held while a full sink makes the writer wait.
-    std::shared_ptr<const sink_list> sinks() const;
+    void announce_changes();
+    void take_changes();
 
-    mutable std::mutex d_mutex;
+    std::mutex d_pushing; //!< guards the next two
+    sink_list d_sinks;
     sri_ptr d_open_stream;
-    bool d_pushing = false;
-    sink_list d_to_end; //!< disconnected during a push, which must reach them first
-    std::shared_ptr<const sink_list> d_sinks = std::make_shared<sink_list>();
+    std::atomic<bool> d_changed{ false };
+
+    mutable std::mutex d_changing; //!< guards the rest
+    sink_list d_wanted, d_to_end;
 };
 
 } // namespace gr::fei

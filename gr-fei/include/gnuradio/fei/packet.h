@@ -1,5 +1,6 @@
 #pragma once
 
+#include <gnuradio/fei/footprint.h>
 #include <gnuradio/fei/time_stamp.h>
 #include <pmt/pmt.h>
 
@@ -111,6 +112,9 @@ public:
 
     //! Whether \p bytes more would fit now, with no wait and no loss.
     virtual bool has_room(size_t /*bytes*/) const { return true; }
+
+    //! Lists the memory that a push touches. It serves speed alone.
+    virtual void add_to(footprint&) const {}
 };
 
 } // namespace gr::fei

@@ -40,6 +40,7 @@ public:
 
     void push(const packet& data) override;
     bool has_room(size_t bytes) const override;
+    void add_to(footprint& touched) const override { touched.add_members(this, &d_name); }
 
     /*!
      * The oldest packet, or the oldest of the named stream. Gives nothing after
@@ -82,18 +83,31 @@ private:
     void wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes);
     void flush();
     bool join_to_last(const packet& data);
+    void close_end();
+    void count(size_t samples, size_t bytes);
     void append(packet data);
 
-    const std::string d_name;
-    const std::shared_ptr<latch> d_first_read;
+    //! Where the newest packet ends, so that one more can join it without touching it.
+    struct open_end {
+        const stream_sri* sri = nullptr; //!< null if nothing may join it
+        const void* owner = nullptr;
+        const std::byte* end = nullptr;
+        size_t sample_bytes = 0;
+        size_t joined = 0; //!< samples that its size does not count yet
+    };
+
     mutable std::mutex d_mutex;
-    std::condition_variable d_pushed, d_popped;
-    std::deque<packet> d_queue;
+    open_end d_end;
     size_t d_capacity;
     size_t d_queued_bytes = 0; //!< overhead included
     int d_waiting_readers = 0;
     bool d_closed = false;
     port_statistics d_totals;
+
+    const std::string d_name;
+    const std::shared_ptr<latch> d_first_read;
+    std::condition_variable d_pushed, d_popped;
+    std::deque<packet> d_queue;
     std::map<std::string, open_stream> d_streams;
     std::set<std::string> d_discarded;
 };

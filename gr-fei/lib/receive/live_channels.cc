@@ -1,0 +1,39 @@
+#include "live_channels.h"
+
+#include <algorithm>
+
+namespace gr::fei {
+
+namespace {
+// In channels. The objects come first, since they say where the samples are.
+constexpr size_t objects_ahead = 3, samples_ahead = 1;
+// In blocks. A footprint changes only with a retune or a listener.
+constexpr uint64_t footprint_interval = 32;
+} // namespace
+
+void live_channels::run(const spectrum_block& block, uint64_t ordinal)
+{
+    const size_t count = d_entries.size();
+    bool some_finished = false;
+    for (size_t i = 0; i < count; i++) {
+        if (i + objects_ahead < count)
+            d_entries[i + objects_ahead].touched.prefetch();
+        if (i + samples_ahead < count)
+            d_entries[i + samples_ahead].channel->prefetch(block);
+        auto& [channel, touched] = d_entries[i];
+        if (channel->finished()) {
+            some_finished = true;
+            continue;
+        }
+        channel->run(block, ordinal);
+        if ((i + ordinal) % footprint_interval == 0)
+            touched = channel->touched();
+    }
+    if (some_finished) {
+        const auto finished = [](const entry& each) { return each.channel->finished(); };
+        d_entries.erase(std::remove_if(d_entries.begin(), d_entries.end(), finished),
+                        d_entries.end());
+    }
+}
+
+} // namespace gr::fei

@@ -33,7 +33,9 @@ class Station:
         serial, args = virtual_args(**settings)
         self.usrp = uhd.usrp(f"type=fei_virtual,{args}")
         self.radio = fei.Allocator()
-        add_transmitters(self.radio, usrp_hardware(self.usrp, center_frequency, sample_rate))
+        add_transmitters(
+            self.radio, usrp_hardware(lambda: self.usrp, center_frequency, sample_rate)
+        )
         self.air = virtual_usrp.control(serial)
 
     def tdc(self, *extensions, center_frequency=CENTER, sample_rate=RATE, **options):

@@ -118,10 +118,12 @@ void transmitter::poll()
 
 void transmitter::pass_now()
 {
-    if (const lock output(d_output_mutex, std::try_to_lock); output)
+    const std::unique_lock output(d_output_mutex, seconds(d_lead / 8));
+    if (output)
         pass();
     const lock held(d_mutex);
-    wake();
+    if (!output || d_dozing)
+        wake();
 }
 
 void transmitter::pass()

@@ -50,6 +50,7 @@ from .model.status import TunerStatus
 from .model.time import Time
 from .model.transmit import DeviceStatus, TransmitParameters, TransmitStatus
 from .opening import open
+from .sinks import tdc_sink
 
 __all__ = [
     "AccelerationInfo",
@@ -107,4 +108,5 @@ __all__ = [
     "port_source",
     "rdc",
     "tdc",
+    "tdc_sink",
 ]

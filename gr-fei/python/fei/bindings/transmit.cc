@@ -2,6 +2,7 @@
 
 #include <gnuradio/fei/transmit/blocks.h>
 #include <gnuradio/fei/transmit/stream_outlet.h>
+#include <gnuradio/hier_block2.h>
 
 #include <pybind11/functional.h>
 
@@ -231,8 +232,24 @@ void bind_transmitter(py::module_& module)
         .def("close", &channel::close, without_gil());
 }
 
+//! Makes the control block's message ports those of \p outer.
+void export_ports(gr::hier_block2& outer, const burst_control::sptr& control)
+{
+    // GNU Radio keeps both ends of a connection, so a block that owned itself through
+    // this pointer would never be destroyed, and never free its TDC.
+    const gr::basic_block_sptr unowned(gr::basic_block_sptr(), &outer);
+    for (const char* port : { "pdus", "hold", "allow", "reset", "command" }) {
+        outer.message_port_register_hier_in(pmt::intern(port));
+        outer.msg_connect(unowned, port, control, port);
+    }
+    outer.message_port_register_hier_out(pmt::intern("status"));
+    outer.msg_connect(control, "status", unowned, "status");
+}
+
 void bind_blocks(py::module_& module)
 {
+    module.def("export_ports", &export_ports);
+
     py::class_<burst_control, gr::block, gr::basic_block, burst_control::sptr>(
         module, "burst_control")
         .def(py::init([](channel::sptr destination,

@@ -16,6 +16,7 @@ COMMANDS = {
     "probe": "print a source's tuner tree, or list the attached radios",
     "scan": "sweep a range of frequencies, and write its spectrum",
     "env": "print the shell exports that other programs need",
+    "transmit": "send a recording from a radio",
     "demo": "show what gr-fei does",
 }
 

@@ -78,7 +78,7 @@ private:
 
     void run();
     void pass();
-    //! A pass at once if none is under way, and else straight after that one.
+    //! A pass on the caller's thread, unless another is stuck waiting for the radio.
     void pass_now();
     void wake();
     // These need d_mutex.
@@ -116,7 +116,7 @@ private:
     bool d_closing = false, d_closed = false;
 
     //! Guards a whole pass, and is taken before d_mutex.
-    std::mutex d_output_mutex;
+    std::timed_mutex d_output_mutex;
     std::vector<piece> d_pieces;
     std::vector<size_t> d_piece_feeds;
     std::unique_ptr<mixer> d_mixer;

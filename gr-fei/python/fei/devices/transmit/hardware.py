@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -47,8 +47,9 @@ class RadioFrontend(Frontend, Protocol):
 class TransmitHardware:
     """A radio's transmitters. `center_frequency` and `sample_rate` say where they start."""
 
-    frontends: Sequence[Frontend]
-    open_outlet: Callable[[list[int]], native.outlet]  # for these frontends, in step
+    channels: int
+    frontend: Callable[[int], Frontend]  # asked each time, so that a closed radio is let go
+    open_outlet: Callable[[list[int]], native.outlet]  # for these channels, in step
     now: Callable[[], Time]
     settling_time: float  # seconds
     center_frequency: float | None = None

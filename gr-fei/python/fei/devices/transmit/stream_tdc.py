@@ -98,8 +98,10 @@ class tdc(transmit_block):
         outlet = native.stream_outlet(output_length_tag, settling_time, stepped)
         if start_time is not None:
             outlet.set_time(start_time)
+        frontend = _StreamFrontend(center_frequency, sample_rate)
         hardware = TransmitHardware(
-            [_StreamFrontend(center_frequency, sample_rate)],
+            1,
+            lambda _: frontend,
             lambda _: outlet,
             outlet.now,
             settling_time,

@@ -109,7 +109,10 @@ class TDC(Transmitting):
 
     @property
     def fault(self) -> str:
-        return super().fault or self.tx.fault
+        return self._fault or self.tx.fault
+
+    def running_tdcs(self) -> list[TDC]:
+        return [self] if self.running else []
 
     def now(self) -> Time:
         return self.tx.now()

@@ -16,7 +16,6 @@ from .commands import Commands
 if TYPE_CHECKING:
     from .tdc import TDC
 
-MESSAGE_INPUTS = ("pdus", "hold", "allow", "reset", "command")
 MOST_INPUTS = 256
 
 
@@ -53,11 +52,7 @@ class transmit_block(gr.hier_block2):
         for number, stream in enumerate(self._inputs):
             self.connect((self, number), stream)
             self.msg_connect(stream, "link", control, "link")
-        for port in MESSAGE_INPUTS:
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, control, port)
-        self.message_port_register_hier_out("status")
-        self.msg_connect(control, "status", self, "status")
+        native.export_ports(self.to_basic_block(), control)
         if way_out:
             self._output = way_out.make_source()
             self.connect(self._output, self)

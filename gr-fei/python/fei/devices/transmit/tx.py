@@ -25,6 +25,7 @@ from ...model.units import format_hertz
 from .hardware import (
     MOST_INTERPOLATION,
     Band,
+    Frontend,
     RadioFrontend,
     TransmitHardware,
     check_frequency,
@@ -46,7 +47,7 @@ class TX(Transmitting):
     tuner_type = "TX"
 
     def __init__(self, device_id: str, hardware: TransmitHardware, number: int) -> None:
-        self.frontend = frontend = hardware.frontends[number]
+        frontend = hardware.frontend(number)
         super().__init__(device_id, frontend.name(), rf_flow_id=f"tx{number}")
         self.hardware, self.number = hardware, number
         self.tdcs: list[TDC] = []
@@ -73,10 +74,14 @@ class TX(Transmitting):
         return any(isinstance(each, Transmitting) and each.allocations for each in self.lineage())
 
     @property
+    def frontend(self) -> Frontend:
+        return self.hardware.frontend(self.number)
+
+    @property
     def radio_frontend(self) -> RadioFrontend:
-        if not isinstance(self.frontend, RadioFrontend):
+        if not isinstance(frontend := self.frontend, RadioFrontend):
             raise NotSupportedException(f"{self.device_id} has no analog side")
-        return self.frontend
+        return frontend
 
     @property
     def fault(self) -> str:

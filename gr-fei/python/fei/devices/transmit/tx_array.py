@@ -14,10 +14,10 @@ from .tx import TX
 
 
 def add_transmitters(parent: Device, hardware: TransmitHardware) -> None:
-    """Give a radio a TX for each frontend, under a TX_ARRAY if there are several."""
+    """Give a radio a TX for each channel, under a TX_ARRAY if there are several."""
     members = [
         TX(f"{parent.device_id}/tx{number}", hardware, number)
-        for number in range(len(hardware.frontends))
+        for number in range(hardware.channels)
     ]
     if len(members) > 1:
         parent.add_child(TX_ARRAY(f"{parent.device_id}/tx_array", parent.device_model, members))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable
 
 from ...bindings.uhd import usrp
 from ...bindings.uhd_transmit import usrp_outlet
@@ -10,16 +10,17 @@ from .hardware import DEFAULT_LEAD, TransmitHardware
 
 
 def usrp_hardware(
-    radio: usrp,
+    radio: Callable[[], usrp],
     center_frequency: float | None = None,
     sample_rate: float | None = None,
     lead: float = DEFAULT_LEAD,
 ) -> TransmitHardware:
     return TransmitHardware(
-        [radio.tx(channel) for channel in range(radio.tx_channels())],
-        partial(usrp_outlet, radio),
-        radio.now,
-        radio.settling,
+        radio().tx_channels(),
+        lambda channel: radio().tx(channel),
+        lambda channels: usrp_outlet(radio(), channels),
+        lambda: radio().now(),
+        radio().settling,
         center_frequency,
         sample_rate,
         lead,

@@ -1,0 +1,153 @@
+"""`fei transmit`: sends a recording."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..allocation.allocation import Allocation
+from ..bulkio.out_port import OutPort
+from ..model.errors import FrontendException, SourceError
+from ..model.requests import TunerAllocation
+from ..model.time import Time
+from ..model.transmit import TransmitParameters, TransmitStatus
+from ..model.units import format_hertz
+from ..opening import open as open_source
+from ..radios.recordings import open_recording
+from ..radios.recordings.playback import capture_sri, data_type, pieces
+from ..radios.recordings.recording import Capture, Recording
+from .arguments import hertz
+
+_HEAD_START = 0.25  # seconds to fill the queue, when no start is given
+_SHORTEST_WRITE = 1 << 16  # samples; a shorter file is repeated in memory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="virtual, or uhd:ARGS")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a SigMF, WAV or raw recording")
+    parser.add_argument(
+        "--frequency", "--center", type=hertz, metavar="HZ", help="by default, what the file says"
+    )
+    parser.add_argument("--rate", type=hertz, metavar="HZ", help="the file's sample rate")
+    parser.add_argument("--format", help="of a raw file: cu8, cs8, cs16 or cf32")
+    parser.add_argument("--gain", type=float, metavar="DB", help="by default, as the radio has it")
+    parser.add_argument(
+        "--start",
+        type=_start,
+        metavar="WHEN",
+        help="seconds from now, or a UTC time such as 2026-01-31T12:00:00.5Z",
+    )
+    parser.add_argument(
+        "--repeat",
+        type=_count,
+        nargs="?",
+        default=1,
+        const=math.inf,
+        metavar="N",
+        help="send it N times with no gap; with no N, until Ctrl-C",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    recording = open_recording(options.file, options.frequency, options.rate, options.format)
+    frequency, rate = recording.captures[0].center_frequency, recording.sample_rate
+    if not frequency or not rate:
+        raise SourceError(f"{options.file} does not state a frequency: give --frequency")
+    if recording.channels > 1:
+        raise SourceError(f"{options.file} has {recording.channels} channels, not one")
+    request = TunerAllocation("TDC", center_frequency=frequency, sample_rate=rate)
+    with open_source(options.source) as radio, radio.acquire(request) as tx:
+        if options.gain is not None:
+            tx.control_port.gain = options.gain
+        tx.control_port.set_transmit_parameters(TransmitParameters(max_timing_error=0))
+        start = options.start
+        if not isinstance(start, Time):
+            start = radio.now() + (_HEAD_START if start is None else max(start, _HEAD_START))
+        print(
+            f"Sending {options.file} on {format_hertz(frequency)} "
+            f"at {format_hertz(rate, 'S/s')}, from {start}",
+            flush=True,
+        )
+        status = _send(tx, recording, options.file.name, start, options.repeat)
+    print(f"Sent {status.total_samples:,} samples ({status.total_samples / rate:g} s)")
+    return 0
+
+
+def _send(
+    tx: Allocation, recording: Recording, name: str, start: Time, repeat: float
+) -> TransmitStatus:
+    faults: list[str] = []
+
+    def note(report: TransmitStatus) -> None:
+        if report.status and report.message:
+            faults.append(report.message)
+
+    tx.subscribe(note)
+    port = OutPort(data_type(recording))
+    port.connect(tx.data_port)
+    stream = port.create_stream(name)
+    time: Time | None = start
+    for capture, samples in _repeated(recording, repeat):
+        sri = capture_sri(recording, capture, name)
+        stream.sri = replace(sri, keywords={**sri.keywords, "FRONTEND::CONTINUOUS_STREAM": True})
+        stream.write(samples, time)
+        time = None
+        if faults:
+            break
+    stream.close()
+    while not faults and not tx.control_port.wait_until_sent(0.1):
+        pass
+    status: TransmitStatus = tx.control_port.transmit_status[0]
+    if faults or status.status or status.dropped_samples:
+        # The cause itself has been logged.
+        raise FrontendException(f"the transmission failed after {status.total_samples:,} samples")
+    return status
+
+
+def _repeated(recording: Recording, repeat: float) -> Iterator[tuple[Capture, NDArray[Any]]]:
+    if len(recording.captures) == 1 and recording.samples < _SHORTEST_WRITE:
+        whole = np.concatenate(
+            [_shaped(recording, each.feeds[0]).copy() for each in pieces(recording)]
+        )
+        copies = int(min(math.ceil(_SHORTEST_WRITE / len(whole)), repeat))
+        tiled = np.concatenate([whole] * copies)
+        while repeat:
+            yield recording.captures[0], tiled[: int(min(copies, repeat)) * len(whole)]
+            repeat -= min(copies, repeat)
+        return
+    for _ in itertools.takewhile(lambda done: done < repeat, itertools.count()):
+        for piece in pieces(recording):
+            yield piece.capture, _shaped(recording, piece.feeds[0])
+
+
+def _shaped(recording: Recording, frames: NDArray[Any]) -> NDArray[Any]:
+    """As a port takes them: floats as complex numbers, and integers as pairs."""
+    if not recording.complex:
+        return frames[:, 0]
+    return frames.view(f"c{2 * frames.itemsize}")[:, 0] if frames.dtype.kind == "f" else frames
+
+
+def _start(text: str) -> Time | float:
+    try:
+        if 0 <= float(text) <= 3600:
+            return float(text)
+    except ValueError:
+        try:
+            return Time.fromisoformat(text)
+        except ValueError:
+            pass
+    raise argparse.ArgumentTypeError(f"{text!r} is neither 0 to 3600 seconds nor a UTC time")
+
+
+def _count(text: str) -> int:
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a count from 1 up")

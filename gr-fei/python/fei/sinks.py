@@ -1,0 +1,72 @@
+"""`fei.tdc_sink`: a transmitter as a block, on a radio of its own or on a shared one."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from .allocation.device import Device
+from .devices.transmit.transmit_block import stream_ids_of, transmit_block
+from .model.requests import TransmitterAllocation, TunerAllocation
+from .model.transmit import TransmitParameters
+from .opening import open as open_source
+
+
+class tdc_sink(transmit_block):
+    """Transmits tagged streams and PDUs, in place of the USRP Sink. See docs/transmit.md.
+
+    Message inputs: pdus, hold, allow, reset and command. Message output: status.
+
+    Args:
+        source: a name for `fei.open`, such as "uhd:type=b200", or a radio that is already open
+        center_frequency: in Hz, for streams that give none
+        sample_rate: in Hz, likewise
+        inputs: how many stream inputs, or a stream id for each; by default in0, in1 and so on
+        length_tag: the key of the tag that gives each burst's length; empty for tx_sob and tx_eob
+        gain: in dB; without it, as the radio has it
+        antenna: the name of its port; empty leaves it
+        bounds: what may be sent
+        parameters: how errors and time stamps are treated
+        options: other fields of the TunerAllocation, such as rf_flow_id="tx1"
+    """
+
+    def __init__(
+        self,
+        source: str | Device,
+        center_frequency: float,
+        sample_rate: float,
+        inputs: int | Sequence[str] = 1,
+        length_tag: str = "",
+        *,
+        gain: float | None = None,
+        antenna: str = "",
+        bounds: TransmitterAllocation | None = None,
+        parameters: TransmitParameters | None = None,
+        **options: Any,
+    ) -> None:
+        stream_ids = stream_ids_of(inputs)
+        request = TunerAllocation(
+            "TDC", center_frequency=center_frequency, sample_rate=sample_rate, **options
+        )
+        with ExitStack() as cleanup:
+            radio = (
+                source if isinstance(source, Device) else cleanup.enter_context(open_source(source))
+            )
+            allocation = cleanup.enter_context(radio.acquire(request, bounds or []))
+            super().__init__("tdc_sink", allocation, stream_ids, length_tag)
+            self.radio = radio
+            self.set_gain(gain)
+            self.set_antenna(antenna)
+            if parameters:
+                self.control_port.set_transmit_parameters(parameters)
+            self._close = weakref.finalize(self.commands, cleanup.pop_all().close)
+
+    def set_antenna(self, name: str) -> None:
+        if name:
+            self.commands.set_antenna(name)
+
+    def close(self) -> None:
+        """Free the TDC, and close the radio if this opened it. Dropping the block does the same."""
+        self._close()

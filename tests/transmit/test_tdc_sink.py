@@ -1,0 +1,127 @@
+"""fei.tdc_sink in running flowgraphs, on the virtual USRP."""
+
+import gc
+import threading
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, fei, gr, pdu
+from gnuradio.fei import Time
+
+from support.transmitting import CENTER, RATE, burst_tags, eventually, ramp, tagged
+
+
+def run_until_done(here, top):
+    """The flowgraph must end by itself, and only when all is on the air."""
+    waiting = threading.Thread(target=top.wait)
+    waiting.start()
+    eventually(lambda: not (here.run(0.01) and waiting.is_alive()))
+
+
+def queued(sink, packets):
+    eventually(
+        lambda: sum(each.queued_packets for each in sink.control_port.transmit_status) >= packets
+    )
+
+
+def test_a_flowgraph_for_the_stock_sink_runs_to_its_end(station):
+    here = station()
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE, gain=12), gr.top_block()
+    tags = [*burst_tags(0, 500, 0.1), *burst_tags(500, 500, 0.2, tx_freq=935e6)]
+    top.connect(tagged(ramp(1000), tags), sink)
+    top.start()
+    eventually(sink._control.inputs_ended)
+    run_until_done(here, top)
+    assert here.spans == [(100_000, 500), (200_000, 500)]
+    assert [(each.frequency, each.gain) for each in here.bursts] == [(CENTER, 12), (935e6, 12)]
+    assert np.array_equal(np.concatenate([each.samples for each in here.bursts]), ramp(1000))
+
+
+def test_a_flowgraph_of_pdus_alone_runs_to_its_end(station):
+    here = station()
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE, inputs=0), gr.top_block()
+    source = tagged(ramp(300), [(0, "n", 300), (0, "tx_time", Time(0.1))])
+    to_pdu = pdu.tagged_stream_to_pdu(gr.types.complex_t, "n")
+    top.connect(source, to_pdu)
+    top.msg_connect(to_pdu, "pdus", sink, "pdus")
+    top.start()
+    queued(sink, 1)
+    run_until_done(here, top)
+    assert here.spans == [(100_000, 300)]
+
+
+def test_stopping_an_endless_stream_ends_its_burst(station):
+    here = station()
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE), gr.top_block()
+    top.connect(tagged(ramp(1000), repeat=True), sink)
+    top.start()
+    queued(sink, 4)
+    here.run(0.05)
+    top.stop()
+    top.wait()
+    [(start, size)] = here.run(0.3).spans
+    assert start + size == 90_000  # a lead after the stop
+    assert np.array_equal(here.bursts[0].samples, np.resize(ramp(1000), size))
+
+
+def test_a_stamp_on_another_clock_does_not_hold_up_the_end(station):  # gnuradio 3668
+    here = station()
+    here.air.jump(5)
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE, ["utc", "fine"]), gr.top_block()
+    store = blocks.message_debug()
+    for number, at in enumerate([1.7e9, 5.1]):
+        top.connect(tagged(ramp(100), burst_tags(0, 100, at)), (sink, number))
+    top.msg_connect(sink, "status", store, "store")
+    top.start()
+    queued(sink, 1)
+    run_until_done(here, top)
+    assert here.spans == [(5_100_000, 100)]
+    reports = [pmt.to_python(store.get_message(k)) for k in range(store.num_messages())]
+    [fault] = [each for each in reports if each["message"]]
+    assert (fault["stream_id"], fault["status"]) == ("utc", "DEV_MISSED_TRANSMIT_WINDOW")
+
+
+def test_an_allocation_is_a_block_too(station):
+    here = station()
+    tx, top = here.tdc(), gr.top_block()
+    top.connect(tagged(ramp(100), burst_tags(0, 100, 0.1)), tx.block)
+    top.start()
+    queued(tx.block, 1)
+    run_until_done(here, top)
+    assert here.spans == [(100_000, 100)]
+
+
+def test_deallocating_under_a_running_flowgraph_ends_it(station):
+    here = station()
+    tx, top = here.tdc(), gr.top_block()
+    top.connect(tagged(ramp(1000), repeat=True), tx.block)
+    top.start()
+    queued(tx, 4)
+    here.run(0.05)
+    tx.deallocate()
+    top.wait()
+    assert len(here.run(0.1).spans) == 1
+
+
+def test_the_tdc_lasts_as_long_as_the_flowgraph_has_the_block(station):
+    here, top = station(), gr.top_block()
+
+    def allocated():
+        gc.collect()
+        return any(each.allocation_id_csv for each in here.radio.frontend_tuner_status)
+
+    top.connect(tagged(ramp(10)), fei.tdc_sink(here.radio, CENTER, RATE))
+    assert allocated()
+    del top
+    assert not allocated()
+
+
+@pytest.mark.parametrize(
+    "options", [{"inputs": -1}, {"inputs": ["a", "a"]}, {"gain": np.nan}, {"antenna": "none"}]
+)
+def test_bad_arguments_leave_nothing_allocated(station, options):
+    here = station()
+    with pytest.raises(fei.BadParameterException):
+        fei.tdc_sink(here.radio, CENTER, RATE, **options)
+    assert not any(each.enabled for each in here.radio.frontend_tuner_status)

@@ -46,6 +46,14 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: zero_clock
+  label: Clock
+  category: Scheduling
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [UTC, From 0]
+  hide: part
 - id: ignore_timestamp
   label: Ignore Time Stamps
   category: Scheduling
@@ -130,6 +138,9 @@ templates:
         parameters=fei.TransmitParameters("", ${ignore_timestamp}, ${ignore_error}, ${tx_power}, ${max_timing_error}),
         rf_flow_id=${rf_flow_id},
     )
+    % if context.get('zero_clock')():
+    self.${id}.set_time_now(fei.Time(0))
+    % endif
   callbacks:
   - set_center_freq(${center_frequency})
   - set_samp_rate(${sample_rate})
@@ -147,6 +158,7 @@ documentation: |-
   Length Tag: the key of the tag that gives each burst's length. Leave it empty for tx_sob and tx_eob, or for a stream with no tags.
   RF Flow ID: tx0, tx1 and so on choose a transmitter. Empty takes the first that is free.
 
+  Clock: what tx_time is read against. From 0 sets it as the flowgraph is made, and is not for a shared radio.
   Ignore Time Stamps: send each packet as soon as possible, by priority and then in order of arrival.
   Ignore Errors: report an error and go on. Otherwise the stream stops until it is reset.
   Max Timing Error: a burst later than this is an error. With -1 it is sent however late.

@@ -75,3 +75,4 @@ def test_the_demo_records_every_signal_of_the_scene(tmp_path):
     found = sorted(int(path.name.split("Hz")[0]) / 1e6 for path in folder.glob("*Hz.sigmf-meta"))
     assert found == [97.3, 98.5, 99.6, 100.1, 100.3, 101.9, 103.2]
     assert (folder / "spectrum.png").read_bytes().startswith(PNG)
+    assert (folder / "transmit.png").read_bytes().startswith(PNG)

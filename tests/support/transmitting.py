@@ -1,19 +1,16 @@
 """A virtual USRP whose transmitters a test drives, and what they put on the air."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 import pmt
 from gnuradio import blocks, fei, gr
-from gnuradio.fei.bindings import uhd, virtual_usrp
-from gnuradio.fei.devices.transmit.tx_array import add_transmitters
-from gnuradio.fei.devices.transmit.usrp import usrp_hardware
 
-from support.virtual import virtual_args
+from support.live import open_virtual
 
 RATE = 1e6
 CENTER = 915e6
+SETTLING = 500e-6
 
 
 @dataclass
@@ -30,13 +27,13 @@ class Station:
     """Its clock starts at 0, and moves only in `run`."""
 
     def __init__(self, center_frequency=None, sample_rate=None, **settings):
-        serial, args = virtual_args(**settings)
-        self.usrp = uhd.usrp(f"type=fei_virtual,{args}")
-        self.radio = fei.Allocator()
-        add_transmitters(
-            self.radio, usrp_hardware(lambda: self.usrp, center_frequency, sample_rate)
-        )
-        self.air = virtual_usrp.control(serial)
+        options = {"center_frequency": center_frequency, "sample_rate": sample_rate}
+        self.radio = open_virtual(options, **{"settling": SETTLING, **settings})
+        self.air = self.radio.air
+
+    @property
+    def statuses(self):
+        return [each for each in self.radio.frontend_tuner_status if each.tuner_type[0] == "T"]
 
     def tdc(self, *extensions, center_frequency=CENTER, sample_rate=RATE, **options):
         request = fei.TunerAllocation(
@@ -45,13 +42,9 @@ class Station:
         return self.radio.acquire(request, *extensions)
 
     def poll(self):
-        for device in self.radio.walk():
-            if (
-                device.device_kind == "FRONTEND::TUNER"
-                and device.tuner_type == "TX"
-                and device.engine
-            ):
-                device.engine.poll()
+        for tx in self.radio.candidates("TX"):
+            if engine := tx.engine:
+                engine.poll()
 
     def run(self, seconds):
         self.poll()
@@ -87,15 +80,6 @@ class Station:
 
 def ramp(size, level=0.5):
     return (level * np.exp(1j * np.arange(size) ** 2 / 50)).astype(np.complex64)
-
-
-def eventually(condition):
-    """For what another thread does. The deadline only ends a hang."""
-    deadline = time.monotonic() + 30
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-    return result
 
 
 def to_pmt(value):

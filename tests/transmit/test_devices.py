@@ -5,7 +5,8 @@ import pytest
 from gnuradio import fei
 from gnuradio.fei import DeviceStatus, Time, TransmitterAllocation
 
-from support.transmitting import CENTER, RATE, eventually, ramp
+from support.live import eventually
+from support.transmitting import CENTER, RATE, ramp
 
 
 def test_status_and_freeing(station):
@@ -13,13 +14,13 @@ def test_status_and_freeing(station):
     for _ in range(3):
         tx = here.tdc(allocation_id="mine", sample_rate=48e3)
         assert (tx.allocated.center_frequency, tx.allocated.sample_rate) == (CENTER, 48e3)
-        statuses = here.radio.frontend_tuner_status
+        statuses = here.statuses
         assert [(each.tuner_type, each.allocation_id_csv) for each in statuses] == [
             ("TX", ""), ("TDC", "mine"), ("TDC", "")
         ]  # fmt: skip
-        assert tx.control_port.status.settling_time == here.usrp.settling
+        assert tx.control_port.status.settling_time == 500e-6
         here.radio.deallocate("mine")
-        assert [each.enabled for each in here.radio.frontend_tuner_status] == [False, False]
+        assert [each.enabled for each in here.statuses] == [False, False]
         with pytest.raises(fei.FrontendException):
             tx.control_port.hold("a")
 
@@ -179,7 +180,7 @@ def test_an_array_is_all_or_nothing(station):
     assert array(here, [""] * 4) == []
     with here.tdc(rf_flow_id="tx1"):
         assert array(here, [""] * 3) == []
-        assert sum(bool(each.allocation_id_csv) for each in here.radio.frontend_tuner_status) == 1
+        assert sum(bool(each.allocation_id_csv) for each in here.statuses) == 1
     members = array(here, ["tx2", "", "tx0"])
     assert [each.allocated.rf_flow_id for each in members] == ["tx2", "tx1", "tx0"]
     assert len({each.alloc_id for each in members}) == 1
@@ -221,6 +222,15 @@ def test_whoever_holds_the_array_tunes_every_member(station):
     parent.control_port.center_frequency = CENTER + 1e5
     members = array(here, ["", ""])
     assert not parent.control_port.hold("a") and members[1].control_port.held() == ["a"]
-    statuses = [each for each in here.radio.frontend_tuner_status if each.tuner_type == "TX"]
+    statuses = [each for each in here.statuses if each.tuner_type == "TX"]
     assert {(each.center_frequency, each.sample_rate) for each in statuses} == {(CENTER + 1e5, 2e6)}
     assert here.radio.allocate(fei.TunerAllocation("TX")) == []
+
+
+def test_rf_info_goes_out_towards_the_antenna(station):
+    tdc = station(CENTER, 2e6).tdc(center_frequency=CENTER + 1e5, sample_rate=1e5).device
+    tx = tdc.composite_device
+    tx.rfinfo_in.rf_flow_id = "uplink"
+    assert tdc.rfinfo_out.value == fei.RFInfoPkt("uplink", CENTER + 1e5, 8e4)
+    assert tx.rfinfo_out.value == fei.RFInfoPkt("uplink", CENTER, 2e6)
+    assert tdc.status.rf_flow_id == "uplink"

@@ -7,7 +7,8 @@ import pytest
 from gnuradio import fei
 from gnuradio.fei import DeviceStatus, Time
 
-from support.transmitting import CENTER, RATE, eventually, ramp
+from support.live import eventually
+from support.transmitting import CENTER, RATE, ramp
 
 
 def listen(allocation):
@@ -195,7 +196,7 @@ def test_setting_the_clock_back_drops_what_was_timed_by_the_old_one(station):
     reports, stream = listen(tx), tx.data_port.create_stream("a")
     here.air.jump(100)
     stream.write(ramp(10), Time(100.5))
-    here.usrp.set_time(Time(0), False)
+    here.radio.radio.device.set_time(Time(0), False)
     here.run(0.01)
     stream.write(ramp(20), Time(0.1))
     assert here.run(0.2).spans == [(100_000, 20)]

@@ -8,7 +8,8 @@ import pytest
 from gnuradio import blocks, fei, gr
 from gnuradio.fei import Time
 
-from support.transmitting import CENTER, RATE, burst_tags, eventually, pdu, ramp, tagged
+from support.live import eventually
+from support.transmitting import CENTER, RATE, burst_tags, pdu, ramp, tagged
 
 
 class Graph:

@@ -9,7 +9,8 @@ import pytest
 from gnuradio import blocks, fei, gr, pdu
 from gnuradio.fei import Time
 
-from support.transmitting import CENTER, RATE, burst_tags, eventually, ramp, tagged
+from support.live import eventually
+from support.transmitting import CENTER, RATE, burst_tags, ramp, tagged
 
 
 def run_until_done(here, top):
@@ -56,7 +57,7 @@ def test_stopping_an_endless_stream_ends_its_burst(station):
     sink, top = fei.tdc_sink(here.radio, CENTER, RATE), gr.top_block()
     top.connect(tagged(ramp(1000), repeat=True), sink)
     top.start()
-    queued(sink, 4)
+    eventually(lambda: sink._inputs[0].nitems_read(0) > 100_000)
     here.run(0.05)
     top.stop()
     top.wait()
@@ -97,7 +98,7 @@ def test_deallocating_under_a_running_flowgraph_ends_it(station):
     tx, top = here.tdc(), gr.top_block()
     top.connect(tagged(ramp(1000), repeat=True), tx.block)
     top.start()
-    queued(tx, 4)
+    eventually(lambda: tx.block._inputs[0].nitems_read(0) > 100_000)
     here.run(0.05)
     tx.deallocate()
     top.wait()
@@ -109,7 +110,7 @@ def test_the_tdc_lasts_as_long_as_the_flowgraph_has_the_block(station):
 
     def allocated():
         gc.collect()
-        return any(each.allocation_id_csv for each in here.radio.frontend_tuner_status)
+        return any(each.allocation_id_csv for each in here.statuses)
 
     top.connect(tagged(ramp(10)), fei.tdc_sink(here.radio, CENTER, RATE))
     assert allocated()
@@ -124,4 +125,4 @@ def test_bad_arguments_leave_nothing_allocated(station, options):
     here = station()
     with pytest.raises(fei.BadParameterException):
         fei.tdc_sink(here.radio, CENTER, RATE, **options)
-    assert not any(each.enabled for each in here.radio.frontend_tuner_status)
+    assert not any(each.enabled for each in here.statuses)

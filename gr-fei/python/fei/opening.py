@@ -12,6 +12,7 @@ from .allocation.allocator import Allocator
 from .devices.bank import DEFAULT_MAX_CHANNELS
 from .devices.live_radio import Flow, LiveRadio
 from .devices.recorded_radio import RecordedRadio
+from .devices.transmit.hardware import DEFAULT_LEAD
 from .model.errors import BadParameterException, FrontendException, SourceError
 from .radios.radio import Radio, parse_arguments
 from .radios.recordings import open_recording
@@ -31,6 +32,7 @@ def open(
     antenna: str | None = None,
     set_clock: bool = True,
     gps: str | None = None,
+    transmit_lead: float = DEFAULT_LEAD,
 ) -> Allocator:
     """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
 
@@ -50,6 +52,7 @@ def open(
         antenna: their port, such as RX2
         set_clock: whether to set a radio's clock to UTC, and choose its time and clock sources
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
+        transmit_lead: seconds ahead of their time at which samples are handed to a USRP
     """
     banks: dict[str, Any] = {"history": history, "max_channels": max_channels, "group_id": group_id}
     if not is_radio(source):
@@ -66,6 +69,10 @@ def open(
             radio = LiveRadio(_driver(scheme, parse_arguments(arguments), set_clock), scheme)
             undo.callback(radio.close)
             radio.set_up(center_frequency, sample_rate, gain, antenna, rf_flow_id, gps, **banks)
+            if scheme != "soapy":
+                from .devices.transmit.usrp import add_usrp_transmitters  # it loads UHD
+
+                add_usrp_transmitters(radio, center_frequency, sample_rate, transmit_lead, group_id)
             undo.pop_all()
     except BadParameterException:
         raise

@@ -9,7 +9,9 @@ from typing import Any
 
 from .allocation.device import Device
 from .devices.transmit.transmit_block import stream_ids_of, transmit_block
+from .model.errors import NotSupportedException
 from .model.requests import TransmitterAllocation, TunerAllocation
+from .model.time import Time
 from .model.transmit import TransmitParameters
 from .opening import open as open_source
 
@@ -56,7 +58,7 @@ class tdc_sink(transmit_block):
             )
             allocation = cleanup.enter_context(radio.acquire(request, bounds or []))
             super().__init__("tdc_sink", allocation, stream_ids, length_tag)
-            self.radio = radio
+            self.radio, self._owns_radio = radio, radio is not source
             self.set_gain(gain)
             self.set_antenna(antenna)
             if parameters:
@@ -66,6 +68,16 @@ class tdc_sink(transmit_block):
     def set_antenna(self, name: str) -> None:
         if name:
             self.commands.set_antenna(name)
+
+    def set_time_now(self, time: Time) -> None:
+        """Set the clock of a radio that this opened, which otherwise reads UTC."""
+        from .radios.usrp import Usrp  # it loads UHD
+
+        usrp = getattr(self.radio, "radio", None)
+        if not self._owns_radio or not isinstance(usrp, Usrp):
+            raise NotSupportedException("others rely on the clock of a radio that is shared")
+        usrp.device.set_time(time, False)
+        self.tdc.engine.poll()
 
     def close(self) -> None:
         """Free the TDC, and close the radio if this opened it. Dropping the block does the same."""

@@ -6,7 +6,7 @@ import argparse
 import itertools
 from pathlib import Path
 
-from . import demo_receive
+from . import demo_receive, demo_transmit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,3 +20,4 @@ def run(options: argparse.Namespace) -> None:
     folder = next(name for name in names if not name.exists())
     folder.mkdir(parents=True)
     demo_receive.run(folder)
+    demo_transmit.run(folder)

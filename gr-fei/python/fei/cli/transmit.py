@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import itertools
 import math
+import queue
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -84,11 +85,11 @@ def run(options: argparse.Namespace) -> int:
 def _send(
     tx: Allocation, recording: Recording, name: str, start: Time, repeat: float
 ) -> TransmitStatus:
-    faults: list[str] = []
+    faults: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def note(report: TransmitStatus) -> None:
         if report.status and report.message:
-            faults.append(report.message)
+            faults.put(report.message)
 
     tx.subscribe(note)
     port = OutPort(data_type(recording))
@@ -100,15 +101,15 @@ def _send(
         stream.sri = replace(sri, keywords={**sri.keywords, "FRONTEND::CONTINUOUS_STREAM": True})
         stream.write(samples, time)
         time = None
-        if faults:
+        if not faults.empty():
             break
     stream.close()
-    while not faults and not tx.control_port.wait_until_sent(0.1):
+    while faults.empty() and not tx.control_port.wait_until_sent(0.1):
         pass
     status: TransmitStatus = tx.control_port.transmit_status[0]
-    if faults or status.status or status.dropped_samples:
-        # The cause itself has been logged.
-        raise FrontendException(f"the transmission failed after {status.total_samples:,} samples")
+    if status.status or status.dropped_samples or not faults.empty():
+        cause = faults.get(timeout=10)  # its report is on its way, if it is not here yet
+        raise FrontendException(f"stopped after {status.total_samples:,} samples: {cause}")
     return status
 
 

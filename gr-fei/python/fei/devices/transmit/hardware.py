@@ -56,6 +56,7 @@ class TransmitHardware:
     sample_rate: float | None = None
     lead: float = DEFAULT_LEAD
     threaded: bool = True  # False where the owner steps the clock
+    group_id: str = ""
 
     def __post_init__(self) -> None:
         if not 1e-4 <= self.lead <= 0.5:

@@ -19,10 +19,12 @@ from ...bulkio.sri import StreamSRI
 from ...model.errors import FrontendException, NotSupportedException
 from ...model.order import Order
 from ...model.requests import TransmitterAllocation
+from ...model.rf_info import RFInfoPkt
 from ...model.status import format_range
 from ...model.time import Time
 from ...model.transmit import power_or_none
 from ...model.units import format_hertz
+from ..info_ports import InfoOutput
 from .control import TransmitControl
 from .hardware import MOST_INTERPOLATION, check_frequency
 from .reports import Subscription
@@ -39,8 +41,10 @@ class Transmitting(Tuner):
 
     control_type = TransmitControl
 
-    def __init__(self, device_id: str, model: str = "", rf_flow_id: str | None = None) -> None:
-        super().__init__(device_id, model, rf_flow_id=rf_flow_id)
+    def __init__(
+        self, device_id: str, model: str, group_id: str | None = None, rf_flow_id: str | None = None
+    ) -> None:
+        super().__init__(device_id, model, group_id, rf_flow_id)
         self.callbacks: list[tuple[Allocation, Callable[[Any], object]]] = []
 
     def running_tdcs(self) -> list[TDC]:
@@ -101,6 +105,7 @@ class TDC(Transmitting):
         self.bounds = TransmitterAllocation()
         self.sets_power = False
         self._enabled = True
+        self.rfinfo_out = InfoOutput(self, RFInfoPkt(tx.rf_flow_id))
         self.subscriptions: dict[Allocation, list[Subscription]] = {}
 
     @property
@@ -154,10 +159,16 @@ class TDC(Transmitting):
         self.engine = engine
         self.channel = native.channel(engine, feed, self.device_id, self.signal, self.limits())
         self.running = True
+        self.publish_rf_info()
         self.allocations[0].data_port.connect(_Queue(self.channel))
         for device in self.lineage():
             for allocation, callback in getattr(device, "callbacks", ()):
                 self.report_to(allocation, callback)
+
+    def publish_rf_info(self) -> None:
+        self.rfinfo_out.push(
+            RFInfoPkt(self.rf_flow_id, self.signal.frequency, self.signal.bandwidth)
+        )
 
     def report_to(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
         subscription = Subscription(self.channel, self.allocation_id, callback)
@@ -281,3 +292,4 @@ class TDC(Transmitting):
         self.tx.move_to(self.tx.band_after_change(self, signal))
         self.channel.set_defaults(signal)
         self.signal = signal
+        self.publish_rf_info()

@@ -7,6 +7,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from ...allocation.allocation import Allocation
@@ -18,10 +19,12 @@ from ...bindings import transmit as native
 from ...model.errors import NotSupportedException
 from ...model.order import Order
 from ...model.requests import TransmitterAllocation
+from ...model.rf_info import RFInfoPkt
 from ...model.status import format_range
 from ...model.time import Time
 from ...model.transmit import power_or_none
 from ...model.units import format_hertz
+from ..info_ports import InfoOutput, RFInfoInput
 from .hardware import (
     MOST_INTERPOLATION,
     Band,
@@ -48,7 +51,7 @@ class TX(Transmitting):
 
     def __init__(self, device_id: str, hardware: TransmitHardware, number: int) -> None:
         frontend = hardware.frontend(number)
-        super().__init__(device_id, frontend.name(), rf_flow_id=f"tx{number}")
+        super().__init__(device_id, frontend.name(), hardware.group_id, f"tx{number}")
         self.hardware, self.number = hardware, number
         self.tdcs: list[TDC] = []
         self.engine: native.transmitter | None = None  # while it, or its array, has a TDC
@@ -66,7 +69,10 @@ class TX(Transmitting):
             "available_sample_rate": format_range(*self.rate_range),
         }
         self._threads: list[threading.Thread] = []
+        self.rfinfo_in = RFInfoInput(RFInfoPkt(self.rf_flow_id), self._take_rf_info)
+        self.rfinfo_out = InfoOutput(self, self.rfinfo_in.value)
         self._spare = self.add_child(TDC(self, 0))
+        self._adopt(self.band)
 
     @property
     def is_held(self) -> bool:
@@ -180,7 +186,24 @@ class TX(Transmitting):
                 raise Refusal(_BUSY)
             band = Band(band.center_frequency, self.engine.sample_rate())
         for each in self.peers:
-            each.band = band
+            each._adopt(band)
+
+    def _adopt(self, band: Band) -> None:
+        self.band = band
+        self._take_rf_info(self.rfinfo_in.value)
+
+    def _take_rf_info(self, info: RFInfoPkt) -> None:
+        """It names the flow, and goes on to the antenna with the band that is transmitted."""
+        with self.ledger.lock:
+            self._rf_flow_id = info.rf_flow_id or self._rf_flow_id
+            frequency, width = self.band
+            self.rfinfo_out.push(
+                replace(
+                    info, rf_flow_id=self.rf_flow_id, rf_center_freq=frequency, rf_bandwidth=width
+                )
+            )
+            for tdc in self.running_tdcs():
+                tdc.publish_rf_info()
 
     def _check_can_move(self, band: Band) -> None:
         if self.engine and band != self.band and not self.engine.idle():
@@ -354,5 +377,5 @@ def _make_engine(txs: list[TX]) -> native.transmitter:
     for feed, tx in enumerate(txs):
         engine.set_gain(feed, tx.gain, True)
         tx.engine, tx.peers = engine, txs
-        tx.band = Band(band.center_frequency, engine.sample_rate())
+        tx._adopt(Band(band.center_frequency, engine.sample_rate()))
     return engine

@@ -32,7 +32,7 @@ class TX_ARRAY(Transmitting):
     is_array = True
 
     def __init__(self, device_id: str, model: str, members: list[TX]) -> None:
-        super().__init__(device_id, model)
+        super().__init__(device_id, model, members[0].group_id, "")
         self._members = [self.add_child(each) for each in members]
 
     def describe(self) -> dict[str, Any]:

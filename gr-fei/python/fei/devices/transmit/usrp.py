@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from ...bindings.uhd import usrp
 from ...bindings.uhd_transmit import usrp_outlet
-from .hardware import DEFAULT_LEAD, TransmitHardware
+from ...radios.usrp import Usrp
+from ..live_radio import LiveRadio
+from .hardware import TransmitHardware
+from .tx_array import add_transmitters
 
 
-def usrp_hardware(
-    radio: Callable[[], usrp],
-    center_frequency: float | None = None,
-    sample_rate: float | None = None,
-    lead: float = DEFAULT_LEAD,
-) -> TransmitHardware:
-    return TransmitHardware(
-        radio().tx_channels(),
-        lambda channel: radio().tx(channel),
-        lambda channels: usrp_outlet(radio(), channels),
-        lambda: radio().now(),
-        radio().settling,
+def add_usrp_transmitters(
+    parent: LiveRadio,
+    center_frequency: float | None,
+    sample_rate: float | None,
+    lead: float,
+    group_id: str,
+) -> None:
+    """Nothing is tuned, and no streamer is made, until one is allocated."""
+    radio = parent.radio
+    assert isinstance(radio, Usrp)
+    hardware = TransmitHardware(
+        radio.device.tx_channels(),
+        lambda channel: radio.device.tx(channel),
+        lambda channels: usrp_outlet(radio.device, channels),
+        parent.now,
+        radio.settling,
         center_frequency,
         sample_rate,
         lead,
+        group_id=group_id,
     )
+    add_transmitters(parent, hardware)

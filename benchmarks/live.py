@@ -89,7 +89,12 @@ def churn(report: Report) -> None:
     report.check(broken or least > SECONDS - 0.5, "every channel ran for the whole time")
     report.check(all(served), "every passing channel was given samples")
     report.check(abs(readers[0].level / CARRIER_AMPLITUDE - 1) < 0.05, "the carrier comes through")
-    report.figure(f"{CHANNELS} live channels for {SECONDS} s: any that lost a sample", broken, "channels", at_most=0)
+    report.figure(
+        f"{CHANNELS} live channels for {SECONDS} s: any that lost a sample",
+        broken,
+        "channels",
+        at_most=0,
+    )
     report.figure("  channels allocated and freed meanwhile", len(served), "")
     report.figure("  allocation, median", 1e3 * median(latencies), "ms")
     report.figure("  CPU, with the virtual USRP and the readers", cores, "cores")

@@ -136,9 +136,10 @@ def test_an_array_stays_in_step_through_retune_scan_and_overflow(virtual, mboard
         assert phases == pytest.approx([0, 30, 60, 90], abs=0.1)
 
 
-def test_channels_allocated_at_different_times_are_coherent(virtual):
+@pytest.mark.parametrize("center", [100e6, None])
+def test_channels_allocated_at_different_times_are_coherent(virtual, center):
     """uhd 670."""
-    radio = virtual(channels=4, tones="100.1e6")
+    radio = virtual({"center_frequency": center}, channels=4, tones="100.1e6")
     channels = []
     for feed in range(4):
         channels.append(radio.acquire(tuner("RDC", 100.101e6, 25e3, rf_flow_id=f"{feed}:RX2")))
@@ -150,20 +151,32 @@ def test_channels_allocated_at_different_times_are_coherent(virtual):
     assert phases == pytest.approx([0, 30, 60, 90], abs=0.1)
 
 
-@pytest.mark.parametrize("kind", ["ARDC"])
-def test_an_array_is_in_step_after_one_feed_has_wandered(virtual, kind):
+@pytest.mark.parametrize("left_at", [100e6, 400e6])
+@pytest.mark.parametrize("kind", ["ARDC", "RDC"])
+def test_an_array_is_in_step_after_one_feed_has_wandered(virtual, kind, left_at):
     radio = virtual(channels=2, tones="100.1e6", settling=0.00123)
     with radio.acquire(tuner("ARDC")) as alone:
-        for hertz in 200e6, 300e6, 100e6:
+        for hertz in 200e6, 300e6, left_at:
             radio.air.advance(0.0613)
             alone.control_port.center_frequency = hertz
     radio.air.advance(0.03)
     request = tuner("RDC", 100.101e6, 25e3) if kind == "RDC" else tuner(kind, 100e6)
+    assert radio.allocate(request, fei.CoherentFeeds(["0:RX2", "elsewhere"])) == []
     members = radio.allocate(request, fei.CoherentFeeds(["", ""]))
     radio.air.advance(0.1)
     [a], [b] = (runs(member) for member in members)
     assert a.span == b.span
     assert np.angle(np.vdot(a.samples, b.samples), deg=True) == pytest.approx(30, abs=0.1)
+
+
+def test_banks_that_cannot_be_brought_in_step_give_no_array(virtual):
+    radio = virtual(channels=2, settling=0.001)
+    with radio.acquire(tuner("ARDC")) as alone:
+        radio.air.advance(0.06)
+        alone.control_port.center_frequency = 100.01e6
+    with radio.acquire(tuner("RDC", 100.1e6, 25e3)):
+        assert radio.allocate(tuner("RDC", 100.1e6, 25e3), fei.CoherentFeeds(["", ""])) == []
+    assert len(radio.allocate(tuner("RDC", 100.1e6, 25e3), fei.CoherentFeeds(["", ""]))) == 2
 
 
 def test_retuning_one_channel_leaves_another_whole(virtual):
@@ -261,6 +274,19 @@ def test_a_change_of_rate_keeps_stamps_exact(virtual):
     np.testing.assert_allclose(after.samples, after.tone(100.2e6), atol=1e-5)
     after = runs(narrow)[-1]
     np.testing.assert_allclose(after.samples[100:], after.tone(100.2e6)[100:], atol=1e-3)
+
+
+def test_disabling_a_bank_ends_its_channels_streams(virtual):
+    radio = virtual()
+    bank, channel = radio.acquire(tuner("ABOT")), radio.acquire(tuner("RDC", 100.1e6, 25e3))
+    radio.air.advance(0.1)
+    bank.control_port.enable = False
+    data = channel.data_port.read(25_000, timeout=5)
+    assert (data.eos, len(data.samples)) == (True, 1250)
+    radio.air.advance(0.05)
+    bank.control_port.enable = True
+    radio.air.advance(0.05)
+    assert runs(channel)[0].span[0] == 150_000
 
 
 def test_disabling_ends_the_stream_and_enabling_starts_another(virtual):

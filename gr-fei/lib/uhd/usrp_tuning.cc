@@ -36,14 +36,12 @@ std::optional<time_stamp> usrp_receiver::tune(const retunes& wanted,
                 throw std::length_error("too many retunes are waiting for their time");
         for (const auto& [index, frequency] : wanted)
             d_channels[index].planned[*at] = frequency;
-        return at;
+        return std::nullopt;
     }
     if (d_running) {
         // A radio that does not wait for the time must lose its samples from now on.
         const bool timed = at && d_radio->timed_dsp();
-        const auto time = timed ? on_grid(std::max(*at, d_radio->now())) : soonest();
-        retune(wanted, time);
-        return time;
+        return retune(wanted, timed ? on_grid(std::max(*at, d_radio->now())) : soonest());
     }
     d_radio->control([&](usrp::device& device) {
         for (const auto& [index, frequency] : wanted)

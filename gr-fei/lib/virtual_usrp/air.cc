@@ -149,7 +149,7 @@ void air::receive(sample* out,
                   const reception& heard,
                   const std::vector<aired_samples>& sent)
 {
-    std::fill_n(out, heard.count, 0);
+    std::fill_n(reinterpret_cast<float*>(out), 2 * heard.count, 0.f);
     const double level = gain(heard);
     double noise = 0;
     if (!heard.tuned.settled(heard.start))

@@ -10,7 +10,7 @@ using metadata_t = uhd::rx_metadata_t;
 using command_t = uhd::stream_cmd_t;
 
 constexpr size_t max_runs = 32;      // as deep as a radio block's stream command queue
-constexpr size_t max_stretch = 8192; // samples made at once, to stay in the cache
+constexpr size_t max_stretch = 4096; // samples made at once, to stay in the cache
 
 } // namespace
 

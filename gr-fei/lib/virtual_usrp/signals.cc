@@ -10,7 +10,7 @@ namespace {
 
 // Phases are 32-bit fractions of a turn, which wrap for free. They are worked out afresh
 // for each chunk, so their rounding stays below a millionth of a turn.
-constexpr size_t chunk = 2048;
+constexpr size_t chunk = 2048, carrier_chunk = 1024;
 constexpr uint32_t quarter_turn = 1u << 30;
 constexpr size_t noise_table_size = 1 << 16;
 
@@ -40,33 +40,33 @@ struct phasor {
              sign * x * (odd * xx + 1.57079099f) };
 }
 
-FEI_VECTORIZED void
-add_plain(float* out, size_t count, float amplitude, uint32_t phase, uint32_t step)
+// A carrier is made in short loops. In one long one, each step would wait for the last.
+
+FEI_VECTORIZED void advance(uint32_t* phases, size_t count, uint32_t phase, uint32_t step)
 {
-    for (size_t i = 0; i < count; ++i, phase += step) {
-        const auto [cosine, sine] = turned(phase);
-        out[2 * i] += amplitude * cosine;
-        out[2 * i + 1] += amplitude * sine;
-    }
+    for (size_t i = 0; i < count; ++i, phase += step)
+        phases[i] = phase;
 }
 
-FEI_VECTORIZED void add_swinging(float* out,
-                                 size_t count,
-                                 float amplitude,
-                                 uint32_t phase,
-                                 uint32_t step,
-                                 float swing,
-                                 uint32_t tone,
-                                 uint32_t tone_step)
+FEI_VECTORIZED void
+swing_by(uint32_t* phases, size_t count, float turns, uint32_t tone, uint32_t step)
 {
-    for (size_t i = 0; i < count; ++i, phase += step, tone += tone_step) {
-        // 24 bits of fraction leave room for a swing of 128 turns.
-        const uint32_t sum =
-            phase + (uint32_t(int32_t(swing * 0x1p24f * turned(tone).sine)) << 8);
-        const auto [cosine, sine] = turned(sum);
-        out[2 * i] += amplitude * cosine;
-        out[2 * i + 1] += amplitude * sine;
+    // 24 bits of fraction leave room for a swing of 128 turns.
+    for (size_t i = 0; i < count; ++i, tone += step)
+        phases[i] += uint32_t(int32_t(turns * 0x1p24f * turned(tone).sine)) << 8;
+}
+
+FEI_VECTORIZED void
+add_phasors(float* __restrict out, const uint32_t* phases, size_t count, float amplitude)
+{
+    float values[2 * carrier_chunk];
+    for (size_t i = 0; i < count; ++i) {
+        const auto [cosine, sine] = turned(phases[i]);
+        values[2 * i] = cosine;
+        values[2 * i + 1] = sine;
     }
+    for (size_t i = 0; i < 2 * count; ++i)
+        out[i] += amplitude * values[i];
 }
 
 FEI_VECTORIZED void add_product(float* __restrict out,
@@ -139,20 +139,14 @@ float* values(sample* samples) { return reinterpret_cast<float*>(samples); }
 void add_carrier(
     sample* out, size_t count, float amplitude, ramp carrier, float swing, ramp tone)
 {
-    for (size_t done = 0; done < count; done += chunk) {
-        const size_t size = std::min(chunk, count - done);
-        const uint32_t phase = fixed(carrier, done), step = fixed(carrier.step);
+    const uint32_t step = fixed(carrier.step), tone_step = fixed(tone.step);
+    uint32_t phases[carrier_chunk];
+    for (size_t done = 0; done < count; done += carrier_chunk) {
+        const size_t size = std::min(carrier_chunk, count - done);
+        advance(phases, size, fixed(carrier, done), step);
         if (swing)
-            add_swinging(values(out + done),
-                         size,
-                         amplitude,
-                         phase,
-                         step,
-                         swing,
-                         fixed(tone, done),
-                         fixed(tone.step));
-        else
-            add_plain(values(out + done), size, amplitude, phase, step);
+            swing_by(phases, size, swing, fixed(tone, done), tone_step);
+        add_phasors(values(out + done), phases, size, amplitude);
     }
 }
 

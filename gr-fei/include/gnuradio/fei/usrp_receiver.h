@@ -47,8 +47,8 @@ public:
     void stop();
 
     /*!
-     * Retunes all at one command time: \p at, or else as soon as it can. If that
-     * interrupts the streams, it returns the time at which it does.
+     * Retunes all at one command time: \p at, or else as soon as it can. If a running
+     * radio is given the command at once, it returns the time at which samples resume.
      */
     std::optional<time_stamp> tune(const retunes& wanted,
                                    const std::optional<time_stamp>& at = std::nullopt);

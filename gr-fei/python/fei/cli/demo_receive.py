@@ -53,7 +53,7 @@ def run(folder: Path) -> None:
     axes = figure.subplots()
     title = f"{len(tracks)} channels allocated from one running radio"
     draw_spectrum(axes, frequencies, levels, title)
-    axes.set_ylim(top=levels.max() + 22)
+    axes.set_ylim(top=levels.max() + 25)
     for place_in_turn, track in enumerate(tracks):
         _mark(axes, track.allocation, height=0.97 - 0.11 * (place_in_turn % 2))
     figure.savefig(folder / "spectrum.png")
@@ -87,7 +87,7 @@ def find_signals(frequencies: Values, levels: Values) -> list[tuple[float, float
 def _mark(axes: Any, allocation: Allocation, height: float) -> None:
     actual = allocation.allocated
     center, half = actual.center_frequency / 1e6, actual.bandwidth / 2e6
-    axes.axvspan(center - half, center + half, ymax=height - 0.11, color=MARK, alpha=0.3)
+    axes.axvspan(center - half, center + half, ymax=0.76, color=MARK, alpha=0.3)
     text = f"{center:g} MHz\n{format_hertz(actual.sample_rate, 'S/s')}"
     place = axes.get_xaxis_transform()
     axes.text(center, height, text, transform=place, ha="center", va="top", size=8, color=INK)

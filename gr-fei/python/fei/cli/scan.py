@@ -28,7 +28,7 @@ from .spectra import Values, decibels, draw_spectrum, new_figure, power_spectra
 
 _MOST_SAMPLES = 1 << 24  # in a dwell
 _MOST_BINS = 1 << 24  # in a sweep
-_PICTURE_COLUMNS, _PICTURE_ROWS = 2000, 1000  # the waterfall keeps the latest sweeps
+_PICTURE_COLUMNS, _PICTURE_ROWS = 800, 1000  # the waterfall keeps the latest sweeps
 _SAME_FREQUENCY = 0.25  # of a hop
 
 

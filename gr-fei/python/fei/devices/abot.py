@@ -8,8 +8,11 @@ from typing import Any
 
 from ..allocation.allocation import Allocation
 from ..allocation.matching import Refusal
+from ..bindings.radio import relabeller, stream_label
+from ..bindings.receive import channel_bank
 from ..bulkio.sri import KeywordValue, StreamSRI, to_native
-from ..model.requests import TunerAllocation
+from ..model.order import Order
+from ..model.requests import CoherentFeeds, TunerAllocation
 from ..model.units import format_hertz
 from .bank import Bank
 from .channels import RDC
@@ -27,9 +30,9 @@ class ABOT(FeedTuner, Bank):
     def __init__(self, device_id: str, model: str, feed: Feed, **options: Any) -> None:
         self._expected = _sri(feed)
         self._info = feed.info
-        self._enabled = True
+        self._gate: relabeller | None = None  # none while it is disabled
         Bank.__init__(self, device_id, model, self._expected, **options)
-        feed.output.connect(self.engine)
+        self._open_gate(feed)
 
     def users(self) -> Iterator[Allocation]:
         yield from super().users()
@@ -38,7 +41,7 @@ class ABOT(FeedTuner, Bank):
 
     def describe(self) -> dict[str, Any]:
         in_use = bool(self.allocations or self.channels)
-        return super().describe() | {"enabled": in_use and self._enabled}
+        return super().describe() | {"enabled": in_use and self._gate is not None}
 
     def feed_changed(self) -> None:
         super().feed_changed()
@@ -54,28 +57,31 @@ class ABOT(FeedTuner, Bank):
 
     def set_enabled(self, enabled: bool) -> None:
         """Disabling it ends the streams of all its channels."""
-        if enabled and not self._enabled:
-            self.source.output.connect(self.engine)
-        elif not enabled:
-            self.source.output.disconnect(self.engine, end_stream=True)
-        self._enabled = enabled
+        if enabled == (self._gate is None):
+            self.source.feeds.interrupt([self.source])
+            self._close_gate()
+            if enabled:
+                self._open_gate(self.source)
 
     def release(self) -> None:
         self.set_enabled(True)
         super().release()
 
-    def prepare_for(self, request: TunerAllocation) -> None:
+    def prepare_for(self, order: Order) -> None:
         self.check_not_scanning()
-        feed, feeds, hertz = self.source, self.source.feeds, request.center_frequency
+        feed, feeds, hertz = self.source, self.source.feeds, order.tuner.center_frequency
         low, high = feed.info.band
         if hertz and feed.info.rf_center_freq and not low <= hertz <= high:
             band = f"{format_hertz(low)} to {format_hertz(high)}"
             raise Refusal(f"{format_hertz(hertz)} is outside its RF feed, {band}")
-        if feeds.radio.streaming and feed.is_used():
+        coherent = feeds.radio.streaming and order.get(CoherentFeeds)
+        if feeds.radio.streaming and feed.is_used() and not coherent:
             return
         with feeds.changing():
             if not feed.is_used():
-                self._make_room(request)
+                self._make_room(order.tuner)
+            if coherent:
+                self._fall_in_step(order.allocation_id)
             feeds.wanted = True
 
     def channel_refused(self) -> None:
@@ -84,6 +90,45 @@ class ABOT(FeedTuner, Bank):
     def channel_closed(self, channel: RDC) -> None:
         super().channel_closed(channel)
         self.source.feeds.abandon()
+
+    def _open_gate(self, feed: Feed) -> None:
+        self._gate = relabeller(self.engine)
+        feed.output.connect(self._gate)
+        with feed.feeds.changing():
+            feed.feeds.openings[self._gate] = stream_label(self.device_id, {})
+
+    def _close_gate(self) -> None:
+        if self._gate:
+            self.source.feeds.openings.pop(self._gate, None)
+            self.source.output.disconnect(self._gate)
+            self._gate.end()
+        self._gate = None
+
+    def _fall_in_step(self, alloc_id: str) -> None:
+        """Banks that were retuned apart begin afresh together, if none has a channel to lose."""
+        feeds = self.source.feeds
+        if feeds.restarted:
+            return
+        banks = [each for feed in feeds.all for each in feed.tuners if isinstance(each, ABOT)]
+        members = [
+            bank
+            for bank in banks
+            if bank is self or any(each.alloc_id == alloc_id for each in bank.users())
+        ]
+        if not any(bank.channels for bank in banks):
+            places = {(bank.source.step, bank.source.frequency) for bank in banks}
+            if len(places) > 1:
+                for bank in banks:
+                    bank._restart()
+        elif len({(m.source.step, feeds.is_about_to_move(m.source)) for m in members}) > 1:
+            raise Refusal("it was retuned apart from the other feeds, and a bank is in use")
+
+    def _restart(self) -> None:
+        if self._gate:
+            self._close_gate()
+            self.engine = channel_bank(to_native(self._expected), self.history)
+            self._open_gate(self.source)
+            self.source.feeds.restarted.append(self.source)
 
     def _make_room(self, request: TunerAllocation) -> None:
         """The first channel tunes the radio, unless the user has said where that is to be."""
@@ -115,6 +160,11 @@ class ABOT(FeedTuner, Bank):
         if abs(hertz - center) > room * (1 + 1e-9):
             feed.check_frequency(hertz)
         feeds.tune(feed, center)
+        # The other feeds start out there too, so that their banks are in step with this one.
+        for other in [] if feeds.radio.streaming else feeds.all:
+            low, high = other.frequency_range
+            if low <= center <= high and not other.is_used():
+                feeds.tune(other, center)
 
 
 def _sri(feed: Feed) -> StreamSRI:

@@ -12,7 +12,7 @@ from ..bindings import bulkio as native
 from ..bindings.receive import HIGHEST_RATE, LOWEST_RATE, channel_bank, input_band
 from ..bulkio.sri import KeywordValue, StreamSRI, to_native
 from ..model.errors import BadParameterException
-from ..model.requests import TunerAllocation
+from ..model.order import Order
 from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
 from .channels import DRDC, RDC, SRDC
@@ -117,7 +117,7 @@ class Bank(Tuner):
 
     # What a type of bank may change.
 
-    def prepare_for(self, request: TunerAllocation) -> None:
+    def prepare_for(self, order: Order) -> None:
         """A channel's request is about to be checked against `band`."""
 
     def channel_refused(self) -> None:

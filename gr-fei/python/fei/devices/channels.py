@@ -105,7 +105,7 @@ class RDC(Tuner):
         bank, stream = self.bank, order.get(StreamId)
         if bank.is_full:
             raise Refusal(f"all {bank.max_channels} channels of its bank are in use")
-        bank.prepare_for(order.tuner)
+        bank.prepare_for(order)
         try:
             self._tuning = Tuning.meeting(order.tuner, bank.band)
             if bounds := order.get(ScannerAllocation):

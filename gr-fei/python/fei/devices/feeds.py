@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -47,6 +49,8 @@ class Feed:
         self.asked_bandwidth = 0.0  # 0: it follows the rate
         self.analog_bandwidth = math.inf
         self.agc = False
+        # Banks are in step only if the same retunes have cut their input. Those share a number.
+        self.step = 0
         frontend = self.frontend
         self.gain, self.gain_range = frontend.gain(), frontend.gain_range()
         self.bandwidth_range = frontend.bandwidth_range()
@@ -150,6 +154,8 @@ class Feeds:
         self.wanted = False  # to stream
         self.scans: dict[int, ScanPlan] = {}
         self.openings: dict[relabeller, stream_label] = {}  # streams that are about to begin
+        self.restarted: list[Feed] = []  # whose banks begin afresh, together, with the openings
+        self._steps = itertools.count(1)
         self._retunes: dict[int, float] = {}
         self._retune_time: Time | None = None
         self._last_retune: Time | None = None
@@ -159,6 +165,15 @@ class Feeds:
         if number in self._retunes and not self._retune_time:
             return self._retunes[number]
         return self.radio.state(number).frequency
+
+    def is_about_to_move(self, feed: Feed) -> bool:
+        return feed.number in self._retunes
+
+    def interrupt(self, feeds: Iterable[Feed]) -> None:
+        """These are cut at one time, which the others are not."""
+        steps = defaultdict[int, int](lambda: next(self._steps))
+        for feed in feeds:
+            feed.step = steps[feed.step]
 
     @contextmanager
     def changing(self) -> Iterator[None]:
@@ -246,6 +261,11 @@ class Feeds:
         retunes, scans, openings, at = self._retunes, self.scans, self.openings, self._retune_time
         self._retunes, self.scans, self.openings = {}, {}, {}
         self._before = self._retune_time = None
+        restarted, self.restarted = self.restarted, []
+        self.interrupt(self.all[number] for number in {*retunes, *scans})
+        step = next(self._steps)
+        for feed in restarted:
+            feed.step = step
         if self._owner.fault:
             return
         with driver_errors():

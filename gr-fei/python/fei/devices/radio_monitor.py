@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +17,7 @@ from ..model.transmit import DeviceStatus
 from .feeds import Feed, Feeds
 
 _INTERVAL = 0.05  # seconds
+_LOG_INTERVAL = 5.0  # seconds before the same warning is logged again
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -39,6 +42,7 @@ class RadioMonitor:
         self._subscribers: list[tuple[Feed, Allocation, _Callback]] = []
         self._last_time = Time()
         self._overflows = 0
+        self._logged: dict[str, float] = {}
         self._unlocked: set[str] = set()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="fei radio", daemon=True)
@@ -102,7 +106,9 @@ class RadioMonitor:
                 tuner.is_over = True
 
     def _report(self, feeds: Sequence[Feed], status: DeviceStatus, message: str) -> None:
-        _log.warning("%s: %s", self._owner.device_id, message)
+        if time.monotonic() - self._logged.get(message, -math.inf) > _LOG_INTERVAL:
+            self._logged[message] = time.monotonic()
+            _log.warning("%s: %s", self._owner.device_id, message)
         for feed, allocation, callback in self._subscribers:
             if feed in feeds and allocation.active:
                 try:

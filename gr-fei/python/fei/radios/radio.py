@@ -75,7 +75,7 @@ class Radio(Protocol):
     def close(self) -> None: ...
 
     def tune(self, frequencies: Mapping[int, float], at: Time | None = None) -> Time | None:
-        """Retune channels together. Returns a time between the old samples and the new."""
+        """Retune channels together. Returns when their samples resume, if it knows yet."""
 
     def state(self, channel: int) -> ChannelState:
         """It answers without the hardware, and also once that is gone."""

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from gnuradio import fei
+from gnuradio import blocks, fei, gr
 
 from support.live import runs, tuner
 
@@ -88,6 +88,47 @@ def test_an_idle_radio_goes_back_to_where_it_was_opened(virtual):
     assert radio.acquire(tuner("RDC", 100.1e6, 25e3)).control_port.status.valid
 
 
+def test_a_holder_who_leaves_takes_its_plans_along(virtual):
+    radio = virtual()
+    with radio.acquire(tuner("ABOT")) as bank:
+        bank.control_port.tune_at(300e6, fei.Time(0.3))
+    with radio.acquire(tuner("ARDC"), fei.ScannerAllocation()) as scanner:
+        plan = fei.ScanStrategy("DISCRETE_SCAN", [200e6, 300e6], "TIME_BASED", 0.01)
+        scanner.control_port.set_scan_strategy(plan)
+        scanner.control_port.set_scan_start_time(fei.Time())
+        radio.air.advance(0.1)
+    channel = radio.acquire(tuner("RDC", 100.1e6, 25e3))
+    radio.air.advance(0.3, step=0.005)
+    [run] = runs(channel)
+    assert run.span[1] > 390_000
+
+
+def test_a_channel_starts_in_the_history_of_a_live_radio(virtual):
+    """op25 39."""
+    radio = virtual({"history": 1.0, "center_frequency": 433.8e6}, air="scene", noise=-120)
+    radio.start()
+    radio.air.advance(1.7, step=0.01)
+    past = radio.acquire(tuner("RDC", 433.92e6, 100e3), fei.Delay(fei.Time(0.9)))
+    data = past.data_port.read(15_000, timeout=60)
+    assert data.time - fei.Time(0.9) == pytest.approx(0, abs=1e-9)
+    burst = np.flatnonzero(abs(data.samples[5000:]) > 0.02) + 5000
+    assert (burst[0], burst[-1]) == (pytest.approx(10_000, abs=1), pytest.approx(12_000, abs=1))
+
+
+def test_an_ardc_is_a_block_whose_retune_is_tagged(virtual):
+    radio = virtual()
+    wide = radio.acquire(tuner("ARDC"))
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(wide.block, sink)
+    top.start()
+    wide.control_port.tune_at(200e6, fei.Time(0.08))
+    radio.air.advance(0.1)
+    wide.deallocate()
+    top.wait()
+    tags = [(tag.offset, str(tag.value)) for tag in sink.tags() if str(tag.key) == "rx_freq"]
+    assert (tags, len(sink.data())) == ([(0, "1e+08"), (30_000, "2e+08")], 50_000)
+
+
 def test_what_channels_share_is_not_changed_under_another_user(virtual):
     radio = virtual(channels=2, shared_lo=1)
     first = radio.acquire(tuner("ARDC"))
@@ -98,6 +139,8 @@ def test_what_channels_share_is_not_changed_under_another_user(virtual):
     with radio.acquire(tuner("ARDC")), pytest.raises(fei.BadParameterException, match="LO"):
         first.control_port.center_frequency = 200e6
     first.deallocate()
+    with radio.acquire(tuner("ARDC"), fei.ScannerAllocation()):
+        assert radio.allocate(tuner("RDC", 100.1e6, 25e3)) == []
     array = radio.acquire(tuner("RX_ARRAY", 300e6, 2e6))
     array.control_port.center_frequency = 200e6
     assert [bank.status.center_frequency for bank in array.device.banks] == [200e6] * 2

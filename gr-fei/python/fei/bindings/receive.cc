@@ -44,6 +44,7 @@ void bind_settings(py::module_& module)
 void bind_state(py::module_& module)
 {
     py::class_<input_band>(module, "input_band")
+        .def(py::init<const stream_sri&>())
         .def_readonly("center_frequency", &input_band::center_frequency)
         .def_readonly("sample_rate", &input_band::sample_rate)
         .def_readonly("low", &input_band::low)

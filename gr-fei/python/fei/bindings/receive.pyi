@@ -33,6 +33,7 @@ class input_band:
     sample_rate: float
     low: float
     high: float
+    def __init__(self, sri: stream_sri) -> None: ...
     def covers(self, center_frequency: float, bandwidth: float, sample_rate: float) -> bool: ...
 
 class input_state:

@@ -90,6 +90,15 @@ bool has_agc(const uhd::property_tree& tree)
     return false;
 }
 
+double fastest_automatic_clock(device& radio)
+{
+    const auto tree = radio.get_tree();
+    const uhd::fs_path automatic = "/mboards/0/auto_tick_rate";
+    return tree->exists(automatic) && tree->access<bool>(automatic).get()
+               ? radio.get_master_clock_rate_range().stop()
+               : 0;
+}
+
 #define ASK(call) [](usrp& self) { return self.control([](device& d) { return call; }); }
 #define ASK_WITH(type, value, call)                                                      \
     [](usrp& self, type value) { return self.control([&](device& d) { return call; }); }
@@ -120,7 +129,7 @@ void bind_usrp(py::module_& module)
     def("serial", ASK(std::string(d.get_usrp_rx_info().get("mboard_serial", ""))));
     def("has_agc", ASK(has_agc(*d.get_tree())));
     def("master_clock_rate", ASK(d.get_master_clock_rate()));
-    def("picks_master_clock", ASK(d.get_tree()->exists("/mboards/0/auto_tick_rate")));
+    def("fastest_automatic_clock", ASK(fastest_automatic_clock(d)));
     def("now", &usrp::now);
     def("last_pps", ASK_WITH(size_t, mboard, from_uhd(d.get_time_last_pps(mboard))));
     def("set_time", &usrp::set_time);

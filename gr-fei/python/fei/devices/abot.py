@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from ..allocation.allocation import Allocation
 from ..allocation.matching import Refusal
 from ..bindings.radio import relabeller, stream_label
-from ..bindings.receive import channel_bank
+from ..bindings.receive import channel_bank, input_band
 from ..bulkio.sri import KeywordValue, StreamSRI, to_native
+from ..model.errors import FrontendException
 from ..model.order import Order
 from ..model.requests import CoherentFeeds, TunerAllocation
 from ..model.units import format_hertz
@@ -28,11 +31,16 @@ class ABOT(FeedTuner, Bank):
     tuner_type = "ABOT"
 
     def __init__(self, device_id: str, model: str, feed: Feed, **options: Any) -> None:
-        self._expected = _sri(feed)
-        self._info = feed.info
+        self._expected = _sri(*feed.tuning)
+        self.source, self._info = feed, feed.info
         self._gate: relabeller | None = None  # none while it is disabled
         Bank.__init__(self, device_id, model, self._expected, **options)
         self._open_gate(feed)
+
+    @property
+    def band(self) -> input_band:
+        """As the radio has been told. Samples of the last band may still be on their way."""
+        return _band(*self.source.tuning)
 
     def users(self) -> Iterator[Allocation]:
         yield from super().users()
@@ -45,7 +53,7 @@ class ABOT(FeedTuner, Bank):
 
     def feed_changed(self) -> None:
         super().feed_changed()
-        if (sri := _sri(self.source)) != self._expected:
+        if (sri := _sri(*self.source.tuning)) != self._expected:
             self._expected = sri
             self.engine.expect(to_native(sri))
         if self._info is not self.source.info:
@@ -64,18 +72,19 @@ class ABOT(FeedTuner, Bank):
                 self._open_gate(self.source)
 
     def release(self) -> None:
-        self.set_enabled(True)
+        with suppress(FrontendException):  # a radio that was just lost
+            self.set_enabled(True)
         super().release()
 
     def prepare_for(self, order: Order) -> None:
-        self.check_not_scanning()
+        self.check_not_scanning(order.allocation_id)
         feed, feeds, hertz = self.source, self.source.feeds, order.tuner.center_frequency
         low, high = feed.info.band
         if hertz and feed.info.rf_center_freq and not low <= hertz <= high:
             band = f"{format_hertz(low)} to {format_hertz(high)}"
             raise Refusal(f"{format_hertz(hertz)} is outside its RF feed, {band}")
         coherent = feeds.radio.streaming and order.get(CoherentFeeds)
-        if feeds.radio.streaming and feed.is_used() and not coherent:
+        if feeds.radio.streaming and feed.is_used() and not (coherent or feeds.openings):
             return
         with feeds.changing():
             if not feed.is_used():
@@ -167,6 +176,10 @@ class ABOT(FeedTuner, Bank):
                 feeds.tune(other, center)
 
 
-def _sri(feed: Feed) -> StreamSRI:
-    keywords = {"CHAN_RF": feed.frequency, "FRONTEND::BANDWIDTH": feed.bandwidth}
-    return StreamSRI("", feed.feeds.radio.sample_rate, True, keywords)
+def _sri(center: float, bandwidth: float, rate: float) -> StreamSRI:
+    return StreamSRI("", rate, True, {"CHAN_RF": center, "FRONTEND::BANDWIDTH": bandwidth})
+
+
+@functools.lru_cache(maxsize=16)
+def _band(center: float, bandwidth: float, rate: float) -> input_band:
+    return input_band(to_native(_sri(center, bandwidth, rate)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from ..allocation.allocation import Allocation
@@ -66,7 +67,8 @@ class ARDC(FeedTuner):
     def release(self) -> None:
         self.set_enabled(False)
         if self._scan.is_set_to_run:
-            self._follow(Scan())
+            with suppress(FrontendException):  # a radio that was just lost
+                self._follow(Scan())
         self.outlet, self._scan = None, Scan()
         super().release()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -17,6 +18,7 @@ from ..model.rf_info import RFInfoPkt
 from ..model.status import format_range
 from ..model.time import Time
 from ..model.units import format_hertz
+from ..radios.radio import ScanPlan
 from .feeds import FLAT_FRACTION, SAME_FREQUENCY, Feed, driver_errors
 from .info_ports import InfoOutput, RFInfoInput
 
@@ -59,6 +61,7 @@ class FeedTuner(Tuner):
     control_type: ClassVar[type[AnalogTuner]] = DigitalRadioTuner
     digital: ClassVar[bool] = True
     is_over = False  # the radio has failed
+    _has_timed_retunes = False
 
     def join(self, feed: Feed, antenna: ANTENNA, monitor: RadioMonitor) -> None:
         self.source, self.antenna, self._monitor = feed, antenna, monitor
@@ -125,7 +128,7 @@ class FeedTuner(Tuner):
 
     def open(self, order: Order) -> None:
         request, feed, feeds = order.tuner, self.source, self.source.feeds
-        self.check_not_scanning()
+        self.check_not_scanning(order.allocation_id)
         if request.center_frequency:
             feed.check_frequency(request.center_frequency)
         hertz = request.center_frequency or feed.frequency
@@ -143,12 +146,20 @@ class FeedTuner(Tuner):
             feeds.wanted = True
 
     def release(self) -> None:
-        self.source.feeds.abandon()
+        feed = self.source
+        if self._has_timed_retunes and not self.fault:  # they must not move the next user
+            with suppress(RuntimeError):  # a radio that was just lost
+                feed.feeds.radio.scan([ScanPlan(feed.number)])
+        self._has_timed_retunes = False
+        feed.feeds.abandon()
 
-    def check_not_scanning(self) -> None:
-        for tuner in self.source.tuners:
-            if tuner.allocations and tuner.order.get(ScannerAllocation):
-                raise Refusal(f"its radio channel is held by a scanner, {tuner.device_id}")
+    def check_not_scanning(self, alloc_id: str) -> None:
+        feeds = self.source.feeds
+        for feed in feeds.all if feeds.radio.shares_lo else [self.source]:
+            ardcs = (tuner for tuner in feed.tuners if tuner.tuner_type == "ARDC")
+            for user in (each for ardc in ardcs for each in ardc.users()):
+                if user.order.get(ScannerAllocation) and user.alloc_id != alloc_id:
+                    raise Refusal(f"its LO is held by a scanner, {user.device.device_id}")
 
     def check_setting(self, setting: str, value: Any) -> None:
         feed, radio = self.source, self.source.feeds.radio
@@ -185,6 +196,7 @@ class FeedTuner(Tuner):
             self.source.feeds.tune(self.source, hertz)
 
     def set_timed_frequency(self, retune: tuple[float, Time]) -> None:
+        self._has_timed_retunes = True
         with self.source.feeds.changing():
             self.source.feeds.tune(self.source, *retune)
 
@@ -224,8 +236,8 @@ class FeedTuner(Tuner):
         must_or_may = request.sample_rate or not any(each.is_used() for each in feeds.all)
         if self.digital and must_or_may and not suits:
             feeds.check_others_idle(feed, "", "sample rate")
-            if not feeds.radio.picks_clock:  # so that a refusal interrupts no stream
-                check_tolerances(replace(request, bandwidth=0), 0, feeds.rate_from(rate))
+            # Beforehand too, so that a refusal interrupts no stream.
+            check_tolerances(replace(request, bandwidth=0), 0, feeds.rate_from(rate))
             feeds.set_sample_rate(rate)
         if request.bandwidth != feed.asked_bandwidth:
             feed.set_bandwidth(request.bandwidth)

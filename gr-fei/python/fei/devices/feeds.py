@@ -77,6 +77,10 @@ class Feed:
         return min(digital, self.analog_bandwidth)
 
     @property
+    def tuning(self) -> tuple[float, float, float]:
+        return self.frequency, self.bandwidth, self.feeds.radio.sample_rate
+
+    @property
     def capabilities(self) -> RFCapabilities:
         ranges = self.frequency_range, self.bandwidth_range, self.feeds.rate_range, self.gain_range
         return RFCapabilities(*(FreqRange(*each) for each in ranges))
@@ -146,7 +150,7 @@ class Feeds:
 
     def __init__(self, radio: Radio, owner: Device) -> None:
         self.radio, self._owner = radio, owner
-        self._rates = radio.frontend(0).rates()
+        self._rates = radio.rates()
         self.rate_range = min(r[0] for r in self._rates), max(r[1] for r in self._rates)
         self.rate_is_chosen = False  # by the user, so that no channel changes it
         self.all = [Feed(self, number) for number in range(radio.channels)]
@@ -224,14 +228,10 @@ class Feeds:
 
     def set_sample_rate(self, hertz: float, force: bool = False) -> None:
         """That rate or, failing that, the next above it."""
-        listed = self.rate_from(hertz)
-        if not force and self.radio.sample_rate == hertz:
-            return
-        # A radio that picks its master clock to suit can give rates that it does not list.
-        for rate in (hertz, listed) if self.radio.picks_clock else (listed,):
-            self._apply_rate(rate, force)
-            if self.radio.sample_rate >= hertz * (1 - 1e-9):
-                break
+        rate = self.rate_from(hertz)
+        self._apply_rate(rate, force)
+        if self.radio.sample_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
+            self._apply_rate(rate * (1 + 1e-6))
 
     def tune(self, feed: Feed, hertz: float, at: Time | None = None) -> None:
         moved = self.all if self.radio.shares_lo else [feed]
@@ -244,7 +244,6 @@ class Feeds:
             with driver_errors():
                 self.radio.set_sample_rate(hertz)
                 self._last_retune = None
-                self._rates = self.radio.frontend(0).rates()
             for feed in self.all:
                 feed.set_bandwidth(feed.asked_bandwidth)
 

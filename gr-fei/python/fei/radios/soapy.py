@@ -29,7 +29,7 @@ class Soapy:
 
     channels = 1
     usual_rate = 2.4e6  # the most that an RTL-SDR gives without loss
-    shares_lo = timed = picks_clock = False
+    shares_lo = timed = False
 
     def __init__(self, arguments: Mapping[str, str], set_clock: bool = True) -> None:
         self.settling = number_argument(arguments, "settling", 0.01, 1)

@@ -42,7 +42,6 @@ class Usrp:
             raise SourceError("it has no receive channel")
         self.sample_rate = device.rx(0).rate()
         self.usual_rate = _USUAL_RATE / self.channels
-        self.picks_clock = device.picks_master_clock()
         self.settling = device.settling
         self.has_agc = device.has_agc()
         self.shares_lo = self._channels_move_together()
@@ -62,6 +61,12 @@ class Usrp:
 
     def frontend(self, channel: int) -> frontend:
         return self.device.rx(channel)
+
+    def rates(self) -> list[tuple[float, float, float]]:
+        listed = self.frontend(0).rates()
+        # A radio that suits its master clock to the rate lists only the rates of the present one.
+        fastest = self.device.fastest_automatic_clock()
+        return [(listed[0][0], fastest / self.channels, 0.0)] if fastest else listed
 
     def connect(self, sinks: Sequence[packet_sink]) -> None:
         self._receiver = native.usrp_receiver(self.device, sinks)

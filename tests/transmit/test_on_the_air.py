@@ -259,3 +259,32 @@ def test_integer_samples_are_scaled(station):
     shorts.connect(here.tdc().data_port)
     shorts.create_stream("a").write(np.array([[16384, -16384]], np.int16), Time(0.05))
     assert list(here.run(0.1).bursts[0].samples) == [0.5 - 0.5j]
+
+
+def test_a_lost_lock_stops_every_stream_until_it_is_reset(station):
+    here = station()
+    tx = here.tdc()
+    tx.control_port.set_transmit_parameters(fei.TransmitParameters(ignore_error=True))
+    reports, stream = listen(tx), tx.data_port.create_stream("a")
+    stream.write(ramp(10), Time(0.1))
+    here.run(0.01).air.set_locked("lo", False)
+    assert eventually(lambda: errors(reports)) == [("a", "DEV_INVALID_HARDWARE_STATE")]
+    here.air.set_locked("lo", True)
+    here.run(0.01)
+    tx.control_port.reset()
+    stream.write(ramp(20), Time(0.15))
+    assert here.run(0.2).spans == [(150_000, 20)]
+
+
+def test_a_burst_whose_retune_is_stuck_behind_another_is_not_sent(station):
+    here = station(channels=2)
+    first, second = (here.tdc(rf_flow_id=flow) for flow in ("tx0", "tx1"))
+    reports = listen(second)
+    for tx, at in (first, 0.038), (second, 0.02):  # the radio runs commands in order of arrival
+        stream = tx.data_port.create_stream("a")
+        stream.keywords["CHAN_RF"] = 935e6
+        stream.write(ramp(100), Time(at))
+        here.poll()
+    assert here.run(0.1).spans == [(38_000, 100)]
+    assert eventually(lambda: errors(reports)) == [("a", "DEV_INSUFFICIENT_SETTLING_TIME")]
+    assert second.control_port.transmit_status[0].dropped_packets == 1

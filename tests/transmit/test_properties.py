@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from gnuradio import fei
 
 from support.scheduling import CENTER, LEAD, NOW, RATE, SETTLING, Bench
 
@@ -170,3 +171,41 @@ def check_anything_goes(seed):
 
 def test_nothing_overlaps_and_every_sample_is_sent_or_counted_as_dropped():
     assert sum(check_anything_goes(seed) for seed in range(200)) > 1_000_000
+
+
+def check_through_the_radio(here, seed):
+    """Each sample is 1/8, so the air's sum counts them, whatever the rate or the overlap."""
+    rng = random.Random(seed)
+    tdcs = [here.tdc() for _ in range(1 + seed % 2)]
+    hops = [CENTER] if len(tdcs) > 1 else [CENTER, CENTER, 935e6]
+    rates = {"a": RATE, "b": RATE, "c": RATE / 4, "d": RATE / 100}
+    for tx in tdcs:
+        tx.control_port.set_transmit_parameters(fei.TransmitParameters(ignore_error=True))
+    for _ in range(60):
+        tx, name = rng.choice(tdcs), rng.choice("abcd")
+        action = rng.choices(["send", "hold", "allow", "run"], [8, 1, 2, 6])[0]
+        if action == "send":
+            stream = tx.data_port.create_stream(name)
+            stream.sample_rate = rates[name]
+            stream.keywords = {"CHAN_RF": rng.choice(hops), "FRONTEND::PRIORITY": rng.randint(0, 1)}
+            at = rng.choice([None, fei.Time(0), here.radio.now() + rng.uniform(0.001, 0.1)])
+            stream.write(np.full(round(rates[name] * rng.choice([1e-4, 2e-3, 0.03])), 1 / 8), at)
+        elif action == "run":
+            here.run(rng.randint(1, 20) / 1000)
+        else:
+            getattr(tx.control_port, action)(name)
+    for tx in tdcs:
+        for name in tx.control_port.held():
+            tx.control_port.allow(name)
+    while not all(tx.control_port.wait_until_sent(0) for tx in tdcs):
+        here.run(0.05)
+    statuses = [each for tx in tdcs for each in tx.control_port.transmit_status]
+    counted = sum(each.total_samples * RATE / rates[each.stream_id] for each in statuses)
+    assert here.spans and {each.frequency for each in here.bursts} <= set(hops)
+    aired = sum(each.samples.sum(dtype=complex) for each in here.bursts)
+    assert 8 * aired == pytest.approx(counted, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_radio_is_never_late_or_dry_and_sends_what_is_counted(station, seed):
+    check_through_the_radio(station(CENTER, RATE, timed_tuning=int(seed % 4 > 0)), seed)

@@ -247,6 +247,14 @@ def test_under_ignore_timestamp_a_hop_waits_to_settle():
     assert bench.errors == []
 
 
+def test_a_slow_streams_ringing_never_reaches_back_into_a_retune():
+    bench = Bench()
+    bench.send("a", 10, 20_000, frequency=935e6)
+    bench.send("slow", 10, 20_010, frequency=935e6, rate=RATE / 100)
+    assert bench.run().air == [("a", 20_000, 10)]
+    assert bench.errors == [("slow", "INSUFFICIENT_SETTLING_TIME")]
+
+
 def test_control_limit_is_enforced():
     bench = Bench(control_limit=0.01)
     for at, frequency in [(20_000, 935e6), (30_000, 905e6), (39_999, 935e6)]:

@@ -1,7 +1,12 @@
 """fei.tdc_sink in running flowgraphs, on the virtual USRP."""
 
 import gc
+import json
+import os
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -126,3 +131,52 @@ def test_bad_arguments_leave_nothing_allocated(station, options):
     with pytest.raises(fei.BadParameterException):
         fei.tdc_sink(here.radio, CENTER, RATE, **options)
     assert not any(each.enabled for each in here.statuses)
+
+
+def test_a_long_far_off_burst_does_not_stall_the_next_stream_on_its_input(station):
+    here = station()
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE), gr.top_block()
+    far = burst_tags(0, 500_000, 3000, stream_id="far")
+    top.connect(
+        tagged(ramp(500_010), [*far, *burst_tags(500_000, 10, 0.1, stream_id="near")]), sink
+    )
+    top.start()
+    queued(sink, 2)
+    here.run(0.2)
+    top.stop()
+    top.wait()
+    assert here.spans == [(100_000, 10)]
+
+
+def test_the_companion_block_makes_a_sink_that_runs(tmp_path):
+    def block(kind, name, **parameters):
+        return {"id": kind, "name": name, "parameters": parameters, "states": {"state": True}}
+
+    options = {"id": "beacon", "generate_options": "no_gui", "run_options": "run"}
+    flowgraph = {
+        "options": {"parameters": options, "states": {}},
+        "blocks": [
+            block("variable", "hertz", value="915e6"),
+            block("blocks_vector_source_x", "source", vector="[0.5] * 100", repeat="False"),
+            block(
+                "fei_tdc_sink",
+                "sink",
+                center_frequency="hertz",
+                sample_rate="1e6",
+                zero_clock="True",
+            ),
+        ],
+        "connections": [["source", "0", "sink", "0"]],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "beacon.grc").write_text(json.dumps(flowgraph))  # JSON is YAML too
+    path = Path(__file__).parents[2] / "gr-fei/grc"
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(path), "HOME": str(tmp_path)}
+    subprocess.run(["grcc", "beacon.grc"], cwd=tmp_path, env=environment, check=True)
+    script = (
+        "import beacon; top = beacon.beacon(); top.set_hertz(433e6); top.run();"
+        "port = top.sink.control_port;"
+        "print(port.center_frequency, port.transmit_status[0].queued_packets, top.sink.now().dated)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert output.splitlines()[-1] == "433000000.0 0 False"

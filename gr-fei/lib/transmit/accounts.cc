@@ -98,14 +98,14 @@ void scheduler::drop_queued(stream& owner, tick cut)
 //! Drops a packet of which nothing has been released.
 void scheduler::drop(const sptr& queued)
 {
+    if (queued->state == stage::dropped)
+        return;
     const sptr packet = queued; // its queue's own pointer is about to go
     stream& owner = *packet->owner;
     const auto remove_from = [&](std::deque<sptr>& queue) {
         queue.erase(std::prev(std::find(queue.rbegin(), queue.rend(), packet).base()));
     };
     switch (packet->state) {
-    case stage::dropped:
-        return;
     case stage::held:
         remove_from(owner.on_hold);
         break;

@@ -275,6 +275,7 @@ private:
     void switch_stream(const gr::tag_t& tag, marks& found)
     {
         const auto id = read_stream_id(tag.value);
+        d_named = true;
         if (!id) {
             found.fault = malformed(tag.key, tag.value);
         } else if (*id != d_stream_id) {
@@ -348,7 +349,11 @@ private:
                 found.fault.empty() ? "" : found.fault + ": its burst is dropped");
         } else {
             if (!d_multiplexed)
-                d_channel->pace(d_stream_id, rate, d_mode == mode::plain);
+                d_channel->pace(d_stream_id,
+                                rate,
+                                d_mode == mode::plain ? patience::always
+                                : d_named             ? patience::while_sending
+                                                      : patience::unless_held);
             if (stop_requested())
                 return;
             packet.samples = chunk::copy_of(samples, count);
@@ -408,6 +413,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     uint64_t d_remaining = 0; //!< of a burst with a length
     uint64_t d_strays = 0, d_tunings = 0;
+    bool d_named = false; //!< it has had a stream_id tag, so other streams may follow
     bool d_multiplexed = false; //!< it carries several streams, so none may stall it
     bool d_sent_any = false, d_spoiled = false, d_closed = false;
     std::mutex d_mutex;

@@ -16,6 +16,7 @@ using seconds = std::chrono::duration<double>;
 
 //! The part of a stream's rate that it is taken to fill, if it does not say.
 constexpr double usual_fill = 0.8;
+constexpr uint64_t long_queue = 64; // packets
 constexpr int log_lines_a_second = 10;
 
 radio_state state_of(std::mutex& mutex, const radio_state& radio)
@@ -172,14 +173,24 @@ bool channel::wait_for_room(lock& held, const submission& packet, when_full poli
     return true;
 }
 
-void channel::pace(const std::string& stream_id, double sample_rate, bool even_if_held)
+void channel::pace(const std::string& stream_id, double sample_rate, patience how_long)
 {
     if (!d_parent->d_threaded)
         return; // a stepped clock may need any amount at once
     const double enough = 4 * d_parent->d_lead * sample_rate;
     for (lock held(d_parent->d_mutex); !d_closed && !d_parent->d_closing;) {
         const stream* owner = d_scheduler.find(stream_id);
-        if (!owner || owner->samples <= enough || (owner->held && !even_if_held))
+        if (!owner || (owner->held && how_long != patience::always))
+            return;
+        const bool sending = owner->status.transmitting || !owner->floating.empty();
+        const bool ahead =
+            owner->samples > enough && (sending || how_long != patience::while_sending);
+        const tick halfway =
+            d_parent->d_radio.grid.ticks(d_scheduler.permitted().horizon / 2);
+        const bool running_away = owner->status.queued_packets > long_queue &&
+                                  owner->stamps_end &&
+                                  *owner->stamps_end > d_parent->d_now + halfway;
+        if (!ahead && !running_away)
             return;
         d_parent->d_progress.wait_for(held, stop_check_interval);
         held.unlock();

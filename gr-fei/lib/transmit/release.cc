@@ -67,6 +67,8 @@ bool scheduler::release_first(std::vector<piece>& pieces)
         miss(packet);
     else if (retunes)
         retune_for(packet, pieces);
+    else if (next - packet->ring() < d_settled) // its ringing would reach back too far
+        too_soon(packet, d_settled + packet->ring());
     else
         emit(packet, pieces);
     return true;
@@ -141,22 +143,10 @@ void scheduler::retune_for(const sptr& packet, std::vector<piece>& pieces)
     stream& owner = *packet->owner;
     if (!permits(owner, packet->form))
         return;
-    const tick ready = ready_after_retune(*packet, 0);
-    if (packet->begin() < ready) {
-        if (packet->due && !owner.settings.ignore_timestamp) {
-            raise(owner,
-                  status_code::insufficient_settling_time,
-                  fmt::format("the packet at {} on {:.10g} Hz comes {} too soon after a "
-                              "retune{}",
-                              clock(*packet->start),
-                              packet->form.frequency,
-                              seconds(ready - packet->begin()),
-                              d_limits.control_limit ? ", given its control_limit" : ""));
-            if (owner.stopped)
-                return;
-        }
-        return miss(packet);
-    }
+    // A command that reached the radio late would leave the burst unsettled.
+    const tick ready = ready_after_retune(*packet, d_margin / 2);
+    if (packet->begin() < ready)
+        return too_soon(packet, ready);
     // Twice the settling time where there is room, since that time is only an estimate.
     const tick latest = packet->begin() - packet->ring() - d_settling;
     const tick earliest = std::max({ d_quiet_from, d_floor, d_now + d_margin });
@@ -167,8 +157,25 @@ void scheduler::retune_for(const sptr& packet, std::vector<piece>& pieces)
     pieces.push_back(order);
     d_last_hop = packet->begin();
     d_committed = std::max<position>(d_committed, *packet->start);
-    d_floor = std::max(d_floor, packet->begin() - packet->ring());
+    d_settled = nearest(order.start) + d_settling;
+    d_floor = std::max(d_floor, d_settled);
     d_open.reset();
+}
+
+void scheduler::too_soon(const sptr& packet, tick ready)
+{
+    stream& owner = *packet->owner;
+    if (packet->due && !owner.settings.ignore_timestamp)
+        raise(
+            owner,
+            status_code::insufficient_settling_time,
+            fmt::format("the packet at {} on {:.10g} Hz comes {} too soon for a retune{}",
+                        clock(*packet->start),
+                        packet->form.frequency,
+                        seconds(ready - packet->begin()),
+                        d_limits.control_limit ? ", given its control_limit" : ""));
+    if (packet->state == stage::fixed)
+        miss(packet);
 }
 
 //! The packet cannot keep its place: it floats, with those of its own that it would hit.
@@ -176,7 +183,8 @@ void scheduler::miss(const sptr& packet)
 {
     stream& owner = *packet->owner;
     const position from = packet->position_of(packet->sent);
-    const bool starved = covers(d_center, packet->form) &&
+    const bool starved = from - packet->ring() < d_now &&
+                         covers(d_center, packet->form) &&
                          (packet->begun() || (packet->chained && from == d_committed));
     if (starved) {
         const auto cause = fmt::format("this computer fell behind at {}", clock(from));
@@ -192,7 +200,7 @@ void scheduler::miss(const sptr& packet)
 
     std::vector<sptr> delayed;
     position end = covers(d_center, packet->form)
-                       ? d_now + 2 * d_margin + packet->ring()
+                       ? std::max(d_now + 2 * d_margin, d_floor) + packet->ring()
                        : ready_after_retune(*packet, 2 * d_margin);
     for (const auto& [begin, own] : owner.fixed) {
         if (own != packet && !own->chained && begin >= nearest(end))

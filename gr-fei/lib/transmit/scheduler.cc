@@ -38,7 +38,7 @@ void scheduler::restart(const radio_state& radio, tick now, const std::string& c
     d_settling = radio.grid.ticks(radio.settling_time);
     d_center = radio.center_frequency;
     d_now = now;
-    d_committed = d_floor = d_quiet_from = d_last_hop = long_ago;
+    d_committed = d_floor = d_quiet_from = d_last_hop = d_settled = long_ago;
     d_roams = false;
 }
 

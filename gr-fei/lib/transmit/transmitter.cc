@@ -1,3 +1,4 @@
+// A transmitter's thread, its clock and its passes.
 #include <gnuradio/fei/transmit/channel.h>
 
 #include "mixer.h"
@@ -13,8 +14,6 @@ namespace {
 using seconds = std::chrono::duration<double>;
 
 constexpr seconds idle_period{ 0.05 };
-//! A radio that acknowledges nothing must not make the list of bursts grow for ever.
-constexpr size_t bursts_remembered = 8192;
 
 void check_band(double sample_rate, double center_frequency)
 {
@@ -219,112 +218,6 @@ tick transmitter::collect()
         each->d_scheduler.set_floor(d_floor);
     // Nothing more will come, so the last burst can end at once.
     return d_closing ? never : limit;
-}
-
-void transmitter::output(tick limit)
-{
-    const double rate = d_output_grid.rate;
-    for (size_t i = 0; i < d_pieces.size(); i++) {
-        const piece& next = d_pieces[i];
-        if (next.retunes()) {
-            const tick at = nearest(next.start);
-            flush_mixer(at + 1);
-            d_tuned = d_outlet->tune(next.frequency, d_output_grid.time_of(at));
-            continue;
-        }
-        apply_level(d_piece_feeds[i], next);
-        const double offset = next.frequency - d_tuned;
-        segment made =
-            upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
-        made.feed = d_piece_feeds[i];
-        d_mixer->add(std::move(made));
-    }
-    d_pieces.clear();
-    flush_mixer(limit);
-}
-
-//! A limit of long_ago abandons whatever the mixer holds.
-void transmitter::flush_mixer(tick limit)
-{
-    const auto send = [this](const mixer::block& block) {
-        std::optional<time_stamp> start;
-        if (block.starts_burst) {
-            start = d_output_grid.time_of(block.begin);
-            if (d_bursts.size() == bursts_remembered)
-                d_bursts.pop_front();
-            d_bursts.push_back({ block.begin, never });
-        }
-        if (block.ends_burst && !d_bursts.empty() && d_bursts.back().end == never)
-            d_bursts.back().end = block.begin + block.count;
-        d_outlet->send(block.feeds, block.count, start, block.ends_burst);
-    };
-    if (limit == long_ago)
-        d_mixer->abandon(send);
-    else
-        d_mixer->flush(limit, send);
-}
-
-void transmitter::apply_level(size_t feed, const piece& next)
-{
-    lock held(d_mutex);
-    feed_levels& levels = d_levels[feed];
-    const level wanted =
-        next.gain || next.power ? level{ next.gain, next.power } : levels.base;
-    if (!(wanted != levels.present))
-        return;
-    levels.present = wanted;
-    held.unlock();
-    d_outlet->set_level(feed, wanted, d_output_grid.time_of(nearest(next.start)));
-}
-
-void transmitter::set_gain(size_t feed, double decibels, bool already)
-{
-    const level wanted{ decibels, std::nullopt };
-    {
-        const lock held(d_mutex);
-        if (d_closing)
-            throw channel_closed("the transmitter is closed");
-        d_levels.at(feed) = { wanted, wanted };
-    }
-    if (!already)
-        d_outlet->set_level(feed, wanted, std::nullopt);
-}
-
-//! A radio answers for bursts in order, and stamps each answer with the time it was made.
-void transmitter::attribute(const outlet::event& event)
-{
-    const tick at = d_output_grid.tick_of(event.time);
-    if (event.code == status_code::ok) {
-        while (!d_bursts.empty() && d_bursts.front().end <= at + 1)
-            d_bursts.pop_front();
-        return;
-    }
-    // Each feed, and each late packet, may report the same burst again.
-    if (d_bursts.empty() || d_bursts.front().begin > at)
-        return;
-    burst spoiled = d_bursts.front();
-    d_bursts.pop_front();
-    if (spoiled.end == never) // the radio discards the rest, up to an end of burst
-        d_mixer->interrupt();
-    if (event.code == status_code::underflow)
-        spoiled.begin = std::max(spoiled.begin, std::min(at, spoiled.end) - 1);
-    const lock held(d_mutex);
-    for (channel* each : d_channels)
-        each->d_scheduler.blame(spoiled.begin, spoiled.end, event.code, event.cause);
-}
-
-void transmitter::report_clipping(size_t feed, tick begin, tick end, size_t count)
-{
-    const uint64_t total = d_clipped += count;
-    if (begin < d_next_clip_report[feed])
-        return;
-    d_next_clip_report[feed] = end + d_output_grid.ticks(0.1);
-    const auto cause = fmt::format(
-        "the transmitter's signal exceeds full scale: {} samples clipped so far", total);
-    const lock held(d_mutex);
-    for (channel* each : d_channels)
-        if (each->d_feed == feed)
-            each->d_scheduler.blame(begin, end, status_code::ok, cause);
 }
 
 void transmitter::fail(const std::string& cause)

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <deque>
 
 namespace gr::fei::transmit {
 
@@ -12,6 +13,7 @@ using answer = ::uhd::async_metadata_t;
 constexpr double send_timeout = 0.05; // seconds
 //! Timeouts in a row that mean the radio has hung, and the fewer allowed when closing.
 constexpr int most_timeouts = 100, most_timeouts_in_a_hurry = 6;
+constexpr std::chrono::milliseconds lock_check_interval{ 100 };
 
 class usrp_outlet : public outlet
 {
@@ -37,6 +39,15 @@ public:
               const std::optional<time_stamp>& start,
               bool ends_burst) override
     {
+        if (start && d_last_tune && *start - *d_last_tune < d_settling - 1 / d_rate) {
+            d_discarding = true;
+            d_refusals.push_back(
+                { status_code::insufficient_settling_time,
+                  *start,
+                  "the radio retuned too late for a burst, which was discarded" });
+        }
+        if (std::exchange(d_discarding, d_discarding && !ends_burst))
+            return;
         d_buffers.assign(samples.begin(), samples.end());
         ::uhd::tx_metadata_t metadata;
         metadata.start_of_burst = metadata.has_time_spec = bool(start);
@@ -71,7 +82,7 @@ public:
     double tune(double hertz, const std::optional<time_stamp>& at) override
     {
         double reached = 0;
-        command(*d_radio, at, [&](usrp::device& device) {
+        d_last_tune = command(*d_radio, at, [&](usrp::device& device) {
             ::uhd::tune_request_t request(hertz);
             request.dsp_freq_policy = ::uhd::tune_request_t::POLICY_MANUAL;
             request.dsp_freq = 0;
@@ -85,6 +96,7 @@ public:
                 }
             }
         });
+        d_unlocked = false;
         if (std::abs(reached - hertz) > d_rate / 20)
             throw std::runtime_error("the radio cannot tune to " + std::to_string(hertz) +
                                      " Hz");
@@ -105,6 +117,11 @@ public:
 
     std::optional<event> next_event() override
     {
+        if (!d_refusals.empty()) {
+            const event refusal = d_refusals.front();
+            d_refusals.pop_front();
+            return refusal;
+        }
         for (answer next; d_streamer->recv_async_msg(next, 0);) {
             // Each channel of the streamer gives the same answer.
             const bool echo = d_last && next.channel != d_last->channel &&
@@ -132,7 +149,7 @@ public:
                               "packets were lost on the way to the radio" };
             }
         }
-        return std::nullopt;
+        return check_locks();
     }
 
     void hurry() override { d_hurried = true; }
@@ -153,6 +170,46 @@ public:
     }
 
 private:
+    //! Two bad readings in a row count, since an LO is unlocked while it settles.
+    std::optional<event> check_locks()
+    {
+        const auto wall = std::chrono::steady_clock::now();
+        if (wall < d_next_check)
+            return std::nullopt;
+        d_next_check = wall + lock_check_interval;
+        const time_stamp time = now();
+        if (d_last_tune && std::abs(time - *d_last_tune) < 2 * d_settling)
+            return std::nullopt;
+        std::string unlocked;
+        const auto read = [&](usrp::device& device) {
+            unlocked = what_is_unlocked(device);
+        };
+        if (!d_radio->control_if_idle(time + -2 * d_settling, read))
+            return std::nullopt;
+        const bool was_unlocked = std::exchange(d_unlocked, !unlocked.empty());
+        if (!was_unlocked || !d_unlocked)
+            return std::nullopt;
+        return event{ status_code::invalid_hardware_state,
+                      time,
+                      unlocked + " is not locked" };
+    }
+
+    std::string what_is_unlocked(usrp::device& device) const
+    {
+        const auto has = [](const std::vector<std::string>& names, const char* name) {
+            return std::find(names.begin(), names.end(), name) != names.end();
+        };
+        for (const size_t channel : d_channels)
+            if (has(device.get_tx_sensor_names(channel), "lo_locked") &&
+                !device.get_tx_sensor("lo_locked", channel).to_bool())
+                return "the transmitter's LO";
+        if (device.get_clock_source(0) == "external" &&
+            has(device.get_mboard_sensor_names(0), "ref_locked") &&
+            !device.get_mboard_sensor("ref_locked", 0).to_bool())
+            return "the external reference";
+        return {};
+    }
+
     //! For the calls that may come from another thread while this closes.
     usrp::sptr radio() const
     {
@@ -161,14 +218,15 @@ private:
         throw std::runtime_error("the transmitter is closed");
     }
 
-    void command(usrp& radio,
-                 const std::optional<time_stamp>& at,
-                 const std::function<void(usrp::device&)>& action) const
+    //! Returns when it takes effect: later than asked, if it came late or behind another.
+    time_stamp command(usrp& radio,
+                       const std::optional<time_stamp>& at,
+                       const std::function<void(usrp::device&)>& action) const
     {
         if (at && d_timed)
-            radio.control_at(*at, action);
-        else
-            radio.control(action);
+            return radio.control_at(*at, action).latest;
+        radio.control(action);
+        return radio.now();
     }
 
     usrp::sptr d_radio;
@@ -178,8 +236,11 @@ private:
     ::uhd::tx_streamer::sptr d_streamer;
     std::vector<const void*> d_buffers;
     std::optional<answer> d_last;
+    std::deque<event> d_refusals; //!< emptied on every pass
     double d_rate = 0;
-    bool d_in_burst = false;
+    std::optional<time_stamp> d_last_tune;
+    std::chrono::steady_clock::time_point d_next_check;
+    bool d_in_burst = false, d_discarding = false, d_unlocked = false;
     std::atomic<bool> d_hurried{ false };
 };
 

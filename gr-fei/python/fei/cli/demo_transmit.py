@@ -18,7 +18,7 @@ from .spectra import INK, decibels, new_figure, power_spectra
 from .tables import format_table
 
 _CENTER, _RADIO_RATE, _RATE, _HEARD_RATE = 915e6, 2e6, 100e3, 1.6e6
-_HOPS = [-500e3, 200e3, -200e3, 500e3, -350e3, 50e3, 350e3, -50e3] * 2  # Hz from the centre
+_HOPS = [-500e3, 200e3, -200e3, 500e3, -350e3, 50e3, 350e3, -300e3] * 2  # Hz from the centre
 _FIRST_HOP, _SLOT, _DWELL = 0.01, 0.02, 0.016  # seconds
 _URGENT_AT, _URGENT_LASTS = 0.138, 0.05
 _DURATION = 0.34
@@ -28,7 +28,10 @@ _FFT_SIZE = 256
 
 def run(folder: Path) -> None:
     figure = new_figure(3.8)
-    print(f"\nSending {len(_HOPS)} hops around {_CENTER / 1e6:g} MHz, and then an urgent burst\n")
+    print(
+        f"\nSending {len(_HOPS)} hops around {_CENTER / 1e6:g} MHz, and an urgent burst over them."
+    )
+    print("Each hop that gives way is reported:\n", flush=True)
     with open_source(
         "virtual:air=quiet,noise=-70",
         center_frequency=_CENTER,
@@ -53,7 +56,7 @@ def run(folder: Path) -> None:
     for each in statuses:
         counts = each.total_packets, each.dropped_packets, each.total_samples
         rows.append((each.stream_id, *map(str, counts), each.status.name))
-    print(format_table(rows))
+    print(f"\n{format_table(rows)}")
     _draw(figure.subplots(), heard.samples)
     figure.savefig(folder / "transmit.png")
     print(f"\nWhat was on the air is drawn in {folder / 'transmit.png'}")

@@ -29,6 +29,13 @@ enum class when_full {
     wait,
 };
 
+//! How long a writer that is well ahead may be kept waiting.
+enum class patience {
+    while_sending, //!< it may have other streams to write
+    unless_held,
+    always,
+};
+
 /*!
  * One TDC: a scheduler on a feed of a transmitter. Safe from any thread.
  *
@@ -57,10 +64,10 @@ public:
     void refuse(const submission& packet, status_code code, const std::string& cause);
     void notify(const std::string& stream_id, status_code code, const std::string& cause);
     /*!
-     * Waits while the stream has more than four leads of samples queued, so that a
-     * change of frequency is not long in reaching the air.
+     * Waits while the stream has more than four leads of samples queued, so that a change
+     * of frequency soon reaches the air, or has a long queue that nears the horizon.
      */
-    void pace(const std::string& stream_id, double sample_rate, bool even_if_held);
+    void pace(const std::string& stream_id, double sample_rate, patience how_long);
 
     bool hold(const std::string& stream_id);
     bool allow(const std::string& stream_id);

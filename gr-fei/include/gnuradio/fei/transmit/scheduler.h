@@ -50,7 +50,7 @@ public:
     //! Sets the time, and counts what has been on the air. It must not go backwards.
     void advance(tick now);
     //! Nothing more may be put before \p floor: the radio has been given up to there.
-    void set_floor(tick floor) { d_floor = floor; }
+    void set_floor(tick floor) { d_floor = std::max(floor, d_settled); }
     //! Appends what is due within the lead, in order of time.
     void release(std::vector<piece>& pieces);
     //! No later release() adds anything before this tick, ringing included.
@@ -143,6 +143,7 @@ private:
     // release.cc: from the timeline to the radio
     bool release_first(std::vector<piece>& pieces);
     void retune_for(const sptr& packet, std::vector<piece>& pieces);
+    void too_soon(const sptr& packet, tick ready);
     void emit(const sptr& packet, std::vector<piece>& pieces);
     void miss(const sptr& packet);
     void run_dry();
@@ -185,7 +186,7 @@ private:
     tick d_now = long_ago, d_floor = long_ago;
     position d_committed = long_ago; //!< the end of what has been released
     tick d_quiet_from = long_ago;    //!< the same, with its ringing
-    tick d_last_hop = long_ago;
+    tick d_last_hop = long_ago, d_settled = long_ago;
     tick d_ring = 0; //!< the longest ringing of anything queued
     double d_center;
     sptr d_open; //!< the last packet released, while its burst may still go on

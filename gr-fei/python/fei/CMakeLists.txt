@@ -16,7 +16,8 @@ set_target_properties(virtual_usrp_python PROPERTIES INSTALL_RPATH $ORIGIN/../uh
 fei_add_bindings(transmit gnuradio-fei)
 fei_add_bindings(uhd_transmit gnuradio-fei-uhd)
 fei_add_bindings(receive gnuradio-fei)
+fei_add_bindings(packets gnuradio-fei)
 
 install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
-        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.proto PATTERN py.typed
         PATTERN __pycache__ EXCLUDE)

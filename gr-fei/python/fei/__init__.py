@@ -36,6 +36,7 @@ from .model.requests import (
     DataFormat,
     Delay,
     ListenerAllocation,
+    PayloadFormat,
     RFSourceAllocation,
     ScannerAllocation,
     Snapshot,
@@ -49,6 +50,9 @@ from .model.scan import ScanStatus, ScanStrategy
 from .model.status import TunerStatus
 from .model.time import Time
 from .model.transmit import DeviceStatus, TransmitParameters, TransmitStatus
+from .net.blocks import network_sink, network_source
+from .net.definition import StreamDefinition
+from .net.ports import NetworkInPort, NetworkOutPort
 from .opening import open
 from .sinks import tdc_sink
 
@@ -77,8 +81,11 @@ __all__ = [
     "InvalidState",
     "ListenerAllocation",
     "NavigationPacket",
+    "NetworkInPort",
+    "NetworkOutPort",
     "NotSupportedException",
     "OutPort",
+    "PayloadFormat",
     "PositionInfo",
     "RFCapabilities",
     "RFInfoPkt",
@@ -90,6 +97,7 @@ __all__ = [
     "Snapshot",
     "SourceError",
     "SriChange",
+    "StreamDefinition",
     "StreamId",
     "StreamSRI",
     "Tag",
@@ -103,6 +111,8 @@ __all__ = [
     "VelocityInfo",
     "dbot",
     "gps",
+    "network_sink",
+    "network_source",
     "open",
     "port_sink",
     "port_source",

@@ -29,6 +29,7 @@ class Allocation:
         self.device = device
         self.order = order
         self.controls = controls
+        self.output_status: dict[str, Any] = {}  # while its stream goes out as SDDS or VITA 49
         self.allocated = self._actual_values()
         self.data_port: Any = None
         self.control_port: Any = device.control_type(self)

@@ -63,7 +63,8 @@ class Tuner(Device):
             if self.allocations and isinstance(asked := self.order.main, TunerAllocation):
                 fields["bandwidth_tolerance"] = asked.bandwidth_tolerance
                 fields["sample_rate_tolerance"] = asked.sample_rate_tolerance
-            return TunerStatus(**fields | self.describe())
+            sent = next((each.output_status for each in self.allocations if each.output_status), {})
+            return TunerStatus(**fields | self.describe() | sent)
 
     @property
     def order(self) -> Order:

@@ -10,7 +10,7 @@ from ..allocation.matching import Refusal
 from ..bindings.radio import relabeller, stream_label
 from ..model.errors import FrontendException, NotSupportedException
 from ..model.order import Order
-from ..model.requests import DataFormat, ScannerAllocation, StreamId
+from ..model.requests import DataFormat, PayloadFormat, ScannerAllocation, StreamId
 from ..model.scan import ScanStatus, ScanStrategy
 from ..model.time import Time
 from ..radios.radio import ScanPlan
@@ -24,7 +24,7 @@ class ARDC(FeedTuner):
     """The radio's own samples, unfiltered. A scan moves its LO, and leaves out the settling."""
 
     tuner_type = "ARDC"
-    honours = frozenset({StreamId, DataFormat, ScannerAllocation})
+    honours = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
 
     outlet: Outlet | None = None
     _gate: relabeller | None = None  # none while it is disabled

@@ -14,7 +14,7 @@ from ..allocation.tuner import Tuner
 from ..bindings import receive as native
 from ..model.errors import FrontendException
 from ..model.order import Order
-from ..model.requests import DataFormat, Delay, ScannerAllocation, Snapshot, StreamId
+from ..model.requests import DataFormat, Delay, PayloadFormat, ScannerAllocation, Snapshot, StreamId
 from ..model.rf_info import RFInfoPkt
 from ..model.scan import ScanStatus, ScanStrategy
 from ..model.status import format_range
@@ -36,7 +36,7 @@ class RDC(Tuner):
     """A continuous channel. Its gain is digital, for filling an integer format."""
 
     tuner_type = "RDC"
-    honours = frozenset({StreamId, DataFormat, ScannerAllocation})
+    honours = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
 
     def __init__(self, bank: Bank, number: int) -> None:
         super().__init__(f"{bank.device_id}/{self.tuner_type.lower()}_{number}", "channel bank")

@@ -36,6 +36,7 @@ _CHOICES = {
     "tuner_type": (*TUNER_TYPES, *FEI_2_TYPES),
     "mode": ("SPAN_SCAN", "DISCRETE_SCAN", "MANUAL_SCAN"),
     "control_mode": ("TIME_BASED", "SAMPLE_BASED"),
+    "native_type": ("float", "short", "ushort", "char", "octet"),
     "data_type": ("float", "double", "short", "char"),
 }
 # Whether a frequency may be negative depends on the device: baseband reaches below 0 Hz.

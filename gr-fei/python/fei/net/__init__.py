@@ -1,0 +1,1 @@
+"""Radios and streams across machines. Only `remote` needs the `net` extra."""

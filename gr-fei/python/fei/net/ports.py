@@ -1,0 +1,243 @@
+"""BulkIO's SDDS and VITA 49 ports: streams that are attached, not pushed."""
+
+from __future__ import annotations
+
+import atexit
+import threading
+import uuid
+import weakref
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import Any, Generic, TypeVar
+
+from ..allocation.allocation import Allocation
+from ..bindings import packets as native
+from ..bulkio.data_types import ELEMENTS
+from ..bulkio.in_port import InPort
+from ..bulkio.out_port import Destination, OutPort
+from ..bulkio.waiting import Deadline
+from ..model.errors import BadParameterException, NotSupportedException
+from ..model.requests import DataFormat, PayloadFormat
+from ..model.time import Time
+from .definition import NATIVE_TYPES, StreamDefinition
+from .sockets import receiving_socket, sending_socket
+
+_JITTER = 2e-6  # seconds: some senders stamp from a clock that ticks in microseconds
+_Engine = TypeVar("_Engine", native.sender, native.receiver)
+_Self = TypeVar("_Self", bound="_NetworkPort[Any]")
+_open: weakref.WeakSet[_NetworkPort[Any]] = weakref.WeakSet()
+
+
+@dataclass(frozen=True)
+class StreamStatistics:
+    """Running totals of one attachment. All but `samples` and `gaps` count datagrams."""
+
+    packets: int  # of samples: sent, or accepted
+    samples: int
+    gaps: int
+    lost: int  # missing at their turn, or not sent
+    late: int  # repeated or reordered, and dropped
+    malformed: int  # dropped
+    ignored: int  # parity, other streams, other kinds of packet
+
+
+@dataclass
+class _Attachment(Generic[_Engine]):
+    definition: StreamDefinition
+    user_id: str
+    sink: _Engine
+
+
+class _NetworkPort(Generic[_Engine]):
+    def __init__(self) -> None:
+        self._attachments: dict[str, _Attachment[_Engine]] = {}
+        self._lock = threading.RLock()
+        _open.add(self)
+
+    @property
+    def attached_streams(self) -> dict[str, StreamDefinition]:
+        """By attachment id."""
+        return {name: each.definition for name, each in list(self._attachments.items())}
+
+    def get_user(self, attach_id: str) -> str:
+        return self._find(attach_id).user_id
+
+    def statistics(self, attach_id: str) -> StreamStatistics:
+        totals = self._find(attach_id).sink.statistics()
+        return StreamStatistics(*(getattr(totals, each.name) for each in fields(StreamStatistics)))
+
+    def detach(self, attach_id: str) -> None:
+        """End that stream, and close its socket."""
+        with self._lock:
+            attachment = self._find(attach_id)
+            del self._attachments[attach_id]
+            self._unhook(attach_id)
+            attachment.sink.close()
+
+    def close(self) -> None:
+        with self._lock:
+            for attach_id in list(self._attachments):
+                self.detach(attach_id)
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _find(self, attach_id: str) -> _Attachment[_Engine]:
+        if (attachment := self._attachments.get(attach_id)) is None:
+            raise BadParameterException(f"there is no attachment {attach_id!r}")
+        return attachment
+
+    def _unhook(self, attach_id: str) -> None:
+        pass
+
+
+class NetworkOutPort(_NetworkPort[native.sender]):
+    """Sends a stream as SDDS or VITA 49, to each definition that is attached.
+
+    Args:
+        source: a receiver's allocation, whose data port then queues nothing; or an OutPort
+    """
+
+    def __init__(self, source: Allocation | OutPort) -> None:
+        super().__init__()
+        self._allocation = source if isinstance(source, Allocation) else None
+        self._port: Any = source.data_port if isinstance(source, Allocation) else source
+        if not isinstance(self._port, InPort if self._allocation else OutPort):
+            raise NotSupportedException(f"{source!r} gives no stream to send")
+
+    def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
+        """Returns an id. `attached_streams` has the definition, completed for a receiver."""
+        stream, attach_id = self._completed(stream), str(uuid.uuid4())
+        with self._lock:
+            attachment = _Attachment(stream, user_id, make_sender(stream))
+            self._port.connect(attachment, attach_id)
+            self._attachments[attach_id] = attachment
+            self._publish()
+        return attach_id
+
+    def wait_until_sent(self, timeout: float | None = None) -> bool:
+        """Wait until what has come so far has left. False after `timeout` seconds."""
+        deadline = Deadline(timeout)
+        return all(
+            any(each.sink.wait_until_sent(wait) for wait in deadline.slices())
+            for each in list(self._attachments.values())
+        )
+
+    def _unhook(self, attach_id: str) -> None:
+        with suppress(ValueError):  # deallocation has disconnected it
+            self._port.disconnect(attach_id)
+        self._publish()
+
+    def _completed(self, stream: StreamDefinition) -> StreamDefinition:
+        if self._allocation is None:
+            return stream
+        order, status = self._allocation.order, self._allocation.control_port.status
+        shape, rate = "SC"[bool(status.complex)], status.sample_rate
+        if payload := order.get(PayloadFormat):
+            stream = replace(stream, big_endian=payload.endian)
+        letter = stream.data_format[1:] or _letter_of(payload or order.get(DataFormat))
+        if stream.data_format not in ("", shape + letter) or (
+            payload and letter != _letter_of(payload)
+        ):
+            raise BadParameterException(
+                f"the allocation gives {shape}{_letter_of(payload)}, not {stream.data_format}"
+            )
+        return replace(
+            stream,
+            id=stream.id or self._allocation.alloc_id,
+            data_format=shape + letter,
+            # Real samples come at twice the rate, with the channel in the middle of their band.
+            sample_rate=rate if status.complex else 2 * rate,
+            center_frequency=max(status.center_frequency - (0 if status.complex else rate / 2), 0),
+        )
+
+    def _publish(self) -> None:
+        if self._allocation is not None:
+            self._allocation.output_status = next(
+                (
+                    {
+                        "output_format": each.data_format,
+                        "output_multicast": each.address,
+                        "output_vlan": each.vlan,
+                        "output_port": each.port,
+                    }
+                    for each in self.attached_streams.values()
+                ),
+                {},
+            )
+
+
+class NetworkInPort(_NetworkPort[native.receiver]):
+    """Receives each SDDS or VITA 49 stream that is attached, as floats.
+
+    Args:
+        destination: a `fei.dbot`, the allocation of a DBOT or a TDC, or an InPort
+    """
+
+    def __init__(self, destination: Allocation | Destination) -> None:
+        super().__init__()
+        self._port: Any = getattr(destination, "data_port", destination)
+        self._transmits = (
+            isinstance(destination, Allocation) and destination.allocated.tuner_type == "TDC"
+        )
+        if not isinstance(self._port, OutPort if isinstance(destination, Allocation) else object):
+            raise NotSupportedException(f"{destination!r} takes no stream")
+
+    def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
+        """Returns an id. A DBOT takes one stream at a time."""
+        options = _options(stream)
+        options.use_stamps = stream.time_tag_valid
+        options.count_time = not self._transmits
+        # A bank or a transmitter would take each stray stamp for a break in the signal.
+        options.jitter = 0 if isinstance(self._port, InPort) else _JITTER
+        options.near = (
+            Time.fromisoformat(f"{stream.year}-07-02T12:00") if stream.year else Time.now()
+        )
+        if stream.center_frequency is not None:
+            options.keywords = {"CHAN_RF": float(stream.center_frequency)}
+        elif isinstance(self._port, OutPort):
+            options.keywords = dict(self._port.template.keywords)
+        with self._lock:
+            if self._attachments and isinstance(self._port, OutPort) and not self._transmits:
+                raise BadParameterException("a DBOT has one input: detach its stream first")
+            with receiving_socket(stream) as socket:
+                receiver = native.receiver(socket, options, self._port.sink)
+            attach_id = str(uuid.uuid4())
+            self._attachments[attach_id] = _Attachment(stream, user_id, receiver)
+        return attach_id
+
+
+def make_sender(stream: StreamDefinition) -> native.sender:
+    with sending_socket(stream) as socket:
+        return native.sender(socket, _options(stream))
+
+
+def _letter_of(request: PayloadFormat | DataFormat | None) -> str:
+    name = request.native_type if isinstance(request, PayloadFormat) else None
+    if isinstance(request, DataFormat):
+        name = request.data_type.replace("double", "float")
+    return next((letter for letter, each in NATIVE_TYPES.items() if each == name), "I")
+
+
+def _options(stream: StreamDefinition) -> native.stream_options:
+    is_sdds = stream.protocol == "SDDS"
+    # An SDDS packet says when it is complex, and cannot say that it is not.
+    shape, letter = tuple(stream.data_format or ("SI" if is_sdds else "CI"))
+    element = ELEMENTS[NATIVE_TYPES[letter]]
+    options = native.stream_options(
+        is_sdds, element.kind, 8 * element.itemsize, shape == "C", stream.big_endian
+    )
+    options.stream_id = stream.id or f"{stream.address}:{stream.port}"
+    options.stream_number = stream.stream_number
+    options.payload_bytes = stream.payload_bytes
+    options.sample_rate = stream.sample_rate
+    return options
+
+
+@atexit.register
+def _close_all() -> None:
+    for port in list(_open):
+        port.close()

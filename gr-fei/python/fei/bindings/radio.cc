@@ -1,5 +1,6 @@
 #include "common.h"
 
+#include <gnuradio/fei/guarded_source.h>
 #include <gnuradio/fei/relabeller.h>
 #include <gnuradio/fei/soapy_sink.h>
 #include <gnuradio/fei/usrp_receiver.h>
@@ -60,6 +61,15 @@ PYBIND11_MODULE(radio, module)
     py::module_::import("gnuradio.fei.bindings.uhd");
     bind_relabeller(module);
     bind_usrp_receiver(module);
+
+    py::class_<guarded_source,
+               gr::block,
+               gr::basic_block,
+               std::shared_ptr<guarded_source>>(module, "guarded_source")
+        .def(py::init([](gr::block_sptr source) {
+            return gnuradio::make_block_sptr<guarded_source>(source);
+        }))
+        .def("failure", &guarded_source::failure);
 
     py::class_<soapy_sink,
                gr::sync_block,

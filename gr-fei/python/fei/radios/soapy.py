@@ -11,7 +11,7 @@ from typing import Any
 from gnuradio import gr, soapy
 
 from ..bindings.bulkio import packet_sink
-from ..bindings.radio import soapy_sink
+from ..bindings.radio import guarded_source, soapy_sink
 from ..bulkio.sri import StreamSRI, to_native
 from ..model.time import Time
 from .radio import ChannelState, ScanPlan, join_arguments, number_argument
@@ -34,6 +34,7 @@ class Soapy:
     def __init__(self, arguments: Mapping[str, str], set_clock: bool = True) -> None:
         self.settling = number_argument(arguments, "settling", 0.01, 1)
         self._open: Any = soapy.source(join_arguments(arguments), "fc32", 1, "", "", [""], [""])
+        self._guard: guarded_source | None = None
         self._top = gr.top_block("soapy", catch_exceptions=True)
         source = self._source
         self.model = f"SoapySDR {arguments.get('driver', 'radio')}"
@@ -56,8 +57,9 @@ class Soapy:
 
     def connect(self, sinks: Sequence[packet_sink]) -> None:
         self._sink = soapy_sink(sinks[0])
-        self._source.set_min_output_buffer(_BUFFER)
-        self._top.connect(self._source, self._sink)
+        self._guard = guarded_source(self._source)
+        self._guard.set_min_output_buffer(0, _BUFFER)
+        self._top.connect(self._guard, self._sink)
 
     def start(self) -> None:
         if self.streaming:
@@ -98,6 +100,8 @@ class Soapy:
         return self._sink.overflows()
 
     def failure(self) -> str:
+        if self._guard and (error := self._guard.failure()):
+            return error
         if (samples := self._sink.samples()) != self._samples:
             self._samples, self._last_heard = samples, time.monotonic()
         silent = self.streaming and time.monotonic() - self._last_heard > _LONGEST_SILENCE
@@ -112,7 +116,7 @@ class Soapy:
     def close(self) -> None:
         self._stop()
         self._top.disconnect_all()
-        self._open = None
+        self._open = self._guard = None
 
     def frequency_range(self) -> tuple[float, float]:
         return _ends(self._source.get_frequency_range(0))

@@ -128,6 +128,18 @@ def test_a_recording_plays_at_its_own_rate_and_frequency(tmp_path):
     np.testing.assert_allclose(received, 0.5 * tone(210e3, 0.02, 5000), atol=5e-4)
 
 
+def test_shorts_are_scaled_to_full_scale():
+    bench = Bench(cpu_format="sc16", tones="100.1e6:-6")
+    bench.source.set_start_time(uhd.time_spec(0.02))
+    top, sink = gr.top_block(), blocks.vector_sink_s(2)
+    top.connect(bench.source, blocks.head(4, 100), sink)
+    top.start()
+    bench.air.jump(1)
+    top.wait()
+    expected = 32767 * 10 ** (-6 / 20) * tone(1e5, 0.02, 100)
+    np.testing.assert_allclose(sink.data(), expected.view(float), atol=0.6)
+
+
 def test_values_are_coerced():
     source = Bench().source
     source.set_samp_rate(3e6)

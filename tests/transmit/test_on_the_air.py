@@ -142,13 +142,20 @@ def test_the_radios_own_errors_go_to_the_streams_they_concern(station):
     ]
     for name, at, size in plan:
         tx.data_port.create_stream(name).write(ramp(size), Time(at))
+    marker = tx.data_port.create_stream("~marker")  # its error shows that the release has begun
+    marker.keywords["CHAN_RF"] = 935e6
+    marker.write(ramp(10), Time(0.1251))
     # Three bursts are released together. While the second waits for room, the clock leaps on.
     here.air.jump(0.09)
-    time.sleep(0.3)
+    eventually(lambda: tx.control_port.transmit_status[-1].status)
+    time.sleep(0.2)
     here.air.jump(0.1)
     here.run(0.2)
-    eventually(lambda: len(errors(reports)) == 2)
-    assert errors(reports) == [("starved", "DEV_UNDERFLOW"), ("late", "DEV_MISSED_TRANSMIT_WINDOW")]
+    eventually(lambda: len(errors(reports)) == 3)
+    assert errors(reports)[1:] == [
+        ("starved", "DEV_UNDERFLOW"),
+        ("late", "DEV_MISSED_TRANSMIT_WINDOW"),
+    ]
     sent = {each.stream_id: each.total_packets for each in tx.control_port.transmit_status}
     assert (sent["fine"], sent["late"], sent["next"]) == (1, 0, 1)
     assert (here.air.underflows(), here.air.late_packets()) == (1, 1)

@@ -274,13 +274,18 @@ bool scheduler::stamped_must_float(const sptr& packet, const transmission* previ
     stream& owner = *packet->owner;
     position& due = *packet->due;
     if (due - d_now > d_limits.horizon * d_radio.grid.rate) {
+        const double stamp = packet->stamp.whole + packet->stamp.fraction;
+        const auto reading =
+            due == d_radio.grid.position_of(packet->stamp)
+                ? fmt::format("but the radio's clock reads {}", clock(d_now))
+                : "which is a delay, since the first packet held was stamped 0";
         drop(packet);
         tell(owner,
              status_code::missed_transmit_window,
-             fmt::format("a packet is stamped {:.6f} s, but the radio's clock reads {}: "
-                         "that is over {:g} s ahead, so it was dropped",
-                         packet->stamp.whole + packet->stamp.fraction,
-                         clock(d_now),
+             fmt::format("a packet is stamped {:.6f} s, {}: that is over {:g} s "
+                         "ahead, so it was dropped",
+                         stamp,
+                         reading,
                          d_limits.horizon),
              d_now);
         return false;

@@ -97,6 +97,7 @@ public:
         if (d_on_finish)
             d_on_finish(false);
         d_reports->take(0);
+        d_reports->mute(pmt::is_null(message_subscribers(status_port)));
         d_channel->subscribe(d_reports);
         return true;
     }
@@ -217,9 +218,8 @@ private:
         const auto reports = d_reports->take(0);
         if (!reports)
             return std::nullopt;
-        if (!pmt::is_null(message_subscribers(status_port)))
-            for (const report& each : *reports)
-                message_port_pub(status_port, to_message(each));
+        for (const report& each : *reports)
+            message_port_pub(status_port, to_message(each));
         return reports->size();
     }
 

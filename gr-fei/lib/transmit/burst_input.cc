@@ -15,17 +15,9 @@ namespace gr::fei::transmit {
 namespace {
 
 using namespace burst_tags;
-using tag_iterator = std::vector<gr::tag_t>::const_iterator;
 
-//! Samples of buffer to ask of the block upstream: fewer wake-ups at high rates.
-constexpr uint64_t buffer_samples = 65536;
-
-//! What the tags on one sample say.
-struct marks {
-    bool starts = false, ends = false, ends_stream = false, sets = false;
-    std::optional<pmt::pmt_t> time, length;
-    std::string fault;
-};
+//! Seconds of buffer to ask of the block upstream: fewer wake-ups at high rates.
+constexpr double buffer_duration = 0.01;
 
 class burst_input_impl : public burst_input
 {
@@ -38,12 +30,14 @@ public:
                          gr::io_signature::make(0, 0, 0)),
           d_control(std::move(control)), d_channel(d_control->destination()),
           d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
+          d_buffer_samples(std::clamp(
+              buffer_duration * d_channel->defaults().sample_rate, 8192.0, 262144.0)),
           d_stream_id(std::move(stream_id)),
           d_mode(d_length_tag ? mode::between : mode::fresh)
     {
         message_port_register_out(pmt::mp("link"));
         // GNU Radio sizes the buffer for twice the samples that one output item needs.
-        set_relative_rate(1, buffer_samples / 2);
+        set_relative_rate(1, d_buffer_samples / 2);
     }
 
     void set_start_time(const time_stamp& time) override
@@ -61,7 +55,7 @@ public:
 
     bool stop() override
     {
-        set_relative_rate(1, buffer_samples / 2);
+        set_relative_rate(1, d_buffer_samples / 2);
         // Only an input that ran out marks a sink done: stop() and lock() do not.
         if (!detail() || !detail()->done()) {
             d_channel->silence("the flowgraph stopped");
@@ -80,6 +74,14 @@ public:
 
     int work(int size, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
+        // With plenty queued, let a few large packets gather instead of many small ones.
+        d_gathered = !d_gathered && uint64_t(size) < d_buffer_samples / 4 &&
+                     d_channel->well_fed(d_stream_id);
+        if (d_gathered) {
+            std::this_thread::sleep_for(
+                std::chrono::duration<double>(d_channel->parent()->lead() / 16));
+            return 0;
+        }
         const auto* samples = static_cast<const sample*>(inputs[0]);
         const uint64_t first = nitems_read(0);
         get_tags_in_window(d_tags, 0, 0, size);
@@ -168,7 +170,7 @@ private:
                 tag_iterator to,
                 bool lone_end)
     {
-        marks found = find_marks(from, to);
+        marks found = find_marks(from, to, d_length_tag);
         const bool begins =
             d_length_tag ? bool(found.length) : found.starts || found.time;
         if (begins) {
@@ -211,21 +213,6 @@ private:
                 complain(status_code::invalid_hardware_state,
                          malformed(tag->key, tag->value));
         return count;
-    }
-
-    marks find_marks(tag_iterator from, tag_iterator to) const
-    {
-        marks found;
-        for (auto tag = from; tag != to; ++tag) {
-            found.starts |= tag->key == tx_sob;
-            found.ends |= tag->key == tx_eob;
-            found.ends_stream |= tag->key == tags::eos;
-            if (tag->key == tx_time)
-                found.time = tag->value;
-            else if (tag->key == d_length_tag)
-                found.length = tag->value;
-        }
-        return found;
     }
 
     void read_settings(tag_iterator from, tag_iterator to, marks& found, bool tunes_after)
@@ -407,6 +394,7 @@ private:
     const burst_control::sptr d_control;
     const channel::sptr d_channel;
     const pmt::pmt_t d_length_tag; //!< null for the tx_sob style
+    const uint64_t d_buffer_samples;
     std::string d_stream_id;
     mode d_mode;
     std::map<std::string, stream_settings> d_settings;
@@ -415,7 +403,7 @@ private:
     uint64_t d_strays = 0, d_tunings = 0;
     bool d_named = false; //!< it has had a stream_id tag, so other streams may follow
     bool d_multiplexed = false; //!< it carries several streams, so none may stall it
-    bool d_sent_any = false, d_spoiled = false, d_closed = false;
+    bool d_gathered = false, d_sent_any = false, d_spoiled = false, d_closed = false;
     std::mutex d_mutex;
     std::optional<time_stamp> d_start_time;
 };

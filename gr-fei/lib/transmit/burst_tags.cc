@@ -13,6 +13,21 @@ const pmt::pmt_t short_priority = pmt::intern("priority");
 
 } // namespace
 
+marks find_marks(tag_iterator from, tag_iterator to, const pmt::pmt_t& length_tag)
+{
+    marks found;
+    for (auto tag = from; tag != to; ++tag) {
+        found.starts |= tag->key == tx_sob;
+        found.ends |= tag->key == tx_eob;
+        found.ends_stream |= tag->key == tags::eos;
+        if (tag->key == tx_time)
+            found.time = tag->value;
+        else if (tag->key == length_tag)
+            found.length = tag->value;
+    }
+    return found;
+}
+
 bool is_setting(const pmt::pmt_t& key)
 {
     return key == tx_freq || key == chan_rf || key == tx_rate || key == tx_gain ||

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/fei/transmit/channel.h>
+#include <gnuradio/tags.h>
 
 //! The tags, and the keys of a PDU's dictionary, that describe a burst.
 namespace gr::fei::transmit::burst_tags {
@@ -12,6 +13,18 @@ inline const pmt::pmt_t tx_freq = pmt::intern("tx_freq");
 inline const pmt::pmt_t tx_rate = pmt::intern("tx_rate");
 inline const pmt::pmt_t tx_gain = pmt::intern("tx_gain");
 inline const pmt::pmt_t tx_command = pmt::intern("tx_command");
+
+using tag_iterator = std::vector<gr::tag_t>::const_iterator;
+
+//! What the tags on one sample say.
+struct marks {
+    bool starts = false, ends = false, ends_stream = false;
+    bool sets = false;
+    std::optional<pmt::pmt_t> time, length;
+    std::string fault;
+};
+
+marks find_marks(tag_iterator from, tag_iterator to, const pmt::pmt_t& length_tag);
 
 //! Whether \p key is one of the tags that read_setting() reads.
 bool is_setting(const pmt::pmt_t& key);

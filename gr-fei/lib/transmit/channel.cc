@@ -200,6 +200,14 @@ void channel::pace(const std::string& stream_id, double sample_rate, patience ho
     }
 }
 
+bool channel::well_fed(const std::string& stream_id) const
+{
+    const lock held(d_parent->d_mutex);
+    const stream* owner = d_scheduler.find(stream_id);
+    return d_parent->d_threaded && owner && owner->last &&
+           owner->samples > 2 * d_parent->d_lead * owner->last->form.sample_rate;
+}
+
 signal_form channel::form_of(const submission& packet, const stream_settings& settings)
 {
     const auto apply = [](const timed_change& change, signal_form& form) {
@@ -260,7 +268,7 @@ void channel::publish()
         if (!each.message.empty())
             log(each);
     for (const auto& listener : d_listeners)
-        listener->add(reports);
+        listener->add(reports, d_was_idle && !was_idle);
 }
 
 void channel::log(const report& news)

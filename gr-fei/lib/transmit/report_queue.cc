@@ -6,10 +6,13 @@
 
 namespace gr::fei::transmit {
 
-void report_queue::add(const std::vector<report>& reports)
+void report_queue::add(const std::vector<report>& reports, bool now_idle)
 {
+    if (!now_idle && (d_muted || reports.empty()))
+        return;
     std::unique_lock lock(d_mutex);
-    d_reports.insert(d_reports.end(), reports.begin(), reports.end());
+    if (!d_muted)
+        d_reports.insert(d_reports.end(), reports.begin(), reports.end());
     if (const size_t before = d_reports.size(); before > capacity) {
         const auto recent = d_reports.end() - capacity / 4;
         const auto routine = [](const report& each) { return each.message.empty(); };

@@ -6,6 +6,7 @@ import argparse
 import itertools
 import math
 import queue
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +29,8 @@ from ..radios.recordings.recording import Capture, Recording
 from .arguments import hertz
 
 _HEAD_START = 0.25  # seconds to fill the queue, when no start is given
+_LEAD = 0.2  # seconds: nothing here needs a quick response, and a busy computer pauses
+_QUEUED = 2.0  # seconds of the file to keep queued
 _SHORTEST_WRITE = 1 << 16  # samples; a shorter file is repeated in memory
 
 
@@ -65,7 +68,7 @@ def run(options: argparse.Namespace) -> int:
     if recording.channels > 1:
         raise SourceError(f"{options.file} has {recording.channels} channels, not one")
     request = TunerAllocation("TDC", center_frequency=frequency, sample_rate=rate)
-    with open_source(options.source) as radio, radio.acquire(request) as tx:
+    with open_source(options.source, transmit_lead=_LEAD) as radio, radio.acquire(request) as tx:
         if options.gain is not None:
             tx.control_port.gain = options.gain
         tx.control_port.set_transmit_parameters(TransmitParameters(max_timing_error=0))
@@ -95,12 +98,14 @@ def _send(
     port = OutPort(data_type(recording))
     port.connect(tx.data_port)
     stream = port.create_stream(name)
-    time: Time | None = start
+    end = start
     for capture, samples in _repeated(recording, repeat):
         sri = capture_sri(recording, capture, name)
         stream.sri = replace(sri, keywords={**sri.keywords, "FRONTEND::CONTINUOUS_STREAM": True})
-        stream.write(samples, time)
-        time = None
+        stream.write(samples, start if end is start else None)
+        end += len(samples) / sri.sample_rate
+        while faults.empty() and end - tx.device.now() > _QUEUED:
+            time.sleep(0.05)
         if not faults.empty():
             break
     stream.close()

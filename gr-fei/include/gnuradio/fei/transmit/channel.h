@@ -69,6 +69,9 @@ public:
      */
     void pace(const std::string& stream_id, double sample_rate, patience how_long);
 
+    //! Whether the stream has two leads of samples queued, so that more can wait.
+    bool well_fed(const std::string& stream_id) const;
+
     bool hold(const std::string& stream_id);
     bool allow(const std::string& stream_id);
     std::vector<std::string> held() const;

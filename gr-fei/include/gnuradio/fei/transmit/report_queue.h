@@ -2,6 +2,7 @@
 
 #include <gnuradio/fei/transmit/status.h>
 
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <memory>
@@ -23,8 +24,10 @@ public:
     //! \p wake is called when there is news after a take(). It must not wait.
     explicit report_queue(std::function<void()> wake = {}) : d_wake(std::move(wake)) {}
 
-    //! With no reports, this only wakes the listener.
-    void add(const std::vector<report>& reports);
+    //! \p now_idle says that the channel has just become so, which is news in itself.
+    void add(const std::vector<report>& reports, bool now_idle);
+    //! Keeps no reports, and wakes the listener only when the channel becomes idle.
+    void mute(bool muted) { d_muted = muted; }
     void close();
 
     //! All that has come, after up to \p timeout seconds. Nothing, once closed and empty.
@@ -32,6 +35,7 @@ public:
 
 private:
     const std::function<void()> d_wake;
+    std::atomic<bool> d_muted{ false };
     std::mutex d_mutex;
     std::condition_variable d_added;
     std::vector<report> d_reports;

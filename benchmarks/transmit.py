@@ -23,6 +23,7 @@ def run(report: Report) -> None:
     timed_bursts(report)
     quick_response(report)
     continuous(report)
+    summed(report)
     deep_queue(report)
 
 
@@ -116,6 +117,23 @@ def continuous(report: Report) -> None:
         "20 MS/s through tdc_sink", median(a / b for a, b in pairs), "x stock", at_most=1.2
     )
     report.figure("its underflows", sum(underflows), "")
+
+
+def summed(report: Report) -> None:
+    count, rate = 4, 100e3
+    with fei.open("virtual:air=quiet", center_frequency=CENTER, sample_rate=10e6) as radio:
+        requests = [
+            fei.TunerAllocation("TDC", center_frequency=CENTER + 1e6 * k + 123, sample_rate=rate)
+            for k in range(count)
+        ]
+        tdcs = [radio.acquire(each) for each in requests]
+        start = radio.now() + 0.1
+        for tx in tdcs:
+            tx.data_port.create_stream("a").write(np.full(int(2 * rate), 0.2), start)
+        used = cpu_seconds(lambda: [tx.control_port.wait_until_sent() for tx in tdcs])
+        sent = [tx.control_port.transmit_status[0].total_samples for tx in tdcs]
+    report.check(sent == [2 * rate] * count, "every TDC's samples were sent")
+    report.figure("4 TDCs of 100 kS/s summed into 10 MS/s", used / 2, "cores")
 
 
 def deep_queue(report: Report) -> None:

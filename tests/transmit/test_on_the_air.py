@@ -131,20 +131,20 @@ def test_a_late_stream_is_reported_once_and_another_is_on_time(station):  # uhd 
 
 
 def test_the_radios_own_errors_go_to_the_streams_they_concern(station):
-    here = station(send_buff_size=40_000)  # 10,000 samples
+    here = station(send_buff_size=16_000)  # 4,000 samples
     tx = here.tdc()
     reports = listen(tx)
     plan = [
-        ("fine", 0.1, 100),
-        ("starved", 0.101, 20_000),
-        ("late", 0.125, 100),
+        ("fine", 0.101, 100),
+        ("starved", 0.102, 6000),
+        ("late", 0.1085, 100),
         ("next", 0.3, 100),
     ]
     for name, at, size in plan:
         tx.data_port.create_stream(name).write(ramp(size), Time(at))
     marker = tx.data_port.create_stream("~marker")  # its error shows that the release has begun
     marker.keywords["CHAN_RF"] = 935e6
-    marker.write(ramp(10), Time(0.1251))
+    marker.write(ramp(10), Time(0.1086))
     # Three bursts are released together. While the second waits for room, the clock leaps on.
     here.air.jump(0.09)
     eventually(lambda: tx.control_port.transmit_status[-1].status)

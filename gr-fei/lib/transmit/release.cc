@@ -10,16 +10,18 @@ namespace {
 constexpr size_t shortest_resampled_piece = 32;
 } // namespace
 
-void scheduler::release(std::vector<piece>& pieces)
+void scheduler::release(std::vector<piece>& pieces, tick reach)
 {
+    d_reach = reach;
     for (;;) {
         place_floating();
         if (release_first(pieces))
             continue;
         if (!d_open || d_now < closing_time())
-            return;
+            break;
         run_dry();
     }
+    d_reach = never;
 }
 
 bool scheduler::due() const

@@ -125,8 +125,23 @@ void transmitter::pass_now()
         wake();
 }
 
+// After a pause, or at a burst's start, most of a lead is due at once. It goes in slices,
+// so that the radio has the first while the rest is still being up-converted.
 void transmitter::pass()
 {
+    constexpr int most_slices = 8;
+    tick reach = long_ago;
+    for (int slice = 1; reach != never; slice++) {
+        if (slice == most_slices)
+            reach = never;
+        send_slice(reach);
+    }
+}
+
+//! Moves \p reach on, to `never` once there is no more to send.
+void transmitter::send_slice(tick& reach)
+{
+    const tick from = std::exchange(reach, never);
     lock held(d_mutex);
     if (d_closed)
         return;
@@ -140,7 +155,8 @@ void transmitter::pass()
             attribute(*event);
         held.lock();
         read_clock(held, true);
-        const tick limit = collect();
+        reach = from;
+        const tick limit = collect(reach);
         const sample_grid grid = d_radio.grid;
         const bool restarted = std::exchange(d_restarted, false);
         const double home = d_radio.center_frequency;
@@ -160,6 +176,7 @@ void transmitter::pass()
         if (held)
             held.unlock();
         fail(error.what());
+        reach = never;
     }
     held.lock();
     publish();
@@ -196,18 +213,25 @@ void transmitter::read_clock(lock& held, bool fresh)
     d_now = std::max(d_now, d_radio.grid.tick_of(*now));
 }
 
-//! Takes what is due from every channel. Returns the tick up to which that is all.
-tick transmitter::collect()
+//! Takes the next slice from every channel. Returns the tick up to which that is all.
+tick transmitter::collect(tick& reach)
 {
     d_pieces.clear();
     d_piece_feeds.clear();
-    tick limit = d_now + d_radio.grid.ticks(d_lead);
-    for (channel* each : d_channels) {
-        each->d_scheduler.advance(d_now);
-        each->d_scheduler.release(d_pieces);
-        d_piece_feeds.resize(d_pieces.size(), each->d_feed);
-        limit = std::min(limit, each->d_scheduler.settled_until());
-    }
+    const tick lead = d_radio.grid.ticks(d_lead);
+    tick limit;
+    do {
+        reach = std::max({ reach, d_floor, d_now }) + lead / 4 + 1;
+        if (reach >= d_now + lead)
+            reach = never;
+        limit = std::min(reach, d_now + lead);
+        for (channel* each : d_channels) {
+            each->d_scheduler.advance(d_now);
+            each->d_scheduler.release(d_pieces, reach);
+            d_piece_feeds.resize(d_pieces.size(), each->d_feed);
+            limit = std::min(limit, each->d_scheduler.settled_until());
+        }
+    } while (d_pieces.empty() && reach != never);
     for (const piece& each : d_pieces)
         d_released_until =
             std::max(d_released_until,

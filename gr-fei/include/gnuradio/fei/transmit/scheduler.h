@@ -51,8 +51,8 @@ public:
     void advance(tick now);
     //! Nothing more may be put before \p floor: the radio has been given up to there.
     void set_floor(tick floor) { d_floor = std::max(floor, d_settled); }
-    //! Appends what is due within the lead, in order of time.
-    void release(std::vector<piece>& pieces);
+    //! Appends what is due within the lead and before \p reach, in order of time.
+    void release(std::vector<piece>& pieces, tick reach = never);
     //! No later release() adds anything before this tick, ringing included.
     tick settled_until() const;
 
@@ -149,7 +149,7 @@ private:
     void run_dry();
     bool awaited() const;
     tick closing_time() const;
-    tick horizon() const { return d_now + d_lead + d_ring; }
+    tick horizon() const { return std::min(d_now + d_lead, d_reach) + d_ring; }
     bool covers(double center, const signal_form& form) const;
     double center_for(const signal_form& form) const;
     tick ready_after_retune(const transmission& packet, tick delay) const;
@@ -183,7 +183,7 @@ private:
     size_t d_bytes = 0;
     std::optional<std::pair<status_code, std::string>> d_fault;
 
-    tick d_now = long_ago, d_floor = long_ago;
+    tick d_now = long_ago, d_floor = long_ago, d_reach = never;
     position d_committed = long_ago; //!< the end of what has been released
     tick d_quiet_from = long_ago;    //!< the same, with its ringing
     tick d_last_hop = long_ago, d_settled = long_ago;

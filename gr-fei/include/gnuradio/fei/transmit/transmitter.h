@@ -78,13 +78,14 @@ private:
 
     void run();
     void pass();
+    void send_slice(tick& reach);
     //! A pass on the caller's thread, unless another is stuck waiting for the radio.
     void pass_now();
     void wake();
     // These need d_mutex.
     void read_clock(lock& held, bool fresh);
     void restart(const time_stamp& now, const std::string& cause);
-    tick collect();
+    tick collect(tick& reach);
     void publish();
     bool all_idle() const;
     // These need d_output_mutex.

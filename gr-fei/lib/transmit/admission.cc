@@ -138,6 +138,16 @@ bool scheduler::permits(stream& owner, const signal_form& form)
                           form.frequency,
                           d_limits.min_frequency,
                           d_limits.max_frequency));
+    else if (!(form.frequency - form.sample_rate / 2 >= d_limits.lowest_edge &&
+               form.frequency + form.sample_rate / 2 <= d_limits.highest_edge))
+        raise(owner,
+              status_code::invalid_hardware_state,
+              fmt::format("{:.10g} S/s at {:.10g} Hz does not fit in the permitted "
+                          "{:.10g} to {:.10g} Hz",
+                          form.sample_rate,
+                          form.frequency,
+                          d_limits.lowest_edge,
+                          d_limits.highest_edge));
     else if (!at_home && !d_limits.may_retune)
         raise(owner,
               status_code::invalid_hardware_state,

@@ -37,7 +37,7 @@ std::optional<std::string> stream_id_in(const pmt::pmt_t& message)
 class burst_control_impl : public burst_control
 {
 public:
-    burst_control_impl(channel::sptr destination,
+    burst_control_impl(inlet::sptr destination,
                        std::string allocation_id,
                        command_handler on_command,
                        std::function<void(bool)> on_finish)
@@ -71,7 +71,7 @@ public:
 
     ~burst_control_impl() override { d_channel->unsubscribe(d_reports); }
 
-    const channel::sptr& destination() const override { return d_channel; }
+    const inlet::sptr& destination() const override { return d_channel; }
 
     void command(const pmt::pmt_t& message) override { handle(command_port, message); }
 
@@ -237,7 +237,7 @@ private:
         serve(pdus_port);
         if (!d_channel->idle())
             return;
-        d_channel->parent()->poll(); // the last end of burst may be on its way out
+        d_channel->poll(); // the last end of burst may be on its way out
         publish_reports();
         // A block that is told of the end with a status still unread would drop that.
         if (!pmt::is_null(message_subscribers(status_port)))
@@ -270,7 +270,7 @@ private:
         return message;
     }
 
-    const channel::sptr d_channel;
+    const inlet::sptr d_channel;
     const pmt::pmt_t d_allocation_id;
     const command_handler d_on_command;
     const std::function<void(bool)> d_on_finish;
@@ -284,7 +284,7 @@ private:
 
 } // namespace
 
-burst_control::sptr burst_control::make(channel::sptr destination,
+burst_control::sptr burst_control::make(inlet::sptr destination,
                                         std::string allocation_id,
                                         command_handler on_command,
                                         std::function<void(bool)> on_finish)

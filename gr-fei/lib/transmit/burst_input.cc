@@ -30,8 +30,8 @@ public:
                          gr::io_signature::make(0, 0, 0)),
           d_control(std::move(control)), d_channel(d_control->destination()),
           d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
-          d_buffer_samples(std::clamp(
-              buffer_duration * d_channel->defaults().sample_rate, 8192.0, 262144.0)),
+          d_buffer_samples(
+              std::clamp(buffer_duration * d_channel->default_rate(), 8192.0, 262144.0)),
           d_stream_id(std::move(stream_id)),
           d_mode(d_length_tag ? mode::between : mode::fresh)
     {
@@ -75,11 +75,11 @@ public:
     int work(int size, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
         // With plenty queued, let a few large packets gather instead of many small ones.
-        d_gathered = !d_gathered && uint64_t(size) < d_buffer_samples / 4 &&
-                     d_channel->well_fed(d_stream_id);
+        const bool few = !d_gathered && uint64_t(size) < d_buffer_samples / 4;
+        const double pause = few ? d_channel->time_to_gather(d_stream_id) : 0;
+        d_gathered = pause > 0;
         if (d_gathered) {
-            std::this_thread::sleep_for(
-                std::chrono::duration<double>(d_channel->parent()->lead() / 16));
+            std::this_thread::sleep_for(std::chrono::duration<double>(pause));
             return 0;
         }
         const auto* samples = static_cast<const sample*>(inputs[0]);
@@ -325,8 +325,7 @@ private:
             }
             return;
         }
-        const double rate =
-            settings().sample_rate.value_or(d_channel->defaults().sample_rate);
+        const double rate = settings().sample_rate.value_or(d_channel->default_rate());
         bool taken = false;
         if (d_spoiled) {
             packet.samples.size = count;
@@ -392,7 +391,7 @@ private:
     }
 
     const burst_control::sptr d_control;
-    const channel::sptr d_channel;
+    const inlet::sptr d_channel;
     const pmt::pmt_t d_length_tag; //!< null for the tx_sob style
     const uint64_t d_buffer_samples;
     std::string d_stream_id;

@@ -17,6 +17,7 @@ fei_add_bindings(transmit gnuradio-fei)
 fei_add_bindings(uhd_transmit gnuradio-fei-uhd)
 fei_add_bindings(receive gnuradio-fei)
 fei_add_bindings(packets gnuradio-fei)
+fei_add_bindings(transmit_relay gnuradio-fei)
 
 install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.proto PATTERN py.typed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,9 +18,11 @@ from .model.errors import BadParameterException, FrontendException, SourceError
 from .radios.radio import Radio, parse_arguments
 from .radios.recordings import open_recording
 
+_log = logging.getLogger("gnuradio.fei")
+
 
 def open(
-    source: str | os.PathLike[str],
+    source: str | os.PathLike[str] | Sequence[str],
     *,
     center_frequency: float | None = None,
     sample_rate: float | None = None,
@@ -38,7 +41,8 @@ def open(
 
     Args:
         source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, or the path of a SigMF, WAV,
-            BLUE or raw recording
+            BLUE or raw recording. Or a server, `fei://HOST:PORT`, which sets its radios up itself;
+            a list of those, or several with commas between, is one pool
         center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
@@ -54,6 +58,12 @@ def open(
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
         transmit_lead: seconds ahead of their time at which samples are handed to a USRP
     """
+    if not isinstance(source, str | os.PathLike) or is_remote(source):
+        settings = center_frequency, sample_rate, format, history, group_id, rf_flow_id, antenna
+        if any(settings) or (gain, gps) != (None, None):
+            _log.warning("a server sets its own radios up: the settings given here are not used")
+        return _open_remote(source.split(",") if isinstance(source, str) else source)
+
     banks: dict[str, Any] = {"history": history, "max_channels": max_channels, "group_id": group_id}
     if not is_radio(source):
         if (gain, antenna, gps) != (None, None, None) or not isinstance(rf_flow_id, str):
@@ -85,6 +95,18 @@ def open(
 def is_radio(source: str | os.PathLike[str]) -> bool:
     """A recording with such a name can be given as ./NAME."""
     return isinstance(source, str) and source.partition(":")[0] in ("virtual", "uhd", "soapy")
+
+
+def is_remote(source: object) -> bool:
+    return isinstance(source, str) and source.startswith("fei://")
+
+
+def _open_remote(urls: Any) -> Allocator:
+    if not isinstance(urls, list | tuple) or not urls or not all(map(is_remote, urls)):
+        raise BadParameterException(f"a pool is a list of fei://HOST:PORT, not {urls!r}")
+    from .net.remote.devices import Pool, RemoteRadio  # it needs an extra
+
+    return RemoteRadio(urls[0]) if len(urls) == 1 else Pool(urls)
 
 
 def _driver(scheme: str, arguments: dict[str, str], set_clock: bool) -> Radio:

@@ -64,6 +64,8 @@ void bind_data(py::module_& module)
         .def(py::init())
         .def_readwrite("min_frequency", &limits::min_frequency)
         .def_readwrite("max_frequency", &limits::max_frequency)
+        .def_readwrite("lowest_edge", &limits::lowest_edge)
+        .def_readwrite("highest_edge", &limits::highest_edge)
         .def_readwrite("max_gain", &limits::max_gain)
         .def_readwrite("control_limit", &limits::control_limit)
         .def_readwrite("may_retune", &limits::may_retune)
@@ -193,7 +195,8 @@ void bind_transmitter(py::module_& module)
         .def("hold", &transmitter::hold, without_gil())
         .def("allow", &transmitter::allow, without_gil());
 
-    py::class_<channel, packet_sink, channel::sptr>(module, "channel")
+    py::class_<inlet, inlet::sptr>(module, "inlet");
+    py::class_<channel, packet_sink, inlet, channel::sptr>(module, "channel")
         .def(py::init(&make_unlocked<channel,
                                      transmitter::sptr,
                                      size_t,
@@ -252,7 +255,7 @@ void bind_blocks(py::module_& module)
 
     py::class_<burst_control, gr::block, gr::basic_block, burst_control::sptr>(
         module, "burst_control")
-        .def(py::init([](channel::sptr destination,
+        .def(py::init([](inlet::sptr destination,
                          std::string allocation_id,
                          burst_control::command_handler on_command,
                          stream_outlet::sptr stream) {

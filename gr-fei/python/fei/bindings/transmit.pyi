@@ -51,6 +51,8 @@ class signal:
 class limits:
     min_frequency: float
     max_frequency: float
+    lowest_edge: float
+    highest_edge: float
     max_gain: float
     control_limit: float
     may_retune: bool
@@ -137,7 +139,9 @@ class transmitter:
     def hold(self, channels: Sequence[channel], stream_id: str) -> bool: ...
     def allow(self, channels: Sequence[channel], stream_id: str) -> bool: ...
 
-class channel(packet_sink):
+class inlet: ...
+
+class channel(packet_sink, inlet):
     def __init__(
         self, parent: transmitter, feed: int, name: str, defaults: signal, permitted: limits
     ) -> None: ...
@@ -165,7 +169,7 @@ class channel(packet_sink):
 class burst_control(gr.block):
     def __init__(
         self,
-        destination: channel,
+        destination: inlet,
         allocation_id: str,
         on_command: Callable[[Any], None],
         stream: stream_outlet | None = None,

@@ -68,7 +68,7 @@ class InPort:
         self, count: int | None = None, consume: int | None = None, timeout: float | None = None
     ) -> DataBlock | None:
         """Read the current stream, as `InStream.read` does."""
-        if self._ended and self._no_stream_follows():
+        if self._ended and self.no_stream_follows():
             return None
         began = time.monotonic()
         closed = self._queue.closed
@@ -166,7 +166,8 @@ class InPort:
                     _log.exception("a stream listener of port %r failed", self.name)
         return waiting
 
-    def _no_stream_follows(self) -> bool:
+    def no_stream_follows(self) -> bool:
+        """Whether a stream that has ended was the last, as a recording's is."""
         return False
 
     def _find_current(self) -> InStream | None:

@@ -13,7 +13,7 @@ from ..bindings import bulkio as native
 
 KeywordValue = bool | int | float | str
 
-_PLAIN_FIELDS = (
+PLAIN_FIELDS = (
     "stream_id", "sample_rate", "complex", "blocking",
     "xstart", "xunits", "subsize", "ystart", "ydelta", "yunits",
 )  # fmt: skip
@@ -86,7 +86,7 @@ class StreamSRI:
 
 def to_native(sri: StreamSRI, data_type: str = "float") -> native.stream_sri:
     converted = native.stream_sri()
-    for name in _PLAIN_FIELDS:
+    for name in PLAIN_FIELDS:
         setattr(converted, name, getattr(sri, name))
     converted.type = native.element_type.__members__[data_type]
     converted.keywords = {name: _keyword(name, value) for name, value in sri.keywords.items()}
@@ -94,7 +94,7 @@ def to_native(sri: StreamSRI, data_type: str = "float") -> native.stream_sri:
 
 
 def from_native(sri: native.stream_sri) -> StreamSRI:
-    return StreamSRI(keywords=sri.keywords, **{name: getattr(sri, name) for name in _PLAIN_FIELDS})
+    return StreamSRI(keywords=sri.keywords, **{name: getattr(sri, name) for name in PLAIN_FIELDS})
 
 
 def _keyword(name: str, value: object) -> KeywordValue:

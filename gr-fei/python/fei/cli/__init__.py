@@ -17,6 +17,7 @@ COMMANDS = {
     "scan": "sweep a range of frequencies, and write its spectrum",
     "env": "print the shell exports that other programs need",
     "transmit": "send a recording from a radio",
+    "serve": "offer sources to other machines",
     "demo": "show what gr-fei does",
 }
 

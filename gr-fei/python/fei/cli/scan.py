@@ -22,7 +22,7 @@ from ..model.requests import ScannerAllocation, TunerAllocation
 from ..model.scan import MOST_FREQUENCIES, ScanStrategy
 from ..model.time import Time
 from ..model.units import format_hertz
-from ..opening import is_radio
+from ..opening import is_radio, is_remote
 from .arguments import add_source, hertz, open_from, seconds
 from .spectra import Values, decibels, draw_spectrum, new_figure, power_spectra
 
@@ -102,7 +102,7 @@ def run(options: argparse.Namespace) -> int:
     for path in table, picture:
         if os.path.lexists(path):
             raise FileExistsError(errno.EEXIST, "it exists: choose another --out", str(path))
-    if not is_radio(options.source):
+    if not (is_radio(options.source) or is_remote(options.source)):
         raise Error("a scan retunes its source, which must be a radio: virtual, uhd: or soapy:")
     if options.sweeps < 0:
         raise Error(f"--sweeps cannot be {options.sweeps}")

@@ -23,6 +23,7 @@ class ReceivePort(InPort):
     def __init__(self, name: str, outlet: Outlet) -> None:
         super().__init__(name, outlet.capacity, _first_read=outlet.first_read)
         self.item_size = outlet.item_size  # bytes a sample
+        self.format = outlet.format
         self._outlet = outlet
         self._fanout = outlet.fanout
         self._connections: dict[str, Destination] = {}
@@ -62,7 +63,7 @@ class ReceivePort(InPort):
         for connection_id in list(self._connections):
             self.disconnect(connection_id)
 
-    def _no_stream_follows(self) -> bool:
+    def no_stream_follows(self) -> bool:
         return self._outlet.is_over() and not self.sink.waiting_streams()
 
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/fei/transmit/report_queue.h>
+#include <gnuradio/fei/transmit/inlet.h>
 #include <gnuradio/fei/transmit/transmitter.h>
 
 namespace gr::fei::transmit {
@@ -10,32 +10,6 @@ inline constexpr char priority[] = "FRONTEND::PRIORITY";
 inline constexpr char continuous_stream[] = "FRONTEND::CONTINUOUS_STREAM";
 } // namespace keyword
 
-//! What a stream says of its signal. The channel supplies the rest.
-struct stream_settings {
-    std::optional<double> sample_rate, frequency, bandwidth, gain;
-    int priority = 0;
-};
-
-//! Whether \p value is a FRONTEND::PRIORITY, which is a short.
-inline bool is_priority(double value)
-{
-    return value == std::floor(value) && value >= -32768 && value <= 32767;
-}
-
-//! What a writer does when its stream's queue is full.
-enum class when_full {
-    refuse,           //!< the packet is dropped, with DEV_OVERFLOW
-    wait_unless_held, //!< for a writer whose other streams a held one must not stall
-    wait,
-};
-
-//! How long a writer that is well ahead may be kept waiting.
-enum class patience {
-    while_sending, //!< it may have other streams to write
-    unless_held,
-    always,
-};
-
 /*!
  * One TDC: a scheduler on a feed of a transmitter. Safe from any thread.
  *
@@ -43,7 +17,7 @@ enum class patience {
  * FRONTEND::CONTINUOUS_STREAM from the SRI, and tx_eob from a packet's last sample.
  * After close(), whatever would change it throws channel_closed.
  */
-class channel : public packet_sink
+class channel : public packet_sink, public inlet
 {
 public:
     using sptr = std::shared_ptr<channel>;
@@ -58,52 +32,55 @@ public:
     ~channel() override;
 
     void push(const packet& data) override;
-    //! False if the samples were dropped.
-    bool submit(submission packet, const stream_settings& settings, when_full policy);
-    //! Reports bad input, and drops \p packet with whatever continues it.
-    void refuse(const submission& packet, status_code code, const std::string& cause);
-    void notify(const std::string& stream_id, status_code code, const std::string& cause);
-    /*!
-     * Waits while the stream has more than four leads of samples queued, so that a change
-     * of frequency soon reaches the air, or has a long queue that nears the horizon.
-     */
-    void pace(const std::string& stream_id, double sample_rate, patience how_long);
+    bool
+    submit(submission packet, const stream_settings& settings, when_full policy) override;
+    void
+    refuse(const submission& packet, status_code code, const std::string& cause) override;
+    void notify(const std::string& stream_id,
+                status_code code,
+                const std::string& cause) override;
+    void
+    pace(const std::string& stream_id, double sample_rate, patience how_long) override;
 
     //! Whether the stream has two leads of samples queued, so that more can wait.
     bool well_fed(const std::string& stream_id) const;
+    double time_to_gather(const std::string& stream_id) const override
+    {
+        return well_fed(stream_id) ? d_parent->lead() / 16 : 0;
+    }
 
-    bool hold(const std::string& stream_id);
-    bool allow(const std::string& stream_id);
+    bool hold(const std::string& stream_id) override;
+    bool allow(const std::string& stream_id) override;
     std::vector<std::string> held() const;
-    void reset(const std::string& stream_id);
+    void reset(const std::string& stream_id) override;
     void set_parameters(const std::string& stream_id, const parameters& settings);
     parameters get_parameters(const std::string& stream_id) const;
 
     signal_form defaults() const;
+    double default_rate() const override { return defaults().sample_rate; }
+    void poll() override { d_parent->poll(); }
     //! For packets from now on. Those already queued keep what they have.
     void set_defaults(const signal_form& defaults);
     //! The same for packets that start at \p time or later.
     void change_at(const time_stamp& time,
                    std::optional<double> frequency,
                    std::optional<double> gain);
-    //! Goes up whenever the default frequency is changed.
-    uint64_t tunings() const { return d_tunings; }
+    uint64_t tunings() const override { return d_tunings; }
     void retuned() { d_tunings++; }
     limits permitted() const;
     void permit(const limits& permitted);
     //! While it is off, packets are refused. Turning it off drops what is queued.
     void set_enabled(bool enabled);
 
-    void subscribe(report_queue::sptr listener);
-    void unsubscribe(const report_queue::sptr& listener);
+    void subscribe(report_queue::sptr listener) override;
+    void unsubscribe(const report_queue::sptr& listener) override;
     std::vector<report> statuses() const;
-    bool idle() const;
+    bool idle() const override;
     bool roams() const;
     //! Whether it became idle() within \p timeout seconds.
     bool wait_until_idle(double timeout);
 
-    //! Drops what is queued, ends the burst, and waits for what the radio already has.
-    void silence(const std::string& cause);
+    void silence(const std::string& cause) override;
     void close();
 
     const transmitter::sptr& parent() const { return d_parent; }
@@ -137,10 +114,6 @@ private:
     bool d_enabled = true, d_closed = false, d_was_idle = true;
     std::chrono::steady_clock::time_point d_log_period;
     int d_logged = 0;
-};
-
-struct channel_closed : std::runtime_error {
-    using std::runtime_error::runtime_error;
 };
 
 } // namespace gr::fei::transmit

@@ -9,10 +9,12 @@ namespace gr::fei::transmit {
 //! What a TDC's allocation and its radio permit.
 struct limits {
     double min_frequency = 0, max_frequency = 1e12; //!< Hz, of a packet's centre
-    double max_gain = 1e3;                          //!< dB
-    double control_limit = 0; //!< seconds from one retuned burst's start to the next's
-    bool may_retune = true;   //!< false while others rely on the radio's frequency
-    double horizon = 3600;    //!< seconds: a stamp farther ahead is on another clock
+    double lowest_edge = -1e12,
+           highest_edge = 1e13; //!< Hz, of its centre ± half its rate
+    double max_gain = 1e3;      //!< dB
+    double control_limit = 0;   //!< seconds from one retuned burst's start to the next's
+    bool may_retune = true;     //!< false while others rely on the radio's frequency
+    double horizon = 3600;      //!< seconds: a stamp farther ahead is on another clock
     size_t stream_capacity = size_t(128) << 20, capacity = size_t(512) << 20; //!< bytes
 };
 

@@ -28,7 +28,9 @@ class Commands:
         self._tdc = cast("TDC", allocation.device)
 
     def __call__(self, message: Any) -> None:
-        command = _to_dict(message)
+        self.carry_out(to_dict(message))
+
+    def carry_out(self, command: dict[str, Any]) -> None:
         if command.get("direction") == "RX":
             return
         if "tune" in command:
@@ -93,7 +95,7 @@ class Commands:
             self._tdc.channel.change_at(time, frequency, gain)
 
 
-def _to_dict(message: Any) -> dict[str, Any]:
+def to_dict(message: Any) -> dict[str, Any]:
     try:
         if pmt.is_tuple(message):
             message = pmt.cons(pmt.tuple_ref(message, 0), pmt.tuple_ref(message, 1))

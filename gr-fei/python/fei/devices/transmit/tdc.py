@@ -25,6 +25,7 @@ from ...model.time import Time
 from ...model.transmit import power_or_none
 from ...model.units import format_hertz
 from ..info_ports import InfoOutput
+from .commands import Commands
 from .control import TransmitControl
 from .hardware import MOST_INTERPOLATION, check_frequency
 from .reports import Subscription
@@ -75,9 +76,13 @@ class TransmitPort(OutPort):
     def _send(
         self, sri: StreamSRI, data: NDArray[Any], time: Time | None, eos: bool, tags: list[Tag]
     ) -> None:
-        if sri.sample_rate > self._tdc.tx.band.sample_rate and len(data):
-            self._tdc.try_to_carry(sri.sample_rate, self)
+        if len(data):
+            self.make_way_for(sri.sample_rate)
         super()._send(sri, data, time, eos, tags)
+
+    def make_way_for(self, sample_rate: float) -> None:
+        if sample_rate > self._tdc.tx.band.sample_rate:
+            self._tdc.try_to_carry(sample_rate, self)
 
 
 class _Queue:
@@ -189,6 +194,10 @@ class TDC(Transmitting):
         if not allocation.controls:
             raise FrontendException(f"{allocation.alloc_id!r} only listens to this tuner")
         return transmit_block("tdc", allocation)
+
+    def block_ends(self, allocation: Allocation) -> tuple[Commands, native.inlet]:
+        """Where a block's commands and its bursts go."""
+        return Commands(allocation), self.channel
 
     # The transmitter_allocation.
 

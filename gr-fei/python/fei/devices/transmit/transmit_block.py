@@ -11,7 +11,6 @@ from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
 from ...model.errors import BadParameterException
 from ...model.time import Time
-from .commands import Commands
 
 if TYPE_CHECKING:
     from .tdc import TDC
@@ -41,12 +40,10 @@ class transmit_block(gr.hier_block2):
         super().__init__(name, _complex_ports(len(stream_ids)), _complex_ports(bool(way_out)))
         self.allocation = allocation
         self.control_port = allocation.control_port
-        # The flowgraph keeps this alive for as long as it has the block.
-        self.commands = Commands(allocation)
         self.tdc = cast("TDC", allocation.device)
-        control = native.burst_control(
-            self.tdc.channel, allocation.alloc_id, self.commands, way_out
-        )
+        # The flowgraph keeps the commands alive for as long as it has the block.
+        self.commands, inlet = self.tdc.block_ends(allocation)
+        control = native.burst_control(inlet, allocation.alloc_id, self.commands, way_out)
         self._control = control
         self._inputs = [native.burst_input(control, each, length_tag) for each in stream_ids]
         for number, stream in enumerate(self._inputs):

@@ -1,0 +1,8 @@
+"""Remote allocation on gRPC. frontend.proto is the whole contract between the two ends."""
+
+from importlib.util import find_spec
+
+from ...model.errors import SourceError
+
+if not all(map(find_spec, ("grpc", "grpc_health", "grpc_tools"))):
+    raise SourceError("remote allocation needs the net extra: pip install 'gr-fei[net]'")

@@ -1,0 +1,156 @@
+"""An allocation on a server, with its ports."""
+
+from __future__ import annotations
+
+import logging
+import queue
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pmt
+
+from ...allocation.allocation import Allocation
+from ...bindings import bulkio as native
+from ...devices.outlet import Outlet
+from ...model.errors import FrontendException
+from ...model.order import Order
+from ...model.requests import DataFormat
+from .control import control_type
+from .protocol import pb
+from .transmit import RemoteTransmitPort
+from .values import decode, decode_sri, push_packet
+
+if TYPE_CHECKING:
+    from .devices import RemoteTuner
+
+_MOST_REPORTS = 65536
+_log = logging.getLogger("gnuradio.fei")
+
+
+class RemoteAllocation(Allocation):
+    device: RemoteTuner
+
+    def __init__(self, device: RemoteTuner, order: Order, grant: Any) -> None:
+        self.handle: int = grant.handle
+        self.device, self.order, self.connection = device, order, device.link.connection
+        self.allocated = decode(grant.allocated)
+        self.alloc_id, self.controls = self.allocated.allocation_id, self.allocated.device_control
+        self.output_status = {}
+        self.control_port = control_type(tuple(grant.attributes), tuple(grant.methods))(self)
+        self.data_port = None
+        self.ended = False
+        self.changes = 0  # of its settings
+        self.first_read: native.latch | None = None  # until the server has been told of it
+        self._reports: list[queue.Queue[Any]] = []
+        self._outlet: Outlet | None = None
+        self._sri: native.stream_sri | None = None
+        self._in_stream = self._no_more_streams = False
+        if grant.port == grant.RECEIVE:
+            self.first_read = native.latch()
+            self._outlet = Outlet(DataFormat(grant.data_type, grant.complex), 0, self.first_read)
+            self._outlet.capacity = grant.capacity
+            self._outlet.is_over = lambda: self._no_more_streams
+            self.data_port = self._outlet.open_port(self.alloc_id)
+        elif grant.port == grant.TRANSMIT:
+            self.data_port = RemoteTransmitPort(self)
+
+    @property
+    def active(self) -> bool:
+        try:
+            return bool(self.call("ALLOCATION", "active"))
+        except FrontendException:
+            return False
+
+    @property
+    def receives(self) -> bool:
+        return self._outlet is not None
+
+    def subscribe(self, callback: Callable[[Any], object]) -> None:
+        reports: queue.Queue[Any] = queue.Queue()
+        self._reports.append(reports)
+        try:
+            self.call("ALLOCATION", "subscribe")
+        except BaseException:
+            self._reports.remove(reports)
+            raise
+        self.device.link.run(self._deliver, reports, callback)
+
+    def deallocate(self) -> None:
+        if not self.ended:
+            self.ended = True
+            with suppress(FrontendException):  # a server that is gone holds nothing
+                self.connection.request("Deallocate", pb.Handle(handle=self.handle))
+        self.close_port()
+        self.device.link.retire(self)
+
+    # The rest is for its link and its ports.
+
+    def call(self, target: str, name: str, /, *arguments: Any, **keywords: Any) -> Any:
+        self.check_allocated()
+        return self.connection.call(target, self.handle, name, arguments, keywords)
+
+    def check_allocated(self) -> None:
+        if self.ended:
+            gone = f"{self.alloc_id!r} is no longer allocated"
+            raise FrontendException(self.connection.fault or gone)
+
+    def settings_changed(self) -> None:
+        self.changes += 1
+        if isinstance(self.data_port, RemoteTransmitPort):
+            self.data_port.follow_rate(self.control_port.output_sample_rate)
+
+    def take_packet(self, packet: Any) -> None:
+        assert self._outlet
+        if packet.HasField("sri"):
+            earlier, self._sri = self._sri, decode_sri(packet.sri)
+            if earlier and self._sri.sample_rate > earlier.sample_rate:
+                self._outlet.fit(self._sri.sample_rate / (1 if self._sri.complex else 2))
+        assert self._sri
+        tags = [
+            (tag.offset, pmt.deserialize_str(tag.key), pmt.deserialize_str(tag.value))
+            for tag in packet.tags
+        ]
+        self._in_stream, self._no_more_streams = not packet.eos, packet.last
+        try:
+            push_packet(self._outlet.fanout, self._sri, packet, packet.samples, tags)
+        except Exception as error:  # of what the port is connected to: spare the other streams
+            _log.error("the stream of %r has nowhere to go: %s", self.alloc_id, error)
+            self.data_port.close()
+
+    def take_report(self, status: object) -> None:
+        for reports in self._reports:
+            if reports.qsize() < _MOST_REPORTS:
+                reports.put(status)
+            else:
+                _log.warning("a slow status callback of %r has missed a report", self.alloc_id)
+
+    def note_end(self) -> None:
+        """The server has freed it. Its last samples may still be on their way."""
+        self.ended = True
+        if self._outlet:
+            # They must not wait for a reader, which is no longer owed them.
+            self.data_port.capacity = 1 << 40
+        else:
+            self.close_port()
+
+    def close_port(self, lost: bool = False) -> None:
+        if lost and self._outlet and self._sri and self._in_stream:
+            self._outlet.fanout.push(self._sri, np.empty(0), None, eos=True, flushed=True)
+        self.first_read = None
+        if self.data_port is not None:
+            self.data_port.close()
+
+    def end_reports(self) -> None:
+        for reports in self._reports:
+            reports.put(None)
+
+    def _deliver(self, reports: queue.Queue[Any], callback: Callable[[Any], object]) -> None:
+        threading.current_thread().name = f"fei status of {self.alloc_id}"
+        for status in iter(reports.get, None):
+            try:
+                callback(status)
+            except Exception:
+                _log.exception("a status callback of %r failed", self.alloc_id)

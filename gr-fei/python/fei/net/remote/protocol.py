@@ -1,0 +1,75 @@
+"""frontend.proto, compiled as this is imported, and what both ends of a connection agree on."""
+
+from __future__ import annotations
+
+import ipaddress
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from grpc_tools import protoc
+
+from ...model.errors import BadParameterException
+
+DEFAULT_PORT = 49490
+SESSION_KEY = "fei-session"
+# What a client may ask of any device. None of it changes a tuner.
+DEVICE_ATTRIBUTES = frozenset({
+    "status", "frontend_tuner_status", "fault", "duration", "gps_info", "gps_time_pos",
+    "nav_packet", "rfinfo_pkt", "current_rf_input", "available_rf_inputs", "allocation_count",
+})  # fmt: skip
+DEVICE_METHODS = frozenset({"now", "start"})
+# A peer that stops answering is given up within 3.5 s. gRPC answers without Python's lock.
+KEEPALIVE = [
+    ("grpc.keepalive_time_ms", 1000),
+    ("grpc.keepalive_timeout_ms", 2500),
+    ("grpc.http2.ping_timeout_ms", 2500),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 100),
+    ("grpc.http2.max_ping_strikes", 0),
+]
+
+
+def _compile() -> Any:
+    with tempfile.NamedTemporaryFile() as output:
+        folder = Path(__file__).parent
+        protoc.main(["protoc", f"-I{folder}", f"-o{output.name}", "frontend.proto"])
+        [file] = descriptor_pb2.FileDescriptorSet.FromString(output.read()).file
+    return descriptor_pool.DescriptorPool().AddSerializedFile(file.SerializeToString())
+
+
+_file = _compile()
+SERVICE = _file.services_by_name["FrontEnd"]
+pb = SimpleNamespace(
+    **{
+        name: message_factory.GetMessageClass(each)
+        for name, each in _file.message_types_by_name.items()
+    }
+)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """HOST[:PORT], with an IPv6 address in brackets."""
+    host, colon, port = address.rpartition(":")
+    if not colon or address.endswith("]"):
+        host, port = address, str(DEFAULT_PORT)
+    bare_ipv6 = ":" in host and not host.startswith("[")
+    if not host or bare_ipv6 or "/" in host or not port.isdecimal() or int(port) > 65535:
+        raise BadParameterException(f"{address!r} is not HOST:PORT")
+    return host, int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def read_token(path: str | Path) -> str:
+    token = Path(path).read_bytes().strip()
+    if not 16 <= len(token) <= 1024 or not all(32 < byte < 127 for byte in token):
+        raise BadParameterException(f"{path}: a token is 16 to 1024 ASCII characters, no spaces")
+    return token.decode()

@@ -1,0 +1,164 @@
+"""Values, exceptions and packets, to and from their messages.
+
+Any structure in `model` can cross, so a new field or type there needs nothing here.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+import importlib
+import pkgutil
+from collections.abc import Iterator, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ... import model
+from ...bindings import bulkio as native
+from ...bulkio.data_types import check_data_type
+from ...bulkio.sri import PLAIN_FIELDS, StreamSRI, to_native
+from ...devices.radio_monitor import ReceiveStatus
+from ...model.errors import AllocationRefused, BadParameterException, FrontendException
+from ...model.time import Time
+from .protocol import pb
+
+
+def _model_classes() -> Iterator[type]:
+    for listed in pkgutil.iter_modules(model.__path__):
+        module = importlib.import_module(f"{model.__name__}.{listed.name}")
+        for each in vars(module).values():
+            if isinstance(each, type) and each.__module__ == module.__name__:
+                yield each
+
+
+_CLASSES = [*_model_classes(), ReceiveStatus, ValueError, TypeError, AttributeError]
+_EXCEPTIONS: dict[str, Any] = {c.__name__: c for c in _CLASSES if issubclass(c, Exception)}
+_RECORDS: dict[str, Any] = {c.__name__: c for c in _CLASSES if not issubclass(c, Exception)}
+
+
+def encode(value: object) -> Any:
+    message = pb.Value()
+    _fill(message, value)
+    return message
+
+
+def _fill(message: Any, value: Any) -> None:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None:
+        message.SetInParent()
+    elif isinstance(value, Time):
+        fill_time(message.time, value)
+    elif _RECORDS.get(type(value).__name__) is type(value):
+        message.record.type = type(value).__name__
+        for name in ["name"] if isinstance(value, enum.Enum) else _field_names(type(value)):
+            _fill(message.record.fields[name], getattr(value, name))
+    elif isinstance(value, bool):
+        message.flag = value
+    elif isinstance(value, Integral) and abs(int(value)) < 2**63:
+        message.integer = int(value)
+    elif isinstance(value, Real):
+        message.real = float(value)
+    elif isinstance(value, str):
+        message.text = value
+    elif isinstance(value, bytes):
+        message.data = value
+    elif isinstance(value, Mapping):
+        message.record.SetInParent()
+        for name, each in value.items():
+            _fill(message.record.fields[str(name)], each)
+    elif isinstance(value, list | tuple | range):
+        sequence = message.tuple if isinstance(value, tuple) else message.list
+        sequence.SetInParent()
+        for each in value:
+            _fill(sequence.items.add(), each)
+    else:
+        raise BadParameterException(f"{value!r} is not a value that a radio takes or gives")
+
+
+def decode(message: Any) -> Any:
+    kind = message.WhichOneof("kind")
+    content: Any = getattr(message, kind) if kind else None
+    match kind:
+        case "time":
+            return read_time(content)
+        case "list":
+            return [decode(each) for each in content.items]
+        case "tuple":
+            return tuple(decode(each) for each in content.items)
+        case "record":
+            return _record(message.record.type, decode_map(message.record.fields))
+    return content
+
+
+def encode_map(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: encode(each) for name, each in values.items()}
+
+
+def decode_map(messages: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: decode(messages[name]) for name in sorted(messages)}
+
+
+def _field_names(kind: Any) -> list[str]:
+    if dataclasses.is_dataclass(kind):
+        return [each.name for each in dataclasses.fields(kind)]
+    return list(kind._fields)
+
+
+def _record(name: str, fields: dict[str, Any]) -> Any:
+    if not name:
+        return fields
+    if (kind := _RECORDS.get(name)) is None:
+        raise BadParameterException(f"there is no structure {name!r}")
+    if issubclass(kind, enum.Enum):
+        return kind[fields["name"]]
+    # A newer peer may have more fields.
+    return kind(**{each: fields[each] for each in _field_names(kind) if each in fields})
+
+
+def fill_time(message: Any, time: Time) -> None:
+    message.whole, message.fraction, message.invalid = time.whole, time.fraction, not time.valid
+
+
+def read_time(message: Any) -> Time:
+    return Time(message.whole, message.fraction, not message.invalid)
+
+
+def to_failure(error: Exception) -> Any:
+    names = (each.__name__ for each in type(error).__mro__ if each.__name__ in _EXCEPTIONS)
+    failure = pb.Failure(exception=next(names, "FrontendException"), message=str(error))
+    if isinstance(error, AllocationRefused):
+        for device_id, text in error.reasons.items():
+            failure.reasons.add(device_id=device_id, text=text)
+    return failure
+
+
+def from_failure(failure: Any) -> Exception:
+    if failure.exception == "AllocationRefused":
+        return AllocationRefused({each.device_id: each.text for each in failure.reasons})
+    error: Exception = _EXCEPTIONS.get(failure.exception, FrontendException)(failure.message)
+    return error
+
+
+def encode_sri(sri: native.stream_sri) -> Any:
+    plain = {name: getattr(sri, name) for name in PLAIN_FIELDS}
+    return pb.Sri(data_type=sri.type.name, keywords=encode_map(sri.keywords), **plain)
+
+
+def decode_sri(message: Any) -> native.stream_sri:
+    plain = {name: getattr(message, name) for name in PLAIN_FIELDS}
+    sri = StreamSRI(keywords=decode_map(message.keywords), **plain)
+    return to_native(sri, check_data_type(message.data_type))
+
+
+def push_packet(
+    sink: native.packet_sink,
+    sri: native.stream_sri,
+    packet: Any,
+    samples: bytes,
+    tags: list[tuple[int, Any, Any]],
+) -> None:
+    time = read_time(packet.time) if packet.HasField("time") and not packet.time.invalid else None
+    sink.push(sri, np.frombuffer(samples, np.uint8), time, packet.eos, packet.flushed, tags)

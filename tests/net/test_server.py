@@ -1,0 +1,248 @@
+"""What only a server has: other clients, deaths, limits and keys."""
+
+import signal
+import subprocess
+import sys
+
+import grpc
+import numpy as np
+import pytest
+from gnuradio import fei
+from gnuradio.fei.net.remote.protocol import pb
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from support.files import FEI
+from support.live import eventually
+from support.serving import TUNING, VIRTUAL, Served, client
+
+TOKEN = "a-token-for-this-test-only"
+
+
+@pytest.fixture(scope="module")
+def served():
+    with Served(VIRTUAL, *TUNING, "--transmit", "100M:100.4M", "--max-allocations", 3) as server:
+        yield server
+
+
+@pytest.fixture
+def radio(served):
+    with fei.open(served.url) as opened:
+        yield opened
+
+
+def ask(kind="RDC", hertz=100.3e6, rate=25e3, **fields):
+    return fei.TunerAllocation(kind, center_frequency=hertz, sample_rate=rate, **fields)
+
+
+def holders(radio):
+    return {each.allocation_id_csv for each in radio.frontend_tuner_status} - {""}
+
+
+def test_an_id_gives_another_client_only_listening(served, radio):
+    mine, tx = radio.acquire(ask(allocation_id="rx")), radio.acquire(ask("TDC", allocation_id="tx"))
+    with fei.open(served.url) as other:
+        with pytest.raises(fei.InvalidCapacity):
+            other.deallocate("rx")
+        other.link.connection.request("Deallocate", pb.Handle(handle=mine.handle))
+        hears, watches = (other.acquire(fei.ListenerAllocation(name)) for name in ("rx", "tx"))
+        assert hears.data_port.read(100, timeout=30) and watches.data_port is None
+        for action in (
+            lambda: setattr(hears.control_port, "center_frequency", 100.2e6),
+            lambda: watches.control_port.reset(),
+            lambda: watches.call("TRANSMIT_QUEUE", "silence", ""),
+            lambda: other.link.connection.request("Transmit", pb.Packet(handle=watches.handle)),
+        ):
+            with pytest.raises(fei.FrontendException):
+                action()
+        for action in (
+            lambda: hears.call("CONTROL_PORT", "_allocation"),
+            lambda: hears.device._ask("close"),
+        ):
+            with pytest.raises(AttributeError):
+                action()
+    assert mine.active and tx.active and holders(radio) == {"rx", "tx"}
+
+
+@pytest.mark.parametrize("death", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_dead_client_loses_its_tuners_and_its_bursts(served, radio, death):
+    script = """
+radio = fei.open(sys.argv[1])
+rx = radio.acquire(fei.TunerAllocation(sample_rate=25e3))
+tx = radio.acquire(fei.TunerAllocation("TDC", center_frequency=100.2e6, sample_rate=1e5,
+                                       allocation_id="doomed"))
+tx.data_port.create_stream("later").close(np.ones(1000), radio.now() + 600)
+print(flush=True)
+sys.stdin.read()
+"""
+    with client(script, served.url) as process:
+        try:
+            watcher = radio.acquire(fei.ListenerAllocation("doomed"))
+            assert watcher.control_port.transmit_status[0].queued_packets == 1
+            died = radio.now()
+            process.send_signal(death)
+            eventually(lambda: not holders(radio))
+            assert radio.now() - died < 5
+        finally:
+            process.kill()
+
+
+def test_a_slow_client_loses_only_its_own_data_and_is_told(served, radio):
+    slow = radio.acquire(ask(hertz=100e6, rate=500e3))
+    slow.data_port.capacity = 1 << 16
+    with fei.open(served.url) as other:
+        steady = other.acquire(ask())
+        blocks = [steady.data_port.read(2500, timeout=30) for _ in range(5)]
+    assert not any(each.input_queue_flushed for each in blocks)
+    eventually(lambda: slow.data_port.read(timeout=30).input_queue_flushed)
+
+
+def test_a_client_that_takes_nothing_off_the_wire_is_told_later():
+    fast = "virtual:air=quiet", "--center", "100M", "--rate", "10M"
+    with Served(*fast) as served, fei.open(served.url) as radio, fei.open(served.url) as other:
+        stalled, steady = radio.acquire(ask(hertz=100e6, rate=5e6)), other.acquire(ask())
+        stall = fei.InPort(capacity=1)  # as a reader of the connection that has seized up
+        take = stalled.take_packet
+        stalled.take_packet = lambda packet: stall.read(timeout=60) or take(packet)
+        for _ in range(35):  # the server queues 2 s
+            assert steady.data_port.read(2500, timeout=30)
+        stalled.data_port.capacity = 1 << 32
+        stall.close()
+        eventually(lambda: stalled.data_port.read(timeout=30).input_queue_flushed)
+
+
+def test_the_transmit_range_is_enforced(radio):
+    for request in ask("TDC", 101e6), ask("TDC", 100.39e6), ask("TDC", 0), ask("TX", 150e6):
+        with pytest.raises(fei.AllocationRefused, match="server"):
+            radio.acquire(request)
+    assert not holders(radio)
+    tx = radio.acquire(ask("TDC"), fei.TransmitterAllocation(50e6, 200e6))
+    with pytest.raises(fei.BadParameterException, match="transmit range"):
+        tx.control_port.center_frequency = 150e6
+    tx.control_port.set_transmit_parameters(fei.TransmitParameters(ignore_error=True))
+    for name, hertz, rate in ("far", 150e6, 25e3), ("wide", 100.3e6, 5e5), ("fits", 100.3e6, 1e5):
+        sri = fei.StreamSRI(name, rate, True, {"CHAN_RF": hertz})
+        tx.data_port.create_stream(sri).close(np.ones(1000), fei.Time(0))
+    assert tx.control_port.wait_until_sent(30)
+    sent = {each.stream_id: each.total_samples for each in tx.control_port.transmit_status}
+    assert sent == {"far": 0, "wide": 0, "fits": 1000}
+
+
+def test_the_holder_of_a_tx_cannot_reach_the_queues_of_others(served, radio):
+    control = radio.acquire(ask("TX", 100.2e6, 1e6)).control_port
+    own = radio.acquire(ask("TDC"))
+    control.hold("mine")
+    assert own.control_port.held() == ["mine"]
+    with pytest.raises(fei.BadParameterException, match="transmit range"):
+        control.center_frequency = 150e6
+    with fei.open(served.url) as other, other.acquire(ask("TDC", 100.1e6)) as theirs:
+        with pytest.raises(fei.FrontendException, match="another client's"):
+            control.hold("theirs")
+        assert theirs.control_port.held() == []
+
+
+def test_the_limits(radio):
+    tx, _, _ = radio.acquire(ask("TDC")), radio.acquire(ask()), radio.acquire(ask())
+    with pytest.raises(fei.AllocationRefused, match="may hold 3 allocations"):
+        radio.acquire(ask())
+    with pytest.raises(fei.BadParameterException, match="up to 33554432 bytes"):
+        tx.data_port.create_stream("long").write(np.zeros(5 << 20, np.complex64))
+    radio.link.connection.welcome.max_message_bytes *= 2  # a client that does not ask first
+    with pytest.raises(fei.FrontendException, match="larger than max"):
+        tx.data_port.create_stream("long").write(np.zeros(5 << 20, np.complex64))
+    assert tx.active
+
+
+def test_a_pool_outlives_a_server():
+    with Served(VIRTUAL, *TUNING) as first, Served(VIRTUAL, "--max-clients", 1) as second:
+        with fei.open([first.url, second.url]) as pool:
+            near, far = pool.acquire(ask(allocation_id="a")), pool.acquire(ask(hertz=433e6))
+            assert [each.connection.name for each in (near, far)] == [first.url, second.url]
+            with pytest.raises(fei.InvalidCapacity):
+                pool.acquire(ask(hertz=433e6, allocation_id="a"))
+            with pytest.raises(fei.AllocationRefused, match="without --transmit") as refusal:
+                pool.acquire(ask("TDC"))
+            assert len(refusal.value.reasons) == 2
+            with pytest.raises(fei.SourceError, match="takes 1 clients"):
+                fei.open(second.url)
+
+            assert near.data_port.read(100, timeout=30)
+            first.process.kill()
+            assert list(iter(near.data_port.get_packet, None))[-1].input_queue_flushed
+            assert not near.active and "lost" in near.device.fault
+            with pytest.raises(fei.FrontendException, match="lost"):
+                near.control_port.gain = 1
+            assert not far.data_port.read(2500, timeout=30).input_queue_flushed
+            pool.deallocate(pool.acquire(ask(hertz=433.1e6)).alloc_id)
+            assert holders(pool) == {far.alloc_id}
+        with pytest.raises(fei.InvalidState):
+            pool.allocate(ask())
+        with pytest.raises(fei.SourceError, match="cannot open"):
+            fei.open(f"{first.url},{first.url}")
+
+
+def test_tls_a_token_health_and_sigterm(tmp_path):
+    certificate, key, token, wrong = (tmp_path / name for name in ("c", "k", "t", "w"))
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test"
+    names = "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate
+    subprocess.run([*make.split(), *names], check=True, capture_output=True)
+    token.write_text(TOKEN + "\n")
+    wrong.write_text(TOKEN[::-1])
+    secured = "--tls-cert", certificate, "--tls-key", key, "--token-file", token
+    with Served(VIRTUAL, VIRTUAL + ",serial=B", *secured) as served:
+        for options, cause in (
+            (f"ca={certificate}", "token"),
+            (f"ca={certificate}&token_file={wrong}", "token"),
+            (f"token_file={token}", "cannot open"),
+        ):
+            with pytest.raises(fei.SourceError, match=cause):
+                fei.open(f"{served.url}?{options}")
+        credentials = grpc.ssl_channel_credentials(certificate.read_bytes())
+        direct = [("grpc.enable_http_proxy", 0)]
+        with grpc.secure_channel(served.address, credentials, direct) as channel:
+            health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+            assert health.status == health.SERVING
+        with fei.open(f"{served.url}?ca={certificate}&token_file={token}") as radio:
+            rx = radio.acquire(ask())
+            assert len(radio.devices) == 2 and rx.data_port.read(100, timeout=30)
+            served.process.terminate()
+            assert served.process.wait() == 0
+            list(rx.data_port)
+            assert rx.data_port.eos and not rx.active
+
+
+def test_other_addresses_need_tls_and_a_token_or_an_opt_out():
+    if subprocess.run(["unshare", "-rn", "true"], capture_output=True).returncode:
+        pytest.skip("this machine allows no network namespace")
+    script = f"""
+import subprocess
+from gnuradio import fei
+serve = {[*FEI, "serve", VIRTUAL, "--listen", "192.0.2.1:5000"]}
+refused = subprocess.run(serve, capture_output=True, text=True)
+assert refused.returncode == 1 and "--insecure" in refused.stderr
+with subprocess.Popen([*serve, "--insecure"], stdout=subprocess.PIPE) as server:
+    try:
+        server.stdout.readline()
+        try:
+            fei.open("fei://192.0.2.1:5000")
+        except fei.SourceError:
+            print(fei.open("fei://192.0.2.1:5000?insecure=1").devices[0].tuner_type)
+    finally:
+        server.terminate()
+"""
+    setup = "PATH=$PATH:/usr/sbin; ip link set lo up && ip address add 192.0.2.1/32 dev lo"
+    command = [
+        "unshare",
+        "-rn",
+        "sh",
+        "-c",
+        setup + ' && exec "$0" -c "$1"',
+        sys.executable,
+        script,
+    ]
+    assert subprocess.check_output(command, text=True) == "ANTENNA\n"
+
+
+@pytest.mark.parametrize("source", ["fei://", "fei://localhost:x", "fei://localhost?key=1", []])
+def test_a_bad_address_is_refused(source):
+    with pytest.raises(fei.BadParameterException):
+        fei.open(source)

@@ -143,7 +143,7 @@ def test_a_bank_lists_one_free_child_of_each_type_while_it_has_room(radio):
     def listed():
         return [(s.tuner_type, s.allocation_id_csv) for s in radio.frontend_tuner_status]
 
-    empty = [("DBOT", ""), ("RDC", ""), ("SRDC", "")]
+    empty = [("DBOT", ""), ("RDC", ""), ("SRDC", ""), ("DRDC", "")]
     assert listed() == empty
     held = [radio.acquire(rdc(allocation_id=str(number))) for number in range(8)]
     assert listed() == [("DBOT", ""), *(("RDC", str(number)) for number in range(8))]
@@ -231,4 +231,4 @@ def test_many_threads_share_the_channels_and_never_exceed_them(radio):
         jobs = [pool.submit(churn, worker) for worker in range(12)]
         pool.submit(feed).result()
     assert sum(job.result() for job in jobs) >= 50
-    assert len(radio.frontend_tuner_status) == 3
+    assert len(radio.frontend_tuner_status) == 4

@@ -9,7 +9,8 @@ namespace {
 //! The first whole number at or after \p samples, forgiving rounding errors.
 int64_t round_up(long double samples)
 {
-    return std::ceil(std::clamp<long double>(samples - 1e-4L, -never, never));
+    const auto error = 1e-6L + 1e-15L * std::abs(samples);
+    return std::ceil(std::clamp<long double>(samples - error, -never, never));
 }
 
 //! Cycles that \p frequency turns between two times, less the whole ones.

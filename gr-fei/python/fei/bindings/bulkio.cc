@@ -90,7 +90,8 @@ void bind_packets(py::module_& module)
                 py::array_t<uint8_t> view(
                     p.bytes(), static_cast<const uint8_t*>(p.data), self);
                 // Listeners share these samples.
-                view.attr("setflags")(false);
+                py::detail::array_proxy(view.ptr())->flags &=
+                    ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
                 return view;
             })
         .def_property_readonly("tags",

@@ -7,16 +7,14 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator
-from typing import TypeVar
 
 from ..bindings import bulkio as native
 from .data_block import DataBlock
 from .in_stream import InStream
 from .statistics import PortStatistics
-from .waiting import Deadline
+from .waiting import NO_WAIT, Deadline
 
 DEFAULT_CAPACITY = 16 << 20  # bytes
-_Found = TypeVar("_Found")
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -37,7 +35,7 @@ class InPort:
         self._queue = native.port(name, _checked(capacity), _first_read)
         self._streams: dict[str, InStream] = {}
         self._listeners: list[Callable[[InStream], object]] = []
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._made = time.monotonic()
         self._ended = False
 
@@ -70,16 +68,11 @@ class InPort:
         """Read the current stream, as `InStream.read` does."""
         if self._ended and self.no_stream_follows():
             return None
-        began = time.monotonic()
-        closed = self._queue.closed
-        stream = self.current_stream(timeout)
-        if stream is None:
-            self._ended |= closed or self._queue.closed
-            return None
-        if timeout:
-            timeout = max(timeout - (time.monotonic() - began), 0)
-        block = stream.read(count, consume, timeout)
-        self._ended = block is None and stream.complete
+        deadline = NO_WAIT if timeout == 0 else Deadline(timeout)
+        stream = self._current(deadline)
+        block = stream and stream.read_by(deadline, count, consume)
+        if stream:
+            self._ended = block is None and stream.complete
         return block
 
     def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:
@@ -92,18 +85,23 @@ class InPort:
     def get_packet(self, timeout: float | None = None) -> DataBlock | None:
         """The oldest packet of any stream. An end of stream may come as one with no samples."""
         deadline = Deadline(timeout)
-        while stream := self._wait_for(self._find_current, deadline):
-            if packet := stream.next_packet(Deadline(0)):
+        while stream := self._current(deadline):
+            if packet := stream.next_packet(NO_WAIT):
                 return packet
         return None
 
     def current_stream(self, timeout: float | None = None) -> InStream | None:
         """The next stream that is ready to read. One that is partly read comes first."""
-        return self._wait_for(self._find_current, Deadline(timeout))
+        return self._current(Deadline(timeout))
 
     def poll_streams(self, count: int = 1, timeout: float | None = None) -> list[InStream]:
         """Wait until some streams hold `count` samples, or their end, and list those."""
-        return self._wait_for(lambda: self._find_ready(count), Deadline(timeout)) or []
+        for wait in Deadline(timeout).slices():
+            closed, pushes = self._queue.closed, self._queue.statistics().packets
+            if (ready := self._find_ready(count)) or closed:
+                return ready
+            self._queue.wait_for_push(pushes, wait)
+        return self._find_ready(count)
 
     @property
     def streams(self) -> list[InStream]:
@@ -151,30 +149,40 @@ class InPort:
 
     def notice_streams(self) -> list[tuple[InStream, int, bool]]:
         """Make a stream for each new id. Lists the samples that each has queued, and its end."""
-        waiting, new = [], []
-        with self._lock:
-            for sri, samples, ends in self._queue.waiting_streams():
-                if sri.stream_id not in self._streams:
-                    new.append(InStream(self._queue, sri, _forgetter(self._streams)))
-                    self._streams[sri.stream_id] = new[-1]
-                waiting.append((self._streams[sri.stream_id], samples, ends))
-        for stream in new:
-            for listener in list(self._listeners):
-                try:
-                    listener(stream)
-                except Exception:
-                    _log.exception("a stream listener of port %r failed", self.name)
-        return waiting
+        waiting = self._queue.waiting_streams()
+        return [(self._stream_of(sri), samples, ends) for sri, samples, ends in waiting]
+
+    def _stream_of(self, sri: native.stream_sri) -> InStream:
+        if stream := self._streams.get(sri.stream_id):
+            return stream
+        new = InStream(self._queue, sri, _forgetter(self._streams))
+        stream = self._streams.setdefault(sri.stream_id, new)  # another thread may be first
+        for listener in list(self._listeners) if stream is new else ():
+            try:
+                listener(stream)
+            except Exception:
+                _log.exception("a stream listener of port %r failed", self.name)
+        return stream
 
     def no_stream_follows(self) -> bool:
         """Whether a stream that has ended was the last, as a recording's is."""
         return False
 
-    def _find_current(self) -> InStream | None:
+    def _current(self, deadline: Deadline) -> InStream | None:
         for stream in list(self._streams.values()):
-            if stream.complete or stream.buffered:
+            if stream.is_under_way:
                 return stream
-        return next((stream for stream, _, _ in self.notice_streams()), None)
+        for wait in deadline.slices():
+            closed = self._queue.closed  # asked first: then an empty pop is final
+            while packet := self._queue.pop(wait):
+                stream = self._stream_of(packet.sri)
+                if not stream.complete:  # as it is if a listener has just disabled it
+                    stream.take(packet)
+                    return stream
+            if closed:
+                self._ended = True
+                break
+        return None
 
     def _find_ready(self, count: int) -> list[InStream]:
         queued = {stream: (samples, ends) for stream, samples, ends in self.notice_streams()}
@@ -184,14 +192,6 @@ class InPort:
             if ends or stream.complete or stream.buffered + samples >= count:
                 ready.append(stream)
         return ready
-
-    def _wait_for(self, find: Callable[[], _Found], deadline: Deadline) -> _Found | None:
-        for wait in deadline.slices():
-            closed, pushes = self._queue.closed, self._queue.statistics().packets
-            if (found := find()) or closed:
-                return found
-            self._queue.wait_for_push(pushes, wait)
-        return find()
 
 
 def _checked(capacity: int) -> int:

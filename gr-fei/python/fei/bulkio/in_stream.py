@@ -10,7 +10,7 @@ from ..model.time import Time
 from .data_block import DataBlock, SampleTimestamp, Tag, join, split
 from .data_types import TEXT_TYPES, view_samples
 from .sri import SriChange, StreamSRI, from_native
-from .waiting import Deadline
+from .waiting import NO_WAIT, Deadline
 
 _NO_TIME = Time(valid=False)
 
@@ -45,13 +45,18 @@ class InStream:
     @property
     def eos(self) -> bool:
         """Whether all has been read. Once that is seen, the id may begin a new stream."""
-        self._fill(1, Deadline(0))
+        self._fill(1, NO_WAIT)
         return self._finish()
 
     @property
     def buffered(self) -> int:
         """Samples already taken from the port and not yet consumed."""
         return sum(len(packet.samples) for packet in self._packets)
+
+    @property
+    def is_under_way(self) -> bool:
+        """Whether a read would find samples or the end, without asking the port."""
+        return self._ended or bool(self._packets)
 
     @property
     def complete(self) -> bool:
@@ -66,12 +71,22 @@ class InStream:
         A sized read stops short before an SRI change or a gap, and at the end. It moves on by
         `consume` samples: fewer than `count` overlaps, 0 peeks, and more skips.
         """
+        return self.read_by(Deadline(timeout), count, consume)
+
+    def read_by(
+        self, deadline: Deadline, count: int | None = None, consume: int | None = None
+    ) -> DataBlock | None:
         self._check_sizes(count, consume)
-        if not self._fill(max(count or 1, consume or 0), Deadline(timeout)):
+        if not self._fill(max(count or 1, consume or 0), deadline):
             return None
         if not self._packets:
             self._finish()
             return None
+        if count is None and consume is None:  # the usual case, and the cheapest
+            block = self._packets[0]
+            self._read_sri = block.sri
+            self._consume(len(block.samples))
+            return block
         count = count or len(self._packets[0].samples)
         consume = count if consume is None else consume
         if count > self._run and consume:
@@ -138,24 +153,26 @@ class InStream:
                     break
             else:
                 return False
-            self._take(packet)
+            self.take(packet)
         return True
 
-    def _take(self, packet: native.packet | None) -> None:
-        self._ended = packet is None or packet.eos
+    def take(self, packet: native.packet | None) -> None:
+        """Add the stream's next packet from the port. None says that the port is closed."""
         if packet is None:
+            self._ended = True
             return
-        if packet.sri is not self._native_sri:
-            self._native_sri = packet.sri
-            self._newest_sri = from_native(packet.sri)
-            self._data_type = packet.sri.type.name
+        if (sri := packet.sri) is not self._native_sri:
+            self._native_sri = sri
+            self._newest_sri = from_native(sri)
+            self._data_type = sri.type.name
+        self._ended = packet.eos
         self._lost_samples |= packet.flushed
-        if packet.size:
+        if size := packet.size:
             block = self._wrap(packet)
             self._run_is_cut |= bool(self._packets) and _breaks_run(block)
-            self._run += 0 if self._run_is_cut else packet.size
+            self._run += 0 if self._run_is_cut else size
             self._packets.append(block)
-        elif packet.eos and self._packets:
+        elif self._ended and self._packets:
             self._packets[-1].eos = True
 
     def _wrap(self, packet: native.packet) -> DataBlock:
@@ -167,16 +184,14 @@ class InStream:
             [Tag(*tag) for tag in packet.tags],
             sri.changes_since(self._announced_sri),
             self._lost_samples,
-            packet.eos,
+            self._ended,
         )
         self._announced_sri = sri
         self._lost_samples = False
         return block
 
     def _wrap_end(self) -> DataBlock:
-        block = self._wrap(native.packet(self._native_sri))
-        block.eos = True
-        return block
+        return self._wrap(native.packet(self._native_sri))
 
     def _front(self, count: int) -> list[DataBlock]:
         parts = []

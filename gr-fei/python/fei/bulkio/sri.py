@@ -36,6 +36,7 @@ class SriChange(enum.IntFlag):
     KEYWORDS = 1 << 11
 
 
+_NO_CHANGE = SriChange.NONE  # an enum is slow to look in
 _FIELD_OF_FLAG = {
     SriChange[name]: "stream_id" if name == "STREAMID" else name.lower()
     for name in SriChange.__members__
@@ -76,7 +77,7 @@ class StreamSRI:
 
     def changes_since(self, old: StreamSRI | None) -> SriChange:
         """The fields that differ from `old`: all of them, if there is none."""
-        changes = SriChange.NONE
+        changes = _NO_CHANGE
         if old is not self:
             for flag, name in _FIELD_OF_FLAG.items():
                 if old is None or getattr(self, name) != getattr(old, name):

@@ -20,3 +20,6 @@ class Deadline:
         while (left := self._end - time.monotonic()) > _SLICE:
             yield _SLICE
         yield max(left, 0.0)
+
+
+NO_WAIT = Deadline(0)

@@ -64,7 +64,8 @@ class SigmfWriter:
             )
         self.gaps += data.input_queue_flushed
         self.samples += len(samples)
-        self._energy += float(np.vdot(samples, samples).real)
+        parts = samples.view(np.float32)
+        self._energy += float(np.einsum("i,i", parts, parts))  # not dot(): BLAS's threads spin
 
     def close(self) -> None:
         if self._data is not None:

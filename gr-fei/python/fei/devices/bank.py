@@ -54,7 +54,7 @@ class Bank(Tuner):
         self.channels: dict[RDC, None] = {}  # allocated; an ordered set
         self._spares: dict[str, RDC] = {}
         self._free_numbers: list[int] = []  # a heap
-        for kind in (RDC, SRDC, DRDC) if history else (RDC, SRDC):
+        for kind in RDC, SRDC, DRDC:
             self._make_spare(kind)
 
     @property

@@ -306,4 +306,5 @@ class DRDC(RDC):
         if delay.time > self.bank.history:
             raise Refusal(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")
         now = self.bank.engine.input().now
-        return native.channel_span(now - delay.time if now else None, delay=delay.time)
+        start = now - delay.time if now and delay.time else None
+        return native.channel_span(start, delay=delay.time)

@@ -32,12 +32,14 @@ class Time:
     def __init__(self, whole: float = 0, fraction: float = 0.0, valid: bool = True) -> None:
         if not abs(whole) + abs(fraction) < _FARTHEST:
             raise ValueError(f"a time must be finite and below 1e15 s, not {whole} + {fraction}")
-        seconds = math.floor(whole)
-        carry, rest = divmod(float(whole - seconds) + float(fraction), 1.0)
-        if rest == 1.0:  # a tiny negative fraction rounds to this
-            carry, rest = carry + 1, 0.0
-        object.__setattr__(self, "whole", seconds + int(carry))
-        object.__setattr__(self, "fraction", rest)
+        if type(whole) is not int or type(fraction) is not float or not 0 <= fraction < 1:
+            seconds = math.floor(whole)
+            carry, fraction = divmod(float(whole - seconds) + float(fraction), 1.0)
+            if fraction == 1.0:  # a tiny negative fraction rounds to this
+                carry, fraction = carry + 1, 0.0
+            whole = seconds + int(carry)
+        object.__setattr__(self, "whole", whole)
+        object.__setattr__(self, "fraction", fraction)
         object.__setattr__(self, "valid", valid)
 
     @classmethod

@@ -15,7 +15,7 @@ UNTUNED = {"center_frequency": None, "sample_rate": None}
 def test_the_tree_follows_the_radio(virtual):
     types = [status.tuner_type for status in virtual(channels=3).frontend_tuner_status]
     receivers = [kind for kind in types if kind not in ("TX", "TX_ARRAY", "TDC")]
-    assert receivers == ["RX_ARRAY", *["ANTENNA", "RX", "ABOT", "RDC", "SRDC", "ARDC"] * 3]
+    assert receivers == ["RX_ARRAY", *["ANTENNA", "RX", "ABOT", "RDC", "SRDC", "DRDC", "ARDC"] * 3]
 
 
 def test_the_first_channel_tunes_the_radio_and_no_later_one_moves_it(virtual):

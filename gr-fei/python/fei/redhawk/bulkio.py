@@ -1,0 +1,12 @@
+"""The names that programs take from REDHAWK's `bulkio` module. A time stamp is a fei.Time."""
+
+from types import SimpleNamespace
+
+from ..bulkio.sri import SriChange, StreamSRI
+from ..model.time import Time
+
+BLOCKING, NON_BLOCKING = -1.0, 0.0  # as time-outs
+
+const = SimpleNamespace(BLOCKING=BLOCKING, NON_BLOCKING=NON_BLOCKING)
+sri = SimpleNamespace(create=StreamSRI, **SriChange.__members__)
+timestamp = SimpleNamespace(now=Time.now, create=Time, notSet=lambda: Time(valid=False))

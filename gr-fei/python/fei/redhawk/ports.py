@@ -1,0 +1,139 @@
+"""BulkIO's ports, streams and blocks in REDHAWK's spelling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..bulkio import data_block, in_port, in_stream, out_port, out_stream
+from ..bulkio.sri import KeywordValue, StreamSRI
+from ..model.time import Time
+from .bulkio import BLOCKING
+from .spelling import Spelling, unwrap, wrap
+
+
+class SRI(Spelling, of=StreamSRI):
+    """Read-only. To change a stream's SRI, set the stream's own attributes."""
+
+
+class DataBlock(Spelling, of=data_block.DataBlock):
+    """Also `getPacket`'s DataTransfer. Its buffers are NumPy arrays."""
+
+    renamed: ClassVar = {"SRI": "sri", "T": "time", "data": "samples"}
+
+    @property
+    def buffer(self) -> Any:
+        """Scalars: a complex sample is two of them."""
+        samples = self.fei.samples
+        return samples.view(samples.real.dtype).ravel()
+
+    dataBuffer = buffer
+
+    @property
+    def cxbuffer(self) -> Any:
+        samples = self.fei.samples
+        return samples if samples.dtype.kind == "c" else samples.reshape(-1, 2) @ [1, 1j]
+
+    cxdata = cxbuffer
+
+    @property
+    def complex(self) -> bool:
+        return bool(self.fei.sri.complex)
+
+    @property
+    def xdelta(self) -> float:
+        return float(self.fei.sri.xdelta)
+
+    def getStartTime(self) -> Any:
+        return self.fei.time
+
+    def getTimestamps(self) -> Any:
+        return self.fei.timestamps
+
+
+class _Keywords(Spelling):
+    def getKeyword(self, name: str) -> Any:
+        return self.fei.sri.keywords[name]
+
+    def hasKeyword(self, name: str) -> bool:
+        return name in self.fei.sri.keywords
+
+
+class InStream(_Keywords, of=in_stream.InStream):
+    def eos(self) -> bool:
+        return bool(self.fei.eos)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("xdelta", "complex", "blocking", "subsize", "keywords"):
+            return getattr(self.fei.sri, name)
+        return super().__getattr__(name)
+
+
+class OutStream(_Keywords, of=out_stream.OutStream):
+    def setKeyword(self, name: str, value: KeywordValue, format: str | None = None) -> None:
+        self.fei.keywords[name] = value
+
+    def eraseKeyword(self, name: str) -> None:
+        self.fei.keywords.pop(name, None)
+
+    def setBufferSize(self, samples: int) -> None:
+        self.fei.buffer_size = samples
+
+    def bufferSize(self) -> int:
+        return int(self.fei.buffer_size)
+
+
+class _Connectable(Spelling):
+    def connectPort(self, port: Any, connection_id: str) -> None:
+        self.fei.connect(unwrap(port), connection_id)
+
+    def disconnectPort(self, connection_id: str) -> None:
+        self.fei.disconnect(connection_id)
+
+    def getStreams(self) -> Any:
+        return wrap(self.fei.streams)
+
+
+class InPort(_Connectable, of=in_port.InPort):
+    """A provides port, of any data type. A tuner's data port is one too, and can be read."""
+
+    def __init__(self, name: str = "port", capacity: int = in_port.DEFAULT_CAPACITY) -> None:
+        vars(self)["fei"] = in_port.InPort(name, capacity)
+
+    def getPacket(self, timeout: float = 0.0) -> Any:
+        return wrap(self.fei.get_packet(_seconds(timeout)))
+
+    def getCurrentStream(self, timeout: float = BLOCKING) -> Any:
+        return wrap(self.fei.current_stream(_seconds(timeout)))
+
+    def pollStreams(self, *samples_and_timeout: Any) -> Any:
+        *samples, timeout = samples_and_timeout or [BLOCKING]
+        return wrap(self.fei.poll_streams(*samples, timeout=_seconds(timeout)))
+
+    def addStreamListener(self, listener: Callable[[InStream], object]) -> None:
+        self.fei.add_stream_listener(lambda stream: listener(wrap(stream)))
+
+
+class OutPort(_Connectable, of=out_port.OutPort):
+    """A uses port of one data type, such as "short". A transmitter's data port is one too."""
+
+    def __init__(self, data_type: str = "float") -> None:
+        vars(self)["fei"] = out_port.OutPort(data_type)
+
+    def pushPacket(self, data: Any, time: Time | None, eos: bool, stream_id: str) -> None:
+        """As in REDHAWK, real numbers pushed to a complex stream are I and Q in turn."""
+        self.fei.push_packet(_paired(data, self.fei.create_stream(stream_id)), time, eos, stream_id)
+
+
+def _paired(data: Any, stream: out_stream.OutStream) -> Any:
+    if not stream.complex or np.iscomplexobj(data) or np.ndim(data) != 1:
+        return data
+    if len(data) % 2:
+        raise ValueError(f"stream {stream.stream_id!r} is complex: {len(data)} scalars is odd")
+    return np.reshape(data, (-1, 2)) @ [1, 1j]
+
+
+def _seconds(timeout: float) -> float | None:
+    return None if timeout < 0 else timeout

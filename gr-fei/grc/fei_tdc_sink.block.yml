@@ -6,8 +6,13 @@ flags: [python, throttle]
 parameters:
 - id: radio
   label: Radio
-  dtype: raw
-  default: '"virtual"'
+  dtype: name
+  default: ''
+- id: source
+  label: Source
+  dtype: string
+  default: virtual
+  hide: ${ 'all' if radio else 'none' }
 - id: center_frequency
   label: Centre Frequency (Hz)
   dtype: real
@@ -104,7 +109,7 @@ parameters:
   hide: part
 
 inputs:
-- {domain: stream, dtype: complex, multiplicity: '${inputs}'}
+- {domain: stream, dtype: complex, multiplicity: '${inputs}', hide: '${ inputs == 0 }'}
 - {domain: message, id: pdus, optional: true}
 - {domain: message, id: hold, optional: true}
 - {domain: message, id: allow, optional: true}
@@ -127,7 +132,11 @@ templates:
   imports: from gnuradio import fei
   make: |-
     fei.tdc_sink(
-        ${radio},
+    % if radio:
+        self.${radio},
+    % else:
+        ${source},
+    % endif
         ${center_frequency},
         ${sample_rate},
         ${stream_ids} or ${inputs},
@@ -151,7 +160,7 @@ templates:
 documentation: |-
   Transmits any number of streams through one transmit digital channel (TDC), with timed bursts, hops, priorities, hold and allow. It takes the place of the USRP Sink.
 
-  Radio: a source in quotes, such as "virtual" or "uhd:type=b200", or the ID of a radio block, to share that radio with receivers.
+  Radio: the ID of a Radio block, to share it with receivers. Without one, it opens its own Source, such as uhd:type=b200.
   Centre Frequency, Sample Rate: for streams that give none of their own.
   Gain: None leaves the radio's gain as it is.
   Stream IDs: a name for each input, such as ["voice", "beacon"]. By default in0, in1 and so on. PDUs are the stream "pdus".

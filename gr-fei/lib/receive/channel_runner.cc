@@ -109,7 +109,7 @@ void channel_runner::restart(const spectrum_block& block, bool follows_on)
     d_legs.remove_if([](const leg& cut) { return cut.end <= cut.begin; });
 
     if (d_span.start) {
-        if (first_block && !block.opens && output_at(*d_span.start) < d_planned)
+        if (first_block && !d_span.delay && output_at(*d_span.start) < d_planned)
             d_output.note_late_start();
         d_planned = std::max(d_planned, output_at(*d_span.start));
     }

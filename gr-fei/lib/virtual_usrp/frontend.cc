@@ -137,7 +137,7 @@ void add_rf(uhd::property_tree& tree,
     tree.create<std::string>(path / "connection").set("IQ");
     tree.create<bool>(path / "enabled").set(true);
     tree.create<bool>(path / "use_lo_offset").set(false);
-    add_number(tree, path / "freq", { 10e6, 6e9, 1e3 }, tuning().lo, [=](double value) {
+    add_number(tree, path / "freq", { 100e3, 6e9, 1e3 }, tuning().lo, [=](double value) {
         part.tune_lo(value, transmit);
         return value;
     }).set_publisher([=] {

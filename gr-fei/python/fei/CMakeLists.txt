@@ -22,3 +22,10 @@ fei_add_bindings(transmit_relay gnuradio-fei)
 install(DIRECTORY ./ DESTINATION ${FEI_PACKAGE_DIR}
         FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.proto PATTERN py.typed
         PATTERN __pycache__ EXCLUDE)
+
+# The package carries these wherever it is installed, for `fei grc` and `fei env` to find.
+install(DIRECTORY ../../grc ../../examples DESTINATION ${FEI_PACKAGE_DIR}
+        PATTERN __pycache__ EXCLUDE)
+if(NOT SKBUILD)
+    install(DIRECTORY ../../grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+endif()

@@ -2,12 +2,15 @@
 
 from .allocation.allocation import Allocation
 from .allocation.allocator import Allocator
+from .blocks.allocator import allocator
+from .blocks.holders import abot, antenna, rx, tx
+from .blocks.receivers import ardc, drdc, rdc, rx_array, srdc
+from .blocks.transmit_array import tx_array
 from .bulkio.blocks import port_sink, port_source
 from .bulkio.data_block import DataBlock, Tag
 from .bulkio.in_port import InPort
 from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
-from .devices.channel_blocks import rdc
 from .devices.dbot import dbot
 from .devices.gps import gps
 from .devices.transmit.stream_tdc import tdc
@@ -109,7 +112,12 @@ __all__ = [
     "TunerStatus",
     "Upstream",
     "VelocityInfo",
+    "abot",
+    "allocator",
+    "antenna",
+    "ardc",
     "dbot",
+    "drdc",
     "gps",
     "network_sink",
     "network_source",
@@ -117,6 +125,11 @@ __all__ = [
     "port_sink",
     "port_source",
     "rdc",
+    "rx",
+    "rx_array",
+    "srdc",
     "tdc",
     "tdc_sink",
+    "tx",
+    "tx_array",
 ]

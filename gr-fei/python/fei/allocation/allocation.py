@@ -44,6 +44,10 @@ class Allocation:
         """The data port as a GNU Radio block, for any flowgraph. Use one or the other."""
         return self.device.make_block(self)
 
+    @property
+    def has_block(self) -> bool:
+        return "block" in vars(self)
+
     def subscribe(self, callback: Callable[[Any], object]) -> None:
         """Call `callback` with each status report of the tuner, until this is deallocated."""
         self.device.subscribe(self, callback)

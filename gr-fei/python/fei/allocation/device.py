@@ -100,6 +100,12 @@ class Device:
             held = self.ledger.allocations.get(alloc_id, [])
             return [each for each in held if self in each.device.lineage()]
 
+    def controllers(self, tuner_type: str | None = None) -> list[Allocation]:
+        """The allocation that heads each allocated tuner here and below, of one type or of all."""
+        with self.ledger.lock:
+            tuners = [each for each in self.tuners() if tuner_type in (None, each.tuner_type)]
+            return [first for tuner in tuners for first in tuner.allocations[:1]]
+
     def now(self) -> Time:
         """The time by the radio's clock or, for a recording, of the next sample to be read."""
         for child in self.devices:

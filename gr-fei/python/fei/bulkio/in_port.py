@@ -70,9 +70,10 @@ class InPort:
             return None
         deadline = NO_WAIT if timeout == 0 else Deadline(timeout)
         stream = self._current(deadline)
-        block = stream and stream.read_by(deadline, count, consume)
-        if stream:
-            self._ended = block is None and stream.complete
+        if stream is None:
+            return None
+        block = stream.read_by(deadline, count, consume)
+        self._ended = block is None and stream.complete
         return block
 
     def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:

@@ -18,6 +18,7 @@ COMMANDS = {
     "env": "print the shell exports that other programs need",
     "transmit": "send a recording from a radio",
     "serve": "offer sources to other machines",
+    "grc": "start GNU Radio Companion with our blocks",
     "demo": "show what gr-fei does",
 }
 

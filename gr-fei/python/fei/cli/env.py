@@ -5,10 +5,16 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+from pathlib import Path
 
 from ..radios.usrp import MODULE_FOLDER
 
-_SEARCH_PATHS = {"UHD_MODULE_PATH": MODULE_FOLDER}
+PACKAGE_FOLDER = Path(__file__).parents[1]
+_SEARCH_PATHS = {
+    "UHD_MODULE_PATH": MODULE_FOLDER,
+    "GRC_BLOCKS_PATH": PACKAGE_FOLDER / "grc",
+    "PYTHONPATH": PACKAGE_FOLDER.parents[1],
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,6 +16,7 @@ from ..bulkio.sri import KeywordValue, StreamSRI, to_native
 from ..model.errors import FrontendException
 from ..model.order import Order
 from ..model.requests import CoherentFeeds, TunerAllocation
+from ..model.time import Time
 from ..model.units import format_hertz
 from .bank import Bank
 from .channels import RDC
@@ -59,6 +60,9 @@ class ABOT(FeedTuner, Bank):
         if self._info is not self.source.info:
             self._info = self.source.info
             self.refresh_channels()
+
+    def first_sample_time(self) -> Time:
+        return self.now()
 
     def keywords_at(self, frequency: float) -> dict[str, KeywordValue]:
         return {**self.source.info.keywords_at(frequency)}

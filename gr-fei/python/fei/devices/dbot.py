@@ -13,6 +13,7 @@ from ..allocation.device import unique_id
 from ..allocation.matching import Refusal, check_tolerances, within_tolerance
 from ..bindings import bulkio as native
 from ..bulkio.blocks import port_sink
+from ..bulkio.messages import to_dict
 from ..bulkio.out_port import OutPort
 from ..bulkio.sri import StreamSRI, to_native
 from ..model.errors import BadParameterException
@@ -20,6 +21,7 @@ from ..model.order import Order
 from ..model.time import Time
 from ..model.units import format_hertz
 from .bank import DEFAULT_MAX_CHANNELS, Bank, check_input_rate
+from .tuner_block import add_message_input, logging_errors
 
 
 class DBOT(Bank):
@@ -111,6 +113,7 @@ class dbot(DBOT, gr.hier_block2):
         self.connect(self, self._input)
         self.data_port = OutPort("float", self._expected)
         self.data_port.connect(self)
+        self._commands = add_message_input(self, "command", self._take_message)
 
     def open(self, order: Order) -> None:
         """The request says what the input is going to be."""
@@ -137,6 +140,18 @@ class dbot(DBOT, gr.hier_block2):
     def set_center_frequency(self, hertz: float) -> None:
         """Say that the input is at this frequency from its next sample on."""
         self._expect(self.band.sample_rate, hertz)
+
+    def _take_message(self, message: Any) -> None:
+        """The commands that a source upstream obeys can come here too: only two keys count."""
+        with logging_errors(self), self.ledger.lock:
+            command, band = to_dict(message), self.band
+            values = (
+                command.get("rate", band.sample_rate),
+                command.get("freq", band.center_frequency),
+            )
+            if not all(isinstance(value, int | float) for value in values):
+                raise BadParameterException("freq and rate must be numbers")
+            self._expect(*values)
 
     def _expect(self, sample_rate: float, center_frequency: float) -> None:
         _check_input(sample_rate, center_frequency)

@@ -6,7 +6,7 @@ import logging
 import threading
 import weakref
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, cast
 
@@ -15,6 +15,7 @@ from gnuradio import gr
 
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
+from ..bulkio.messages import to_message
 from ..model.errors import BadParameterException
 from ..model.gps import GPSInfo, GpsTimePos, NavigationPacket
 from ..model.time import Time
@@ -149,21 +150,6 @@ class gps(gr.basic_block):
             setattr(self.device, name, _from_plain(_ATTRIBUTES[name](), pmt.to_python(message)))
         except (TypeError, ValueError, AttributeError) as error:
             _log.error("ignoring a malformed %s message: %s", name, error)
-
-
-def to_message(value: Any) -> Any:
-    """A time is written as in an rx_time tag, or as nil if it is not valid."""
-    if isinstance(value, Time):
-        parts = pmt.from_uint64(max(value.whole, 0)), pmt.from_double(value.fraction)
-        return pmt.make_tuple(*parts) if value.valid else pmt.PMT_NIL
-    if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value)}
-    if not isinstance(value, Mapping):
-        return pmt.to_pmt(value)
-    message = pmt.make_dict()
-    for key, each in value.items():
-        message = pmt.dict_add(message, pmt.intern(key), to_message(each))
-    return message
 
 
 def _from_plain(blank: Any, plain: Any) -> Any:

@@ -22,6 +22,7 @@ class ReceivePort(InPort):
 
     def __init__(self, name: str, outlet: Outlet) -> None:
         super().__init__(name, outlet.capacity, _first_read=outlet.first_read)
+        self.data_type = outlet.format.data_type
         self.item_size = outlet.item_size  # bytes a sample
         self.format = outlet.format
         self._outlet = outlet

@@ -1,27 +1,29 @@
-"""A receive allocation as a source block."""
+"""Receive allocations as a source block."""
 
 from __future__ import annotations
 
-from gnuradio import gr
-
 from ..allocation.allocation import Allocation
 from ..bulkio.blocks import port_source
+from .tuner_block import stream_ports, tuner_block
 
 
-class receiver_block(gr.hier_block2):
+class receiver_block(tuner_block):
     """Gives an allocation's samples as a tagged stream, in any flowgraph.
 
     Args:
         name: the block's name
         item_size: bytes a sample
+        outputs: one for each member of an array
         end_with_stream: whether an end of stream ends the flowgraph downstream
     """
 
-    def __init__(self, name: str, item_size: int, end_with_stream: bool = True) -> None:
-        super().__init__(name, gr.io_signature(0, 0, 0), gr.io_signature(1, 1, item_size))
-        self.allocation: Allocation | None = None
-        self._source = port_source(None, item_size, end_with_stream)
-        self.connect(self._source, self)
+    def __init__(
+        self, name: str, item_size: int, outputs: int = 1, end_with_stream: bool = True
+    ) -> None:
+        super().__init__(name, outputs=stream_ports(outputs, item_size))
+        self._sources = [port_source(None, item_size, end_with_stream) for _ in range(outputs)]
+        for number, source in enumerate(self._sources):
+            self.connect(source, (self, number))
 
     @staticmethod
     def of(allocation: Allocation, name: str) -> receiver_block:
@@ -29,7 +31,9 @@ class receiver_block(gr.hier_block2):
         block.attach(allocation)
         return block
 
-    def attach(self, allocation: Allocation | None) -> None:
-        """Give this allocation's samples from now on, or stand idle."""
-        self.allocation = allocation
-        self._source.set_port(allocation.data_port if allocation else None)
+    def attach(self, *members: Allocation) -> None:
+        """Give their samples from now on."""
+        self.allocation = members[0]
+        for source, member in zip(self._sources, members, strict=True):
+            member.block = self
+            source.set_port(member.data_port)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
-import pmt
-
 from ...allocation.allocation import Allocation
 from ...allocation.matching import Refusal
+from ...bulkio.messages import to_dict
 from ...model.errors import BadParameterException, FrontendException, NotSupportedException
 from ...model.time import Time
 
@@ -93,21 +92,3 @@ class Commands:
             except Refusal as refusal:
                 raise BadParameterException(str(refusal)) from None
             self._tdc.channel.change_at(time, frequency, gain)
-
-
-def to_dict(message: Any) -> dict[str, Any]:
-    try:
-        if pmt.is_tuple(message):
-            message = pmt.cons(pmt.tuple_ref(message, 0), pmt.tuple_ref(message, 1))
-        if pmt.is_symbol(pmt.car(message)):
-            message = pmt.list1(message)
-        entries = [pmt.nth(index, message) for index in range(pmt.length(message))]
-        return {pmt.symbol_to_string(pmt.car(each)): _to_value(pmt.cdr(each)) for each in entries}
-    except (ValueError, TypeError, IndexError, RuntimeError):
-        raise BadParameterException("a command is a dictionary, or a name and a value") from None
-
-
-def _to_value(value: Any) -> Any:
-    if pmt.is_pair(value):
-        return _to_value(pmt.car(value)), _to_value(pmt.cdr(value))
-    return pmt.to_python(value)

@@ -1,0 +1,1 @@
+"""Blocks that allocate for themselves, as GNU Radio Companion needs."""

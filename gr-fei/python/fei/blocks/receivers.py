@@ -1,0 +1,206 @@
+"""The receivers that have a stream: RDC, SRDC, DRDC, ARDC and RX_ARRAY.
+
+Each raises AllocationRefused if it cannot have its tuner. They share these arguments:
+
+    parent: a radio from `fei.open`, or a `fei.dbot`
+    center_frequency: RF, in Hz
+    sample_rate: in Hz; 0 takes it from the bandwidth
+    bandwidth: in Hz; 0 is 0.8 of the rate
+    gain: in dB; None leaves it
+    data_format: of the output, if not complex floats
+    scan: a plan to follow from the start
+    fields: other fields of the TunerAllocation, such as rf_flow_id
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from ..allocation.allocation import Allocation
+from ..allocation.device import Device
+from ..bulkio.data_types import ELEMENTS
+from ..devices.receiver_block import receiver_block
+from ..model.errors import BadParameterException
+from ..model.order import Order
+from ..model.requests import (
+    CoherentFeeds,
+    DataFormat,
+    Delay,
+    Request,
+    ScannerAllocation,
+    Snapshot,
+    TunerAllocation,
+)
+from ..model.scan import ScanStrategy
+from ..model.time import Time
+
+_claiming = threading.Lock()  # so that two idle blocks never take one channel
+
+
+class _receiver(receiver_block):
+    def __init__(
+        self,
+        name: str,
+        request: TunerAllocation,
+        parent: Device,
+        extensions: Sequence[Request] = (),
+        outputs: int = 1,
+        *,
+        gain: float | None = None,
+        data_format: DataFormat | None = None,
+        scan: ScanStrategy | None = None,
+        idle: bool = False,
+    ) -> None:
+        if not isinstance(parent, Device):
+            raise BadParameterException(f"{name} needs a radio or a DBOT, not {parent!r}")
+        order = Order.of(
+            [request, extensions, data_format or [], ScannerAllocation() if scan else []]
+        )
+        form = data_format or DataFormat()
+        self._item_size = ELEMENTS[form.data_type].itemsize * (1 + form.complex)
+        super().__init__(name, self._item_size, outputs, end_with_stream=not idle)
+        self._parent = parent
+        self._wanted_id = request.allocation_id if idle else None
+        if not idle:
+            self._set_up(parent.grant(order), gain, scan)
+
+    def _set_up(
+        self, members: list[Allocation], gain: float | None, scan: ScanStrategy | None
+    ) -> None:
+        control = members[0].control_port
+        try:
+            if gain is not None:
+                control.gain = gain
+            if scan:
+                control.set_scan_strategy(scan)
+                control.set_scan_start_time(Time(0))
+        except BaseException:
+            self._parent.deallocate(members[0].alloc_id)
+            raise
+        self.attach(*members)
+
+    def _take_command(self, command: dict[str, Any]) -> None:
+        if "reply_to" not in command:
+            super()._take_command(command)
+        elif command["reply_to"] == "allocate" and command.get("ok"):
+            self._offer(str(command.get("allocation_id")))
+
+    def _offer(self, alloc_id: str) -> None:
+        """An idle block takes an allocator's new channel, unless another has."""
+        with _claiming:
+            is_free = self.allocation is None or not self.allocation.active
+            if not is_free or self._wanted_id not in ("", alloc_id):
+                return
+            for offered in self._parent.allocations_of(alloc_id):
+                fits = getattr(offered.data_port, "item_size", None) == self._item_size
+                if fits and not offered.has_block:
+                    self.attach(offered)
+                    return
+
+
+def _split(
+    tuner_type: str,
+    center_frequency: float,
+    sample_rate: float,
+    bandwidth: float,
+    options: dict[str, Any],
+) -> TunerAllocation:
+    """Takes the request's fields out of `options`."""
+    fields = {name: options.pop(name) for name in options.keys() & TunerAllocation.__annotations__}
+    return TunerAllocation(
+        tuner_type,
+        center_frequency=center_frequency,
+        sample_rate=sample_rate,
+        bandwidth=bandwidth,
+        **fields,
+    )
+
+
+class rdc(_receiver):
+    """One channel out of a radio or a DBOT.
+
+    With `idle=True` it allocates nothing, and waits for a `fei.allocator`'s reply at its `command`
+    port: for its own `allocation_id` or, with none, for any. Once that is freed, it waits again.
+    """
+
+    def __init__(
+        self,
+        parent: Device,
+        center_frequency: float = 0.0,
+        sample_rate: float = 0.0,
+        bandwidth: float = 0.0,
+        **options: Any,
+    ) -> None:
+        request = _split("RDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("rdc", request, parent, **options)
+
+
+class srdc(_receiver):
+    """`duration` seconds of a channel, from `start`: a Time, or seconds from the parent's now."""
+
+    def __init__(
+        self,
+        parent: Device,
+        center_frequency: float,
+        sample_rate: float = 0.0,
+        bandwidth: float = 0.0,
+        *,
+        start: Time | float,
+        duration: float,
+        **options: Any,
+    ) -> None:
+        request = _split("SRDC", center_frequency, sample_rate, bandwidth, options)
+        start = start if isinstance(start, Time) else parent.now() + start
+        super().__init__("srdc", request, parent, [Snapshot(start, start + duration)], **options)
+
+
+class drdc(_receiver):
+    """A channel that runs `delay` seconds behind, or starts from that Time and catches up."""
+
+    def __init__(
+        self,
+        parent: Device,
+        center_frequency: float,
+        sample_rate: float = 0.0,
+        bandwidth: float = 0.0,
+        *,
+        delay: Time | float,
+        **options: Any,
+    ) -> None:
+        request = _split("DRDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("drdc", request, parent, [Delay(delay)], **options)
+
+
+class ardc(_receiver):
+    """The whole band of one channel of a radio. Retuning it moves the radio."""
+
+    def __init__(
+        self,
+        parent: Device,
+        center_frequency: float = 0.0,
+        sample_rate: float = 0.0,
+        bandwidth: float = 0.0,
+        **options: Any,
+    ) -> None:
+        request = _split("ARDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("ardc", request, parent, **options)
+
+
+class rx_array(_receiver):
+    """One RDC on each of `feeds` (a number, or their flow ids), aligned in time and phase."""
+
+    def __init__(
+        self,
+        parent: Device,
+        center_frequency: float,
+        sample_rate: float = 0.0,
+        bandwidth: float = 0.0,
+        *,
+        feeds: int | Sequence[str],
+        **options: Any,
+    ) -> None:
+        request = _split("RDC", center_frequency, sample_rate, bandwidth, options)
+        flows = [""] * feeds if isinstance(feeds, int) else feeds
+        super().__init__("rx_array", request, parent, [CoherentFeeds(flows)], len(flows), **options)

@@ -1,0 +1,89 @@
+"""An allocation's control port as part of a block."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gnuradio import gr
+
+from ..allocation.allocation import Allocation
+from ..allocation.commands import carry_out
+from ..bulkio.messages import message_handler, to_dict
+from ..model.errors import Error, FrontendException
+
+_log = logging.getLogger("gnuradio.fei")
+
+
+def stream_ports(count: int, item_size: int = gr.sizeof_gr_complex) -> Any:
+    return gr.io_signature(count, count, item_size if count else 0)
+
+
+def add_message_input(block: Any, name: str, handle: Callable[[Any], Any]) -> message_handler:
+    """The block must keep the result, since a flowgraph does not keep a Python block alive."""
+    handler = message_handler(handle)
+    block.message_port_register_hier_in(name)
+    block.msg_connect(block, name, handler, "in")
+    return handler
+
+
+@contextmanager
+def logging_errors(block: Any) -> Iterator[None]:
+    """For a message or a slider, which has no caller to raise to: PyQt would end the program."""
+    try:
+        yield
+    except Error as error:
+        _log.error("%s: %s", block.alias(), error)
+
+
+class tuner_block(gr.hier_block2):
+    """A block with a tuner behind it. Its `command` port takes what docs/tags.md lists.
+
+    The `set_` methods are for sliders: they log what the tuner refuses, and skip a frequency,
+    rate or bandwidth of 0. To have exceptions instead, use `control_port`.
+    """
+
+    def __init__(self, name: str, inputs: Any = None, outputs: Any = None) -> None:
+        super().__init__(name, inputs or stream_ports(0), outputs or stream_ports(0))
+        self.allocation: Allocation | None = None
+        self._commands = add_message_input(self, "command", self._take_message)
+
+    @property
+    def control_port(self) -> Any:
+        return self._held().control_port
+
+    def set_center_frequency(self, hertz: float) -> None:
+        self._set("center_frequency", hertz or None)
+
+    def set_sample_rate(self, hertz: float) -> None:
+        self._set("sample_rate", hertz or None)
+
+    def set_bandwidth(self, hertz: float) -> None:
+        self._set("bandwidth", hertz or None)
+
+    def set_gain(self, decibels: float | None) -> None:
+        self._set("gain", decibels)
+
+    def _held(self) -> Allocation:
+        if self.allocation is None:
+            raise FrontendException("it is idle: it has no allocation yet")
+        return self.allocation
+
+    def _set(self, name: str, value: object) -> None:
+        if value is not None:
+            with logging_errors(self):
+                carry_out(self._held(), {name: value})
+
+    def _take_message(self, message: Any) -> None:
+        with logging_errors(self):
+            self._take_command(to_dict(message))
+
+    def _take_command(self, command: dict[str, Any]) -> None:
+        """One that is for the other direction, or for another allocation, is not for this block."""
+        own = self._held()
+        direction = "TX" if own.allocated.tuner_type.startswith("T") else "RX"
+        addressed = command.get("allocation_id", own.alloc_id) == own.alloc_id
+        if addressed and command.get("direction", direction) == direction:
+            carry_out(own, command)

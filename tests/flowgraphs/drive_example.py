@@ -1,0 +1,121 @@
+"""Runs one compiled example, in a process of its own since it opens windows, and checks it."""
+
+import importlib
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, fei
+from PyQt5 import QtWidgets
+
+from support.live import eventually
+from support.streams import tags_of, values
+
+
+def tap(graph, block, make=blocks.vector_sink_f):
+    sink = make()
+    graph.connect(block, sink)
+    return sink
+
+
+def until(condition):
+    return eventually(lambda: (APPLICATION.processEvents(), condition())[1])
+
+
+def latest(sink, count):
+    """The next `count` samples but some, so that filters have settled."""
+    end = len(sink.data()) + 2 * count
+    until(lambda: sink.nitems_read(0) >= end)
+    return np.array(sink.data()[-count:])
+
+
+def pitch(audio):
+    return 10 * np.abs(np.fft.rfft(latest(audio, 4800)))[1:].argmax() + 10
+
+
+def shown(table):
+    rows, item = [], table.topLevelItem(0)
+    while item:
+        rows.append([item.text(column) for column in range(table.columnCount())])
+        item = table.itemBelow(item)
+    return rows
+
+
+def fm_receiver(graph):
+    audio = [tap(graph, block) for block in (graph.audio_a, graph.audio_b, graph.audio_c)]
+    graph.start()
+    assert [pitch(each) for each in audio] == [440, 660, 1000]
+    graph.set_station_b(98.5e6)
+    graph.waterfall.message_port_pub(
+        pmt.intern("freq"), pmt.cons(pmt.intern("freq"), pmt.to_pmt(101.9e6))
+    )
+    until(lambda: [pitch(each) for each in audio] == [660, 440, 1000])
+    until(
+        lambda: sum(row[1] == "RDC" and row[6] != "free" for row in shown(graph.tuners.tuners)) == 3
+    )
+
+
+def detect_and_record(graph):
+    graph.start()
+    files = [Path(f"signal_{number}.cf32") for number in range(3)]
+    until(lambda: all(path.stat().st_size > 100_000 for path in files))
+    held = graph.radio.controllers("DRDC")
+    assert sorted(each.allocated.center_frequency for each in held) == [99.6e6, 100.1e6, 100.3e6]
+    peaks = sorted(
+        20 * np.log10(np.percentile(np.abs(np.fromfile(p, "c8", 12000)), 90)) for p in files
+    )
+    assert peaks == pytest.approx([-38, -30, -30], abs=1)
+
+
+def scanner(graph):
+    sink = tap(graph, graph.hopping, blocks.vector_sink_c)
+    graph.start()
+    until(lambda: sink.nitems_read(0) > 5 * 24_000)
+    hops = values(tags_of(sink), "rx_freq")
+    plan = [99.6e6, 99.85e6, 100.1e6, 100.3e6]
+    starts = [at for at, hertz in hops.items() if hertz == plan[1]][:1]
+    assert [hops[starts[0] + 24_000 * step] for step in range(3)] == plan[1:]
+    dwells = np.abs(sink.data()[starts[0] :][: 3 * 24_000]).reshape(3, -1).mean(axis=1)
+    assert dwells[0] < 1e-3 and dwells[1:] == pytest.approx(10 ** (-30 / 20), rel=0.05)
+
+
+def hopping_tdma(graph):
+    def listen(frequency):
+        request = fei.TunerAllocation(center_frequency=frequency, sample_rate=25e3)
+        port = graph.radio.acquire(request).data_port
+        until(lambda: (data := port.read(timeout=0.05)) and np.abs(data.samples).max() > 0.05)
+
+    def state(stream_id):
+        return next((row[2] for row in shown(graph.tuners.streams) if row[0] == stream_id), None)
+
+    graph.start()
+    for frequency in 100.8e6, 101.2e6, 100.9e6, 101.1e6:
+        listen(frequency)
+    graph._urgent_toggle_button.click()
+    listen(101e6)
+    graph._hold_toggle_button.click()
+    until(lambda: state("tdma") == "held")
+    graph._allow_toggle_button.click()
+    until(lambda: state("tdma") == "on the air")
+
+
+def bearing(graph):
+    degrees = tap(graph, graph.degrees)
+    graph.start()
+    assert np.median(latest(degrees, 5000)) == pytest.approx(20, abs=0.1)
+
+
+if __name__ == "__main__":
+    NAME = sys.argv[1]
+    APPLICATION = QtWidgets.QApplication([])
+    sys.path.insert(0, os.getcwd())
+    GRAPH = getattr(importlib.import_module(NAME), NAME)()
+    GRAPH.show()
+    try:
+        globals()[NAME](GRAPH)
+    finally:
+        GRAPH.stop()
+        GRAPH.wait()

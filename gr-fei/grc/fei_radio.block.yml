@@ -64,11 +64,12 @@ templates:
         center_frequency=${center_frequency} or None,
         sample_rate=${sample_rate} or None,
         gain=${gain},
-        antenna=${antenna} or None,
         history=${history},
         max_channels=${max_channels},
         group_id=${group_id},
         rf_flow_id=${rf_flow_id},
+    ## Quoted, or Companion would take it for a block that has the ID antenna.
+        **{"antenna": ${antenna} or None},
     )
 
 documentation: |-

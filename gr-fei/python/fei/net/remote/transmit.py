@@ -19,10 +19,10 @@ from ...bindings import bulkio as native
 from ...bindings import transmit as native_transmit
 from ...bindings import transmit_relay as relay
 from ...bulkio.data_block import Tag
+from ...bulkio.messages import to_dict
 from ...bulkio.out_port import OutPort
 from ...bulkio.sri import StreamSRI, to_native
 from ...bulkio.waiting import Deadline
-from ...devices.transmit.commands import to_dict
 from ...model.errors import BadParameterException, Error, FrontendException
 from ...model.time import Time
 from .protocol import pb

@@ -94,11 +94,11 @@ def hopping_tdma(graph):
     graph.start()
     for frequency in 100.8e6, 101.2e6, 100.9e6, 101.1e6:
         listen(frequency)
-    graph._urgent_toggle_button.click()
+    graph.urgent.click()
     listen(101e6)
-    graph._hold_toggle_button.click()
+    graph.hold.click()
     until(lambda: state("tdma") == "held")
-    graph._allow_toggle_button.click()
+    graph.allow.click()
     until(lambda: state("tdma") == "on the air")
 
 

@@ -24,6 +24,7 @@ from support.datagrams import (
     write_pcap,
 )
 from support.files import ROOT, shared_data
+from support.live import eventually
 
 PROTOCOLS = ["SDDS", "VITA49"]
 SIGNAL = noise(20_480) / 8
@@ -199,20 +200,16 @@ def test_a_channel_goes_out_and_into_another_bank():
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_the_blocks(protocol):
     stream = fei.StreamDefinition(protocol, HOST, free_port(), data_format="CF", sample_rate=1e5)
-    source, sink, kept = (
-        fei.network_source(stream),
-        fei.network_sink(stream),
-        blocks.vector_sink_c(),
-    )
-    graph = gr.top_block()
-    graph.connect(blocks.vector_source_c(SIGNAL[:5120]), sink)
-    graph.connect(source, kept)
-    graph.start()
-    while source.port.statistics(source.attach_id).samples < 5120:
-        time.sleep(0.01)
-    source.port.close()
-    graph.wait()
-    assert np.array_equal(kept.data(), SIGNAL[:5120])
+    receiving, sending, kept = gr.top_block(), gr.top_block(), blocks.vector_sink_c()
+    receiving.connect(fei.network_source(stream), kept)  # which only the flowgraph keeps
+    sending.connect(blocks.vector_source_c(SIGNAL[:5121]), sink := fei.network_sink(stream))
+    receiving.start()
+    sending.run()
+    assert sink.statistics.samples == 5121
+    eventually(lambda: len(kept.data()) >= 5120)
+    receiving.stop()
+    receiving.wait()
+    assert np.array_equal(kept.data()[:5120], SIGNAL[:5120])
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,19 @@
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import grpc
 import numpy as np
+import pmt
 import pytest
 from gnuradio import fei
+from gnuradio.fei.net.remote.policy import Policy
 from gnuradio.fei.net.remote.protocol import pb
+from gnuradio.fei.net.remote.server import Door, Server
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from support.bank import Rig, noise, pieces
 from support.files import FEI
 from support.live import eventually
 from support.serving import TUNING, VIRTUAL, Served, client
@@ -150,6 +155,48 @@ def test_the_limits(radio):
     with pytest.raises(fei.FrontendException, match="larger than max"):
         tx.data_port.create_stream("long").write(np.zeros(5 << 20, np.complex64))
     assert tx.active
+
+
+def test_tags_cross():
+    rig = Rig()
+    server = Server(fei.Allocator(rig.bank), Door("127.0.0.1:0"), Policy())
+    with closing(server), fei.open(server.url) as radio:
+        there, here = radio.acquire(ask()), rig.channel(3e5, 25e3)
+        rig.feed(noise(100_000), tags=[(40_000, pmt.intern("mark"), pmt.to_pmt([1.5, "x"]))])
+        rig.end()
+        [far], [near] = pieces(there, None), pieces(here)
+    assert far.tags == near.tags != [] and np.array_equal(far.samples, near.samples)
+
+
+def test_a_callback_may_deallocate(radio):
+    tx = radio.acquire(ask("TDC"))
+    tx.subscribe(lambda report: tx.deallocate())
+    tx.data_port.create_stream("s").write(np.ones(100), radio.now() + 600)
+    eventually(lambda: not holders(radio))
+
+
+@pytest.mark.parametrize("wait", ["", "list(rx.data_port)", "sink.control_port.wait_until_sent()"])
+def test_leaving_or_ctrl_c_frees_everything(served, radio, wait):
+    script = f"""
+from gnuradio import blocks, gr
+radio = fei.open(sys.argv[1])
+rx = radio.acquire(fei.TunerAllocation(sample_rate=25e3))
+graph, sink = gr.top_block(), fei.tdc_sink(radio, 100.2e6, 1e5)
+graph.connect(blocks.null_source(8), sink)
+graph.start()
+while not any(each.total_samples for each in sink.control_port.transmit_status):
+    time.sleep(0.01)
+try:
+    print(flush=True)
+    {wait}
+except KeyboardInterrupt:
+    pass
+"""
+    with client(script, served.url) as process:
+        if wait:
+            process.send_signal(signal.SIGINT)
+        assert process.wait() == 0
+    assert not holders(radio)
 
 
 def test_a_pool_outlives_a_server():

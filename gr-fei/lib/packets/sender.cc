@@ -18,6 +18,7 @@ namespace {
 using clock = std::chrono::steady_clock;
 using seconds = std::chrono::duration<double>;
 constexpr double idle_time = 0.1;  // seconds, before a short packet is sent
+constexpr double most_ahead = 0.1; // seconds of a blocking stream
 constexpr double pace_step = 2e-3; // seconds of samples
 constexpr seconds most_catch_up{ 0.02 }, closing_time{ 0.5 };
 
@@ -25,7 +26,7 @@ class sender_impl : public sender
 {
 public:
     sender_impl(int socket, const stream_options& options)
-        : d_socket(socket), d_name(options.stream_id),
+        : d_socket(socket), d_name(options.stream_id), d_linger(options.linger),
           d_queue(options.stream_id, queue_capacity),
           d_packer(packer::make(
               options, [this](const uint8_t* data, size_t size) { add(data, size); })),
@@ -39,7 +40,16 @@ public:
         if (!is_numeric(data.sri->type))
             throw std::invalid_argument("stream '" + data.sri->stream_id +
                                         "' holds no samples");
+        // A writer that can wait keeps only a little ahead, so that closing loses
+        // nothing.
+        const double ahead =
+            most_ahead * data.sri->sample_rate * data.sri->sample_bytes();
+        d_queue.set_capacity(data.sri->blocking ? std::min<double>(ahead, queue_capacity)
+                                                : queue_capacity);
         d_queue.push(data);
+        while (data.eos && d_linger && !stop_requested() &&
+               !wait_until_sent(idle_time / 2))
+            ;
     }
 
     bool has_room(size_t bytes) const override { return d_queue.has_room(bytes); }
@@ -153,6 +163,7 @@ private:
 
     own_socket d_socket;
     const std::string d_name;
+    const bool d_linger;
     port d_queue;
 
     // The thread's own.

@@ -1,6 +1,7 @@
 #include "common.h"
 
 #include <gnuradio/fei/packets/udp.h>
+#include <gnuradio/fei/port_source.h>
 
 using namespace gr::fei;
 using namespace gr::fei::packets;
@@ -29,6 +30,7 @@ PYBIND11_MODULE(packets, module)
              "big_endian"_a)
         .def_readwrite("stream_number", &stream_options::stream_number)
         .def_readwrite("payload_bytes", &stream_options::payload_bytes)
+        .def_readwrite("linger", &stream_options::linger)
         .def_readwrite("stream_id", &stream_options::stream_id)
         .def_readwrite("keywords", &stream_options::keywords)
         .def_readwrite("sample_rate", &stream_options::sample_rate)
@@ -59,4 +61,13 @@ PYBIND11_MODULE(packets, module)
              "destination"_a.none(false))
         .def("close", &receiver::close, without_gil())
         .def("statistics", &receiver::statistics);
+
+    // A flowgraph keeps only the C++ side of a block, so that must keep the receiver.
+    module.def(
+        "source_fed_by",
+        [](std::shared_ptr<receiver> feeder, port::sptr queue, size_t item_size) {
+            const auto both =
+                std::make_shared<std::pair<port::sptr, decltype(feeder)>>(queue, feeder);
+            return port_source::make(port::sptr(both, queue.get()), item_size, true);
+        });
 }

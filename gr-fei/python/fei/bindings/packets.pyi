@@ -1,9 +1,10 @@
 from ..model.time import Time
-from .bulkio import packet_sink
+from .bulkio import packet_sink, port, port_source
 
 class stream_options:
     stream_number: int | None
     payload_bytes: int
+    linger: bool
     stream_id: str
     keywords: dict[str, bool | int | float | str]
     sample_rate: float
@@ -34,3 +35,5 @@ class receiver:
     def __init__(self, socket: int, options: stream_options, destination: packet_sink) -> None: ...
     def close(self) -> None: ...
     def statistics(self) -> stream_statistics: ...
+
+def source_fed_by(feeder: receiver, queue: port, item_size: int, /) -> port_source: ...

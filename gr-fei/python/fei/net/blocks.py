@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from gnuradio import gr
 
-from ..bulkio.blocks import port_sink, port_source
+from ..bindings.packets import source_fed_by
+from ..bulkio.blocks import port_sink
 from ..bulkio.in_port import InPort
-from ..bulkio.out_port import OutPort
 from ..bulkio.sri import StreamSRI
 from .definition import StreamDefinition
-from .ports import NetworkInPort, NetworkOutPort
+from .engines import StreamStatistics, make_receiver, make_sender, options_for
 
 
 class network_source(gr.hier_block2):
@@ -23,10 +23,16 @@ class network_source(gr.hier_block2):
         size = _item_size(stream)
         super().__init__("network_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, size))
         queue = InPort(str(stream), 64 << 20)
-        self.port = NetworkInPort(queue)
-        self.attach_id = self.port.attach(stream)
-        self._source = port_source(queue, size)
-        self.connect(self._source, self)
+        self._receiver = make_receiver(stream, options_for(stream), queue.sink)
+        self.connect(source_fed_by(self._receiver, queue.sink, size), self)
+
+    @property
+    def statistics(self) -> StreamStatistics:
+        return StreamStatistics.of(self._receiver)
+
+    def close(self) -> None:
+        """Stop listening, and end the stream."""
+        self._receiver.close()
 
 
 class network_sink(gr.hier_block2):
@@ -43,11 +49,14 @@ class network_sink(gr.hier_block2):
         keywords = {"CHAN_RF": float(stream.center_frequency or 0)}
         is_complex = size == gr.sizeof_gr_complex
         sri = StreamSRI(str(stream), stream.sample_rate, is_complex, keywords, blocking=True)
-        packets = OutPort()
-        self.port = NetworkOutPort(packets)
-        self.attach_id = self.port.attach(stream)
-        self._sink = port_sink(packets, sri)
-        self.connect(self, self._sink)
+        options = options_for(stream)
+        options.linger = True
+        self.sink = make_sender(stream, options)
+        self.connect(self, port_sink(self, sri))
+
+    @property
+    def statistics(self) -> StreamStatistics:
+        return StreamStatistics.of(self.sink)
 
 
 def _item_size(stream: StreamDefinition) -> int:

@@ -5,40 +5,24 @@ from __future__ import annotations
 import atexit
 import threading
 import uuid
-import weakref
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from ..allocation.allocation import Allocation
 from ..bindings import packets as native
-from ..bulkio.data_types import ELEMENTS
 from ..bulkio.in_port import InPort
 from ..bulkio.out_port import Destination, OutPort
 from ..bulkio.waiting import Deadline
 from ..model.errors import BadParameterException, NotSupportedException
 from ..model.requests import DataFormat, PayloadFormat
-from ..model.time import Time
 from .definition import NATIVE_TYPES, StreamDefinition
-from .sockets import receiving_socket, sending_socket
+from .engines import StreamStatistics, make_receiver, make_sender, options_for
 
 _JITTER = 2e-6  # seconds: some senders stamp from a clock that ticks in microseconds
 _Engine = TypeVar("_Engine", native.sender, native.receiver)
 _Self = TypeVar("_Self", bound="_NetworkPort[Any]")
-_open: weakref.WeakSet[_NetworkPort[Any]] = weakref.WeakSet()
-
-
-@dataclass(frozen=True)
-class StreamStatistics:
-    """Running totals of one attachment. All but `samples` and `gaps` count datagrams."""
-
-    packets: int  # of samples: sent, or accepted
-    samples: int
-    gaps: int
-    lost: int  # missing at their turn, or not sent
-    late: int  # repeated or reordered, and dropped
-    malformed: int  # dropped
-    ignored: int  # parity, other streams, other kinds of packet
+_attached: set[_NetworkPort[Any]] = set()  # a stream runs until it is detached
 
 
 @dataclass
@@ -52,7 +36,6 @@ class _NetworkPort(Generic[_Engine]):
     def __init__(self) -> None:
         self._attachments: dict[str, _Attachment[_Engine]] = {}
         self._lock = threading.RLock()
-        _open.add(self)
 
     @property
     def attached_streams(self) -> dict[str, StreamDefinition]:
@@ -63,14 +46,15 @@ class _NetworkPort(Generic[_Engine]):
         return self._find(attach_id).user_id
 
     def statistics(self, attach_id: str) -> StreamStatistics:
-        totals = self._find(attach_id).sink.statistics()
-        return StreamStatistics(*(getattr(totals, each.name) for each in fields(StreamStatistics)))
+        return StreamStatistics.of(self._find(attach_id).sink)
 
     def detach(self, attach_id: str) -> None:
         """End that stream, and close its socket."""
         with self._lock:
             attachment = self._find(attach_id)
             del self._attachments[attach_id]
+            if not self._attachments:
+                _attached.discard(self)
             self._unhook(attach_id)
             attachment.sink.close()
 
@@ -112,9 +96,10 @@ class NetworkOutPort(_NetworkPort[native.sender]):
         """Returns an id. `attached_streams` has the definition, completed for a receiver."""
         stream, attach_id = self._completed(stream), str(uuid.uuid4())
         with self._lock:
-            attachment = _Attachment(stream, user_id, make_sender(stream))
+            attachment = _Attachment(stream, user_id, make_sender(stream, options_for(stream)))
             self._port.connect(attachment, attach_id)
             self._attachments[attach_id] = attachment
+            _attached.add(self)
             self._publish()
         return attach_id
 
@@ -188,31 +173,20 @@ class NetworkInPort(_NetworkPort[native.receiver]):
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
         """Returns an id. A DBOT takes one stream at a time."""
-        options = _options(stream)
-        options.use_stamps = stream.time_tag_valid
+        options = options_for(stream)
         options.count_time = not self._transmits
         # A bank or a transmitter would take each stray stamp for a break in the signal.
         options.jitter = 0 if isinstance(self._port, InPort) else _JITTER
-        options.near = (
-            Time.fromisoformat(f"{stream.year}-07-02T12:00") if stream.year else Time.now()
-        )
-        if stream.center_frequency is not None:
-            options.keywords = {"CHAN_RF": float(stream.center_frequency)}
-        elif isinstance(self._port, OutPort):
+        if stream.center_frequency is None and isinstance(self._port, OutPort):
             options.keywords = dict(self._port.template.keywords)
         with self._lock:
             if self._attachments and isinstance(self._port, OutPort) and not self._transmits:
                 raise BadParameterException("a DBOT has one input: detach its stream first")
-            with receiving_socket(stream) as socket:
-                receiver = native.receiver(socket, options, self._port.sink)
+            receiver = make_receiver(stream, options, self._port.sink)
             attach_id = str(uuid.uuid4())
             self._attachments[attach_id] = _Attachment(stream, user_id, receiver)
+            _attached.add(self)
         return attach_id
-
-
-def make_sender(stream: StreamDefinition) -> native.sender:
-    with sending_socket(stream) as socket:
-        return native.sender(socket, _options(stream))
 
 
 def _letter_of(request: PayloadFormat | DataFormat | None) -> str:
@@ -222,22 +196,7 @@ def _letter_of(request: PayloadFormat | DataFormat | None) -> str:
     return next((letter for letter, each in NATIVE_TYPES.items() if each == name), "I")
 
 
-def _options(stream: StreamDefinition) -> native.stream_options:
-    is_sdds = stream.protocol == "SDDS"
-    # An SDDS packet says when it is complex, and cannot say that it is not.
-    shape, letter = tuple(stream.data_format or ("SI" if is_sdds else "CI"))
-    element = ELEMENTS[NATIVE_TYPES[letter]]
-    options = native.stream_options(
-        is_sdds, element.kind, 8 * element.itemsize, shape == "C", stream.big_endian
-    )
-    options.stream_id = stream.id or f"{stream.address}:{stream.port}"
-    options.stream_number = stream.stream_number
-    options.payload_bytes = stream.payload_bytes
-    options.sample_rate = stream.sample_rate
-    return options
-
-
 @atexit.register
 def _close_all() -> None:
-    for port in list(_open):
+    for port in list(_attached):
         port.close()

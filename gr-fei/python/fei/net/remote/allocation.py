@@ -42,6 +42,7 @@ class RemoteAllocation(Allocation):
         self.control_port = control_type(tuple(grant.attributes), tuple(grant.methods))(self)
         self.data_port = None
         self.ended = False
+        self.drained = grant.port != grant.RECEIVE  # no more samples are to come
         self.changes = 0  # of its settings
         self.first_read: native.latch | None = None  # until the server has been told of it
         self._reports: list[queue.Queue[Any]] = []

@@ -105,7 +105,7 @@ class Link:
             allocation.take_report(decode(event.report.status))
         elif kind == "ended" and (allocation := self._find(event.ended.handle)):
             allocation.note_end()
-            if not allocation.receives:
+            if allocation.drained:
                 self.retire(allocation)
 
     def _take_batch(self, batch: Any) -> None:
@@ -114,6 +114,7 @@ class Link:
                 allocation.take_packet(packet)
         for handle in batch.closed:
             if allocation := self._find(handle):
+                allocation.drained = True
                 allocation.close_port()
                 if not allocation.active:
                     self.retire(allocation)

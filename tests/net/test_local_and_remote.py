@@ -143,6 +143,29 @@ def test_the_controls_of_a_radio(radio):
     assert radio.antennas[0].current_rf_input.rf_flow_id == "0:RX2"
 
 
+def test_a_command_is_one_change_or_none(radio):
+    with radio.acquire(rdc()) as rx:
+        assert rx.data_port.read(timeout=30)
+        with pytest.raises(fei.BadParameterException):
+            rx.carry_out({"rate": 40e3, "freq": 200e6})
+        rx.carry_out({"rate": 50e3, "freq": 100.2e6})
+        sri = read_until(rx.data_port, lambda block: block.sri.sample_rate != 25e3).sri
+        assert (sri.sample_rate, sri.keywords["CHAN_RF"]) == (50e3, 100.2e6)
+
+
+def test_the_blocks_that_hold_a_tuner(radio):
+    for make in fei.abot, fei.rx, fei.tx, fei.ardc:
+        block = make(radio)
+        block.set_gain(3)
+        assert block.control_port.gain == 3
+        block.set_gain(0)
+        block.allocation.deallocate()
+    switch = fei.antenna(radio, "0:TX/RX")
+    switch.set_rf_flow_id("0:RX2")
+    assert switch.control_port.rf_flow_id == "0:RX2"
+    switch.allocation.deallocate()
+
+
 def test_its_gps(radio):
     places = []
     radio.gps.subscribe("gps_time_pos", places.append)

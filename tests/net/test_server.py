@@ -9,7 +9,7 @@ import grpc
 import numpy as np
 import pmt
 import pytest
-from gnuradio import fei
+from gnuradio import blocks, fei, gr
 from gnuradio.fei.net.remote.policy import Policy
 from gnuradio.fei.net.remote.protocol import pb
 from gnuradio.fei.net.remote.server import Door, Server
@@ -166,6 +166,28 @@ def test_tags_cross():
         rig.end()
         [far], [near] = pieces(there, None), pieces(here)
     assert far.tags == near.tags != [] and np.array_equal(far.samples, near.samples)
+
+
+def test_arrays_and_snapshots():
+    options = "--history", 1, "--transmit", "99M:101M"
+    with (
+        Served(VIRTUAL + ",channels=2", *TUNING, *options) as served,
+        fei.open(served.url) as radio,
+    ):
+        members = radio.allocate(ask(), fei.CoherentFeeds(["", ""]))
+        first, second = (each.data_port.read(2500, timeout=30) for each in members)
+        assert first.time == second.time and len({each.device.feed for each in members}) == 2
+        past = radio.acquire(ask(), fei.Snapshot(first.time + 0.04, first.time + 0.08))
+        assert sum(len(each.samples) for each in past.data_port) == 1000
+        assert past.data_port.read() is None
+        radio.deallocate(members[0].alloc_id)
+        assert not any(each.active for each in members)
+
+        graph, sink = gr.top_block(), fei.tx_array(radio, 100.1e6, 100e3, feeds=2, start_delay=0)
+        for feed in range(2):
+            graph.connect(blocks.vector_source_c([0.5] * 1000), (sink, feed))
+        graph.run()
+        assert [each.total_samples for each in sink.control_port.transmit_status] == [1000] * 2
 
 
 def test_a_callback_may_deallocate(radio):

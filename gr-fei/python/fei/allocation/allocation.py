@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..model.order import Order
 from ..model.requests import TunerAllocation
+from . import commands
 
 if TYPE_CHECKING:
     from .tuner import Tuner
@@ -51,6 +52,10 @@ class Allocation:
     def subscribe(self, callback: Callable[[Any], object]) -> None:
         """Call `callback` with each status report of the tuner, until this is deallocated."""
         self.device.subscribe(self, callback)
+
+    def carry_out(self, command: Mapping[str, Any]) -> None:
+        """Change several settings, as one change of SRI, or none."""
+        commands.carry_out(self, command)
 
     def deallocate(self) -> None:
         """Free this one tuner, unless that has already happened."""

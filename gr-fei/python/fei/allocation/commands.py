@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..model.errors import BadParameterException, Error, NotSupportedException
 from ..model.time import Time
-from .allocation import Allocation
+
+if TYPE_CHECKING:
+    from .allocation import Allocation
 
 # In the order in which they are set: a rate decides what bandwidth is possible.
 _SETTINGS = (
@@ -26,8 +28,7 @@ _ADDRESSING = ("chan", "mboard", "direction", "allocation_id")
 def carry_out(allocation: Allocation, command: Mapping[str, Any]) -> None:
     """Make all the changes, as one change of SRI, or none. `time` times the frequency."""
     control = allocation.control_port
-    changes = {_OTHER_NAMES.get(key, key): command[key] for key in command.keys() - {*_ADDRESSING}}
-    time = _take_tuning(changes)
+    changes, time = read_command(command)
     for name in changes:
         if name not in _SETTINGS or not hasattr(type(control), name):
             raise NotSupportedException(f"{allocation.allocated.tuner_type} has no setting {name}")
@@ -50,6 +51,12 @@ def carry_out(allocation: Allocation, command: Mapping[str, Any]) -> None:
                 setattr(control, name, before)
     if failure:
         raise failure
+
+
+def read_command(command: Mapping[str, Any]) -> tuple[dict[str, Any], Time | None]:
+    """The settings, as the control port names them, and when the frequency is to change."""
+    changes = {_OTHER_NAMES.get(key, key): command[key] for key in command.keys() - {*_ADDRESSING}}
+    return changes, _take_tuning(changes)
 
 
 def _take_tuning(changes: dict[str, Any]) -> Time | None:

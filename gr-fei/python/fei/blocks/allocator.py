@@ -11,7 +11,6 @@ import pmt
 from gnuradio import gr
 
 from ..allocation.allocation import Allocation
-from ..allocation.commands import carry_out
 from ..allocation.device import Device
 from ..bulkio.messages import to_dict, to_message
 from ..devices.tuner_block import add_message_input, stream_ports
@@ -80,7 +79,7 @@ class allocator(gr.hier_block2):
 
     def _control(self, fields: dict[str, Any]) -> dict[str, Any]:
         allocation = self._find(fields)
-        carry_out(allocation, fields)
+        allocation.carry_out(fields)
         return _describe(allocation)
 
     def _find(self, fields: dict[str, Any]) -> Allocation:

@@ -10,7 +10,6 @@ from typing import Any
 from gnuradio import gr
 
 from ..allocation.allocation import Allocation
-from ..allocation.commands import carry_out
 from ..bulkio.messages import message_handler, to_dict
 from ..model.errors import Error, FrontendException
 
@@ -74,7 +73,7 @@ class tuner_block(gr.hier_block2):
     def _set(self, name: str, value: object) -> None:
         if value is not None:
             with logging_errors(self):
-                carry_out(self._held(), {name: value})
+                self._held().carry_out({name: value})
 
     def _take_message(self, message: Any) -> None:
         with logging_errors(self):
@@ -86,4 +85,4 @@ class tuner_block(gr.hier_block2):
         direction = "TX" if own.allocated.tuner_type.startswith("T") else "RX"
         addressed = command.get("allocation_id", own.alloc_id) == own.alloc_id
         if addressed and command.get("direction", direction) == direction:
-            carry_out(own, command)
+            own.carry_out(command)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -78,6 +78,10 @@ class RemoteAllocation(Allocation):
             self._reports.remove(reports)
             raise
         self.device.link.run(self._deliver, reports, callback)
+
+    def carry_out(self, command: Mapping[str, Any]) -> None:
+        self.call("ALLOCATION", "carry_out", command)
+        self.settings_changed()
 
     def deallocate(self) -> None:
         if not self.ended:

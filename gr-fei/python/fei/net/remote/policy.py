@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
+from typing import Any
 
 from ...allocation.allocation import Allocation
+from ...allocation.commands import read_command
 from ...devices.transmit.tdc import TDC, Transmitting
 from ...model.errors import AllocationRefused, BadParameterException
 from ...model.order import Order
@@ -48,19 +50,16 @@ class Policy:
         permitted.lowest_edge, permitted.highest_edge = self.transmit
         tdc.channel.permit(permitted)
 
-    def check_setting(self, allocation: Allocation, name: str, value: object) -> None:
-        """An early refusal, for a setting under which the scheduler would send nothing."""
-        if isinstance(allocation.device, Transmitting) and allocation.controls:
+    def check_command(self, allocation: Allocation, command: Mapping[str, Any]) -> None:
+        """An early refusal, of settings under which the scheduler would send nothing."""
+        if not isinstance(allocation.device, Transmitting) or not allocation.controls:
+            return
+        changes, _ = read_command(command)
+        center, rate = (changes.get(name) for name in ("center_frequency", "output_sample_rate"))
+        if any(isinstance(each, int | float) for each in (center, rate)):
             status = allocation.control_port.status
-            tuning = {
-                "center_frequency": status.center_frequency,
-                "output_sample_rate": status.sample_rate,
-            }
-            changes_it = name in tuning and isinstance(value, int | float)
-            if not changes_it:
-                return
-            center, rate = (tuning | {name: cast(float, value)}).values()
-            if fault := self._outside(center, rate if isinstance(allocation.device, TDC) else 0):
+            width = (rate or status.sample_rate) if isinstance(allocation.device, TDC) else 0
+            if fault := self._outside(center or status.center_frequency, width):
                 raise BadParameterException(fault)
 
     def _outside(self, center: float, rate: float) -> str:

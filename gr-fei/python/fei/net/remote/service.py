@@ -138,6 +138,9 @@ class Service:
         if request.target == request.ALLOCATION:
             if name == "subscribe":
                 session.subscribe(held)
+            elif name == "carry_out":
+                self._policy.check_command(held.allocation, *arguments)
+                held.allocation.carry_out(*arguments)
             elif name != "active":
                 raise AttributeError(f"an allocation has no {name!r}")
             return pb.Reply(value=encode(held.allocation.active))
@@ -151,7 +154,7 @@ class Service:
         elif name not in attributes:
             raise AttributeError(f"{type(target).__name__} has no {name!r}")
         elif arguments:
-            self._policy.check_setting(held.allocation, name, arguments[0])
+            self._policy.check_command(held.allocation, {name: arguments[0]})
             setattr(target, name, arguments[0])
             result = None
         else:

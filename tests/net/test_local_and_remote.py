@@ -13,7 +13,7 @@ from support.bank import noise, pieces
 from support.datagrams import replay, sent
 from support.files import FEI, read_sigmf, write_sigmf
 from support.live import eventually
-from support.serving import TUNING, VIRTUAL, Served
+from support.serving import LEAD, TUNING, VIRTUAL, Served
 from support.streams import run_to_end, values
 from support.transmitting import burst_tags, pdu, tagged
 
@@ -27,7 +27,9 @@ def radio(request):
             served = stack.enter_context(Served(VIRTUAL, *TUNING, "--transmit", "99M:101M"))
             yield stack.enter_context(fei.open(served.url))
         else:
-            yield stack.enter_context(fei.open(VIRTUAL, center_frequency=100e6, sample_rate=1e6))
+            yield stack.enter_context(
+                fei.open(VIRTUAL, center_frequency=100e6, sample_rate=1e6, transmit_lead=LEAD)
+            )
 
 
 @pytest.fixture

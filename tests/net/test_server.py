@@ -200,7 +200,9 @@ def test_a_callback_may_deallocate(radio):
 @pytest.mark.parametrize("wait", ["", "list(rx.data_port)", "sink.control_port.wait_until_sent()"])
 def test_leaving_or_ctrl_c_frees_everything(served, radio, wait):
     script = f"""
+import signal
 from gnuradio import blocks, gr
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 radio = fei.open(sys.argv[1])
 rx = radio.acquire(fei.TunerAllocation(sample_rate=25e3))
 graph, sink = gr.top_block(), fei.tdc_sink(radio, 100.2e6, 1e5)
@@ -215,9 +217,12 @@ except KeyboardInterrupt:
     pass
 """
     with client(script, served.url) as process:
-        if wait:
-            process.send_signal(signal.SIGINT)
-        assert process.wait() == 0
+        try:
+            if wait:
+                process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
     assert not holders(radio)
 
 

@@ -7,7 +7,8 @@ from support.files import FEI
 
 # A tone at 100.301 MHz, and whatever the radio itself transmits.
 VIRTUAL = "virtual:air=quiet,gpsdo=1,tones=100.301e6"
-TUNING = "--center", "100M", "--rate", "1M"
+LEAD = 0.2  # seconds, so that a loaded machine still transmits every sample
+TUNING = "--center", "100M", "--rate", "1M", "--transmit-lead", LEAD
 
 
 class Served:

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--token-file", type=Path, metavar="FILE", help="holds the token that clients must give")
     add("--insecure", action="store_true", help="listen beyond loopback without TLS and a token")
     add("--transmit", type=_range, metavar="LOW:HIGH", help="let clients transmit in this range")
+    add("--transmit-lead", type=seconds, metavar="S", help="how early a USRP is given its samples")
     for name, default, meaning in (
         ("channels", DEFAULT_MAX_CHANNELS, "in each bank"),
         ("clients", 64, "at once"),
@@ -49,6 +50,8 @@ def run(options: argparse.Namespace) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     with ExitStack() as stack:
         more = {"history": options.history, "max_channels": options.max_channels}
+        if options.transmit_lead:
+            more["transmit_lead"] = options.transmit_lead
         each_source = (argparse.Namespace(**vars(options) | {"source": s}) for s in options.source)
         radios = [stack.enter_context(open_from(each, **more)) for each in each_source]
         root = radios[0] if len(radios) == 1 else stack.enter_context(Allocator(*radios))

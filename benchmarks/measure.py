@@ -31,7 +31,7 @@ class Report:
             verdict = f"at most {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
         if at_least is not None:
             verdict = f"at least {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
-        print(f"  {name:<58}{value:>10.4g} {unit:<10}{verdict}".rstrip(), flush=True)
+        print(f"  {name:<58}{value:>10.4g} {unit:<12}{verdict}".rstrip(), flush=True)
 
     def check(self, held: object, claim: str) -> None:
         """That the work was really done. Without that, no figure means anything."""

@@ -54,6 +54,7 @@ def test_chirp(tmp_path):
         ("frequency,rate\n5M,nan\n", "row 2: 'nan'"),
         ("name,frequency,rate\nA,,25k\n", "row 2: it has no frequency"),
         ("frequency,rate\n5M,\n", "row 2: it has no rate"),
+        ("name,frequency,rate\nA,5M,9k\nTotal,5M,9k\n", "row 3: it looks like a total"),
         ("frequency,rate\n", "0 channels"),
         ("5M,25k\n", "no row is a header"),
         ("PK\3\4", "save it as CSV"),

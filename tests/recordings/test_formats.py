@@ -176,7 +176,7 @@ def test_metadata_as_an_editor_saves_it(tmp_path, encoding):
         ({"data": b""}, "no samples"),
         ({"rate": None}, "sample rate"),
         ({"rate": -5}, "sample rate"),
-        ({"rate": float("nan")}, "core:sample_rate"),
+        ({"rate": float("nan")}, "core:sample_rate must be a plain number"),
         ({"rate": "2,400"}, "core:sample_rate"),
         ({"datatype": "cf32"}, "core:datatype"),
         ({"num_channels": 0}, "core:num_channels"),

@@ -5,6 +5,7 @@ from .allocation.allocator import Allocator
 from .blocks.allocator import allocator
 from .blocks.holders import abot, antenna, rx, tx
 from .blocks.receivers import ardc, drdc, rdc, rx_array, srdc
+from .blocks.tdc_sink import tdc_sink
 from .blocks.transmit_array import tx_array
 from .bulkio.blocks import port_sink, port_source
 from .bulkio.data_block import DataBlock, Tag
@@ -57,7 +58,6 @@ from .net.blocks import network_sink, network_source
 from .net.definition import StreamDefinition
 from .net.ports import NetworkInPort, NetworkOutPort
 from .opening import open
-from .sinks import tdc_sink
 
 __all__ = [
     "AccelerationInfo",

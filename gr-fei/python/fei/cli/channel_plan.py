@@ -78,7 +78,8 @@ def _find_table(text: str) -> tuple[str, list[str], list[_Row]]:
 
 
 def _clean(cell: str) -> str:
-    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", cell)).strip()
+    visible = re.sub("[\0\ufeff\u200b]", "", cell)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
 def _is_data(cells: list[str], header: list[str]) -> bool:
@@ -137,6 +138,8 @@ def _read_rows(
 
 
 def _values(record: dict[str, str], columns: dict[str, _Column], mark: str | None) -> list[float]:
+    if re.fullmatch(r"((grand |sub)?totals?|sum):?", record.get("name", ""), re.IGNORECASE):
+        raise ValueError("it looks like a total: remove it, or give the channel another name")
     if not record["frequency"]:
         raise ValueError("it has no frequency")
     frequency, rate, bandwidth = (

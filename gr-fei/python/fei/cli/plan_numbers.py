@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ..model.units import parse_hertz
@@ -44,7 +45,8 @@ def read_number(cell: str, column_unit: str, mark: str | None) -> float:
 
 def _bare(cell: str) -> str:
     """Without spaces, the apostrophes that group digits, and a spreadsheet's ="..." wrapping."""
-    return re.sub(r"[\s'\u2019\u200b]", "", re.sub(r'^="(.*)"$', r"\1", cell)).lower()
+    unwrapped = re.sub(r'^="(.*)"$', r"\1", unicodedata.normalize("NFKC", cell))
+    return re.sub(r"[\s'\u2019]", "", unwrapped).lower()
 
 
 def _mark_shown(digits: str) -> str | None:

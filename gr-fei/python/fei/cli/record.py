@@ -8,7 +8,6 @@ import os
 import re
 import sys
 import time
-import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -127,7 +126,8 @@ def _writers(channels: Sequence[PlannedChannel], folder: Path) -> list[SigmfWrit
 
 def _safe_name(name: str) -> str:
     """It cannot leave the folder, hide, look like an option, or begin a spreadsheet's formula."""
-    plain = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", name))
+    letters = re.UNICODE if sys.getfilesystemencoding() == "utf-8" else re.ASCII
+    plain = re.sub(r"[^\w.-]+", "_", name, flags=letters)
     return plain.encode()[:200].decode(errors="ignore").strip("._-")
 
 

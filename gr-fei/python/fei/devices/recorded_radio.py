@@ -70,7 +70,7 @@ class RecordedRadio(Allocator):
         while not self._started.wait(3600):
             pass
         try:
-            for piece in playback.pieces(self.recording):
+            for piece in () if self._closing.is_set() else playback.pieces(self.recording):
                 if not self._wait_for_demand():
                     return
                 if piece.capture is not capture:

@@ -65,6 +65,8 @@ def _split_feeds(recording: Recording, raw: NDArray[np.uint8]) -> list[NDArray[A
         elements = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).view("<i4")
     else:
         elements = raw.view(recording.element)
-    frames = elements.reshape(-1, recording.channels, 1 + recording.complex)
-    native = elements.dtype.newbyteorder("=")
-    return [np.ascontiguousarray(frames[:, feed], native) for feed in range(recording.channels)]
+    native = elements.astype(elements.dtype.newbyteorder("="), copy=False).ravel()
+    # As whole samples: NumPy is several times slower at gathering I and Q apart.
+    size = native.itemsize * (1 + recording.complex)
+    frames = native.view(f"u{size}" if size <= 8 else "c16").reshape(-1, recording.channels)
+    return [np.ascontiguousarray(frames[:, feed]) for feed in range(recording.channels)]

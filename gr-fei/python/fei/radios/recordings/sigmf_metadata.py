@@ -39,7 +39,7 @@ def _tidy(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for key, value in pairs:
         value = value.strip() if isinstance(value, str) else value
-        if value not in (None, "") and fields.setdefault(key.strip().lower(), value) != value:
+        if value not in (None, "") and fields.setdefault(key.strip().lower(), value) not in [value]:
             raise ValueError(f"{key} is given twice, with different values")
     return fields
 

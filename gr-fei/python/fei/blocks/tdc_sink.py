@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from .allocation.device import Device
-from .devices.transmit.transmit_block import stream_ids_of, transmit_block
-from .model.errors import NotSupportedException
-from .model.requests import TransmitterAllocation, TunerAllocation
-from .model.time import Time
-from .model.transmit import TransmitParameters
-from .opening import open as open_source
+from ..allocation.device import Device
+from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
+from ..model.errors import NotSupportedException
+from ..model.requests import TransmitterAllocation, TunerAllocation
+from ..model.time import Time
+from ..model.transmit import TransmitParameters
+from ..opening import open as open_source
 
 
 class tdc_sink(transmit_block):
@@ -71,7 +71,7 @@ class tdc_sink(transmit_block):
 
     def set_time_now(self, time: Time) -> None:
         """Set the clock of a radio that this opened, which otherwise reads UTC."""
-        from .radios.usrp import Usrp  # it loads UHD
+        from ..radios.usrp import Usrp  # it loads UHD
 
         usrp = getattr(self.radio, "radio", None)
         if not self._owns_radio or not isinstance(usrp, Usrp):

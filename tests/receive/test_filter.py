@@ -21,6 +21,7 @@ SHAPES = [
     (1e6, 4e4, 999_999.5, 7e5),
     (1e6, -2e5, 5e5, 5e5),  # its edges roll off
     (48e3, 1e3, 8e3, 6e3),
+    (100e6, -31e6, 200e3, 160e3),  # on two cores
 ]
 
 

@@ -1,4 +1,5 @@
 #include "analyzer.h"
+#include "second_core.h"
 #include "shared_cache.h"
 
 #include <algorithm>
@@ -48,7 +49,7 @@ void analyzer::push(const packet& data)
     for (size_t done = 0; done < data.size;) {
         const size_t count = std::min<size_t>(data.size - done, room());
         const int64_t place = d_position - d_next.begin();
-        to_complex(data, done, count, d_window.data() + place);
+        fill_window(data, done, count, place);
         for (; tag != data.tags.end() && tag->offset < done + count; ++tag)
             d_next.tags.push_back(
                 { d_position + tag->offset - done, tag->key, tag->value });
@@ -63,6 +64,20 @@ void analyzer::push(const packet& data)
         close_segment(true);
         d_streaming = false;
     }
+}
+
+void analyzer::fill_window(const packet& data, size_t first, size_t count, size_t place)
+{
+    constexpr size_t piece = 32768; // samples
+    if (d_window.size() < wide_fft::shared_from)
+        return to_complex(data, first, count, d_window.data() + place);
+    share_with_second_core((count + piece - 1) / piece, [&](size_t number) {
+        const size_t done = number * piece;
+        to_complex(data,
+                   first + done,
+                   std::min(piece, count - done),
+                   d_window.data() + place + done);
+    });
 }
 
 int64_t analyzer::room() const

@@ -30,6 +30,7 @@ private:
     void open_segment(const segment& next);
     void close_segment(bool eos);
     void emit(int64_t end, bool closes, bool eos);
+    void fill_window(const packet& data, size_t first, size_t count, size_t place);
     int64_t room() const;
 
     const consumer d_take;

@@ -35,6 +35,7 @@ public:
     bool has_room_for(const spectrum_block& block) const;
 
     footprint touched() const;
+    int64_t lowest_bin() const { return d_runner.lowest_bin(); }
     void prefetch(const spectrum_block& block) const { d_runner.prefetch(block); }
 
     // These need the control's mutex.

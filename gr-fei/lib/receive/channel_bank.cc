@@ -66,7 +66,8 @@ public:
     {
         if (span.delay > 0 && !d_history)
             throw std::invalid_argument("a delayed channel needs a bank with a history");
-        auto added = std::make_shared<bank_channel>(d_control, std::move(sink), span);
+        auto added = std::allocate_shared<bank_channel>(
+            pool::allocator<bank_channel>(), d_control, std::move(sink), span);
         std::lock_guard lock(d_control->mutex);
         if (d_history && (span.start || span.delay > 0)) {
             d_history->add_channel(added);

@@ -82,6 +82,13 @@ void channel_runner::prefetch(const spectrum_block& block) const
         d_legs.front().converter->prefetch(block);
 }
 
+int64_t channel_runner::lowest_bin() const
+{
+    return !d_legs.empty() && d_legs.front().converter
+               ? d_legs.front().converter->lowest_bin()
+               : 0;
+}
+
 void channel_runner::restart(const spectrum_block& block, bool follows_on)
 {
     const bool first_block = !d_segment;

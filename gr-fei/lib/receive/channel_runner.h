@@ -2,6 +2,8 @@
 
 #include "channel_output.h"
 
+#include <gnuradio/fei/pool.h>
+
 #include <list>
 
 namespace gr::fei {
@@ -28,6 +30,7 @@ public:
     //! Lists what a run touches beyond this object. Fetch that before calling prefetch().
     void add_to(footprint& touched) const;
     void prefetch(const spectrum_block& block) const;
+    int64_t lowest_bin() const;
     //! The first member that a steady run does not touch.
     const void* rarely_used() const { return &d_shape; }
 
@@ -59,7 +62,7 @@ private:
     bool d_retuned = false;
     int64_t d_planned = 0; //!< outputs before this belong to a leg
     int64_t d_stop = never;
-    std::list<leg> d_legs;
+    std::list<leg, pool::allocator<leg>> d_legs;
     channel_output d_output;
 
     std::shared_ptr<const channel_settings> d_settings;

@@ -1,6 +1,8 @@
 #include "down_converter.h"
 #include "simd.h"
 
+#include <gnuradio/fei/pool.h>
+
 #include <algorithm>
 
 namespace gr::fei {
@@ -9,7 +11,10 @@ namespace {
 
 using rotator = down_converter::rotator;
 
-constexpr int64_t smallest_slab = 4096; // samples
+struct usual_slab : pool::object {
+    static constexpr int64_t size = 4096 + rotator::stride; // samples
+    alignas(sample) std::byte memory[size * sizeof(sample)];
+};
 
 uint64_t to_fixed(long double cycles)
 {
@@ -165,10 +170,14 @@ sample* down_converter::reserve(int64_t count)
 {
     if (d_slab_end - d_slab_next < count) {
         // The first is a tight fit, since a scan's dwell may need no more.
-        const int64_t size = d_latest.owner ? std::max(count, smallest_slab) : count;
-        std::shared_ptr<std::byte[]> slab(new std::byte[size * sizeof(sample)]);
-        d_slab_next = reinterpret_cast<sample*>(slab.get());
-        d_latest.owner = std::move(slab);
+        const bool is_usual = d_latest.owner && count <= usual_slab::size;
+        const int64_t size = is_usual ? usual_slab::size : count;
+        if (is_usual)
+            d_latest.owner = std::shared_ptr<usual_slab>(new usual_slab);
+        else
+            d_latest.owner =
+                std::shared_ptr<std::byte[]>(new std::byte[size * sizeof(sample)]);
+        d_slab_next = static_cast<sample*>(const_cast<void*>(d_latest.owner.get()));
         d_slab_end = d_slab_next + size;
     }
     return d_slab_next;

@@ -37,6 +37,7 @@ public:
     void prefetch(const spectrum_block& block) const;
 
     int64_t next() const { return d_next; }
+    int64_t lowest_bin() const { return d_lowest_bin; }
 
     //! Turns samples by a slowly moving phase, a stride of them at a time.
     struct rotator {

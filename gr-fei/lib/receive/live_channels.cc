@@ -20,15 +20,24 @@ void live_channels::run(const spectrum_block& block, uint64_t ordinal)
             d_entries[i + objects_ahead].touched.prefetch();
         if (i + samples_ahead < count)
             d_entries[i + samples_ahead].channel->prefetch(block);
-        auto& [channel, touched] = d_entries[i];
+        auto& [channel, touched, lowest_bin] = d_entries[i];
         if (channel->finished()) {
             some_finished = true;
             continue;
         }
         channel->run(block, ordinal);
-        if ((i + ordinal) % footprint_interval == 0)
+        if ((i + ordinal) % footprint_interval == 0) {
             touched = channel->touched();
+            lowest_bin = channel->lowest_bin();
+        }
     }
+    // Neighbours share bins, which are then fetched once.
+    const auto lower = [](const entry& a, const entry& b) {
+        return a.lowest_bin < b.lowest_bin;
+    };
+    if (ordinal % footprint_interval == 0 &&
+        !std::is_sorted(d_entries.begin(), d_entries.end(), lower))
+        std::stable_sort(d_entries.begin(), d_entries.end(), lower);
     if (some_finished) {
         const auto finished = [](const entry& each) { return each.channel->finished(); };
         d_entries.erase(std::remove_if(d_entries.begin(), d_entries.end(), finished),

@@ -4,11 +4,15 @@
 
 namespace gr::fei {
 
-//! The channels that are run as each block comes, with their memory fetched ahead.
+//! The channels that are run as each block comes, in order of frequency and with their
+//! memory fetched ahead.
 class live_channels
 {
 public:
-    void add(bank_channel::sptr added) { d_entries.push_back({ std::move(added), {} }); }
+    void add(bank_channel::sptr added)
+    {
+        d_entries.push_back({ std::move(added), {}, 0 });
+    }
     bool empty() const { return d_entries.empty(); }
 
     //! Runs them all, and forgets those that have finished.
@@ -18,6 +22,7 @@ private:
     struct entry {
         bank_channel::sptr channel;
         footprint touched;
+        int64_t lowest_bin;
     };
 
     std::vector<entry> d_entries;

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <gnuradio/fei/sample_format.h>
+#include "huge_pages.h"
 
-#include <sys/mman.h>
+#include <gnuradio/fei/sample_format.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -39,20 +39,11 @@ public:
     sample* end() const { return data() + d_size; }
 
 private:
-    static constexpr size_t huge_page = 2 << 20, cache_line = 64;
-
     void allocate(size_t size, bool huge)
     {
-        const size_t unit = huge ? huge_page : cache_line;
-        const size_t bytes = (size * sizeof(sample) / unit + 1) * unit;
-        d_memory.reset(static_cast<sample*>(std::aligned_alloc(unit, bytes)));
-        if (!d_memory)
-            throw std::bad_alloc();
+        d_memory.reset(
+            static_cast<sample*>(allocate_aligned(size * sizeof(sample), huge)));
         d_size = size;
-#ifdef MADV_HUGEPAGE
-        if (huge)
-            madvise(d_memory.get(), bytes, MADV_HUGEPAGE);
-#endif
     }
 
     std::unique_ptr<sample, void (*)(void*)> d_memory{ nullptr, std::free };

@@ -1,4 +1,5 @@
 #include "wide_fft.h"
+#include "second_core.h"
 
 namespace gr::fei {
 
@@ -27,6 +28,47 @@ FEI_INLINE void transpose(lanes (&m)[width])
     }
 }
 
+//! Eight columns of a matrix. Each load asks for its row of the next tile too.
+struct tile {
+    sample* first;
+    size_t columns;
+
+    FEI_INLINE lanes* row(size_t number) const
+    {
+        return reinterpret_cast<lanes*>(first + number * columns);
+    }
+};
+
+struct sample_source : tile {
+    FEI_INLINE complex_lanes load(size_t number) const
+    {
+        const lanes* x = row(number);
+        __builtin_prefetch(x + 2, 0, 2);
+        return { SHUFFLE(x[0], x[1], 0, 2, 4, 6, 8, 10, 12, 14),
+                 SHUFFLE(x[0], x[1], 1, 3, 5, 7, 9, 11, 13, 15) };
+    }
+};
+
+struct lanes_source : tile {
+    FEI_INLINE complex_lanes load(size_t number) const
+    {
+        const lanes* x = row(number);
+        __builtin_prefetch(x + 2, 0, 2);
+        return { x[0], x[1] };
+    }
+};
+
+struct bin_destination : tile {
+    const uint32_t* bins;
+
+    FEI_INLINE void store(size_t place, const complex_lanes& x) const
+    {
+        lanes* y = row(bins[place]);
+        y[0] = SHUFFLE(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11);
+        y[1] = SHUFFLE(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15);
+    }
+};
+
 //! Transforms eight columns of \p in into eight rows of \p out, as complex_lanes.
 FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
                                 size_t tile,
@@ -35,14 +77,10 @@ FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
                                 complex_lanes* work)
 {
     const size_t rows = plan.first.size(), columns = plan.second.size();
-    for (size_t row = 0; row < rows; row++) {
-        const lanes* x =
-            reinterpret_cast<const lanes*>(in + row * columns + tile * width);
-        __builtin_prefetch(x + 2, 0, 2); // the next tile's
-        work[row].re = SHUFFLE(x[0], x[1], 0, 2, 4, 6, 8, 10, 12, 14);
-        work[row].im = SHUFFLE(x[0], x[1], 1, 3, 5, 7, 9, 11, 13, 15);
-    }
-    plan.first(work);
+    const column_fft::in_place buffer{ work };
+    plan.first(sample_source{ { const_cast<sample*>(in) + tile * width, columns } },
+               buffer,
+               buffer);
     const auto* tile_twiddles = plan.tile_twiddles.data() + tile * rows;
     for (size_t bin = 0; bin < rows; bin += width) {
         lanes re[width], im[width];
@@ -63,24 +101,31 @@ FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
 }
 
 //! Transforms eight columns of the first sweep's result in place, into samples again.
-FEI_VECTORIZED void
-second_sweep(const wide_fft::sweeps& plan, size_t tile, sample* data, complex_lanes* work)
+void second_sweep(const wide_fft::sweeps& plan,
+                  size_t number,
+                  sample* data,
+                  complex_lanes* work)
 {
-    const size_t rows = plan.second.size(), columns = plan.first.size();
-    data += tile * width;
-    for (size_t row = 0; row < rows; row++) {
-        const lanes* y = reinterpret_cast<const lanes*>(data + row * columns);
-        __builtin_prefetch(y + 2, 0, 2);
-        work[row].re = y[0];
-        work[row].im = y[1];
-    }
-    plan.second(work);
-    for (size_t bin = 0; bin < rows; bin++) {
-        const auto& x = work[plan.second.place(bin)];
-        lanes* y = reinterpret_cast<lanes*>(data + bin * columns);
-        y[0] = SHUFFLE(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11);
-        y[1] = SHUFFLE(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15);
-    }
+    const tile columns{ data + number * width, plan.first.size() };
+    plan.second(lanes_source{ columns },
+                { work },
+                bin_destination{ columns, plan.second.bins() });
+}
+
+//! Calls \p sweep with each tile's number and some working memory.
+template <typename Sweep>
+void for_each_tile(const wide_fft::sweeps& plan, size_t tiles, const Sweep& sweep)
+{
+    const bool is_huge = plan.first.size() * plan.second.size() >= wide_fft::shared_from;
+    const size_t run =
+        is_huge ? 8 : tiles; // neighbours go together: each prefetches the next
+    share_with_second_core((tiles + run - 1) / run, [&](size_t piece) {
+        thread_local std::vector<complex_lanes> work;
+        work.resize(std::max(work.size(), plan.second.size()));
+        for (size_t number = piece * run; number < std::min(tiles, (piece + 1) * run);
+             number++)
+            sweep(number, work.data());
+    });
 }
 
 //! The side of the squarest matrix of whole tiles, or 0 if there is none.
@@ -120,12 +165,14 @@ void wide_fft::operator()(const sample* in, sample* out) const
     if (d_whole)
         return (*d_whole)(in, out);
     const auto& plan = *d_sweeps;
-    thread_local std::vector<complex_lanes> work;
-    work.resize(std::max(work.size(), plan.second.size()));
-    for (size_t tile = 0; tile < plan.second.size() / width; tile++)
-        first_sweep(plan, tile, in, out, work.data());
-    for (size_t tile = 0; tile < plan.first.size() / width; tile++)
-        second_sweep(plan, tile, out, work.data());
+    for_each_tile(
+        plan, plan.second.size() / width, [&](size_t number, complex_lanes* work) {
+            first_sweep(plan, number, in, out, work);
+        });
+    for_each_tile(
+        plan, plan.first.size() / width, [&](size_t number, complex_lanes* work) {
+            second_sweep(plan, number, out, work);
+        });
 }
 
 } // namespace gr::fei

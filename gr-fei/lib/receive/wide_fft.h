@@ -15,6 +15,9 @@ namespace gr::fei {
 class wide_fft
 {
 public:
+    //! From this size (78 MS/s) the second core helps. Below, waking it would only cost.
+    static constexpr size_t shared_from = 500'000;
+
     explicit wide_fft(size_t size);
 
     void operator()(const sample* in, sample* out) const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/fei/packet.h>
+#include <gnuradio/fei/pool.h>
 
 #include <atomic>
 #include <mutex>
@@ -11,7 +12,7 @@ namespace gr::fei {
  * Hands the packets of one stream to every connected sink. Connections may change at any
  * time, and that never waits for a push, which a full sink may be holding up.
  */
-class fanout : public packet_sink
+class fanout : public packet_sink, public pool::object
 {
 public:
     using sptr = std::shared_ptr<fanout>;
@@ -25,7 +26,7 @@ public:
     void add_to(footprint& touched) const override;
 
 private:
-    using sink_list = std::vector<packet_sink::sptr>;
+    using sink_list = std::vector<packet_sink::sptr, pool::allocator<packet_sink::sptr>>;
 
     void announce_changes();
     void take_changes();

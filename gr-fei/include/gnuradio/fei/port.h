@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/fei/packet.h>
+#include <gnuradio/fei/pool.h>
 #include <gnuradio/fei/waiting.h>
 
 #include <condition_variable>
@@ -24,7 +25,7 @@ struct port_statistics {
  * names the port. Any other packet flushes the queue: ends of stream stay, and the next
  * packet of each stream that lost samples is marked as flushed.
  */
-class port : public packet_sink
+class port : public packet_sink, public pool::object
 {
 public:
     using sptr = std::shared_ptr<port>;

@@ -69,4 +69,5 @@ def _split_feeds(recording: Recording, raw: NDArray[np.uint8]) -> list[NDArray[A
     # As whole samples: NumPy is several times slower at gathering I and Q apart.
     size = native.itemsize * (1 + recording.complex)
     frames = native.view(f"u{size}" if size <= 8 else "c16").reshape(-1, recording.channels)
-    return [np.ascontiguousarray(frames[:, feed]) for feed in range(recording.channels)]
+    feeds = (np.ascontiguousarray(frames[:, feed]) for feed in range(recording.channels))
+    return [feed.view(native.dtype).reshape(-1, 1 + recording.complex) for feed in feeds]

@@ -64,6 +64,9 @@ def other_blocks():
         ),
         "silence": ("analog_const_source_x", {"const": "0"}),
         "beam": ("fei_tx_array", {"center_frequency": "915e6"}),
+        "sender": ("fei_network_sink", {"sample_rate": "25e3", "port": "49917"}),
+        "receiver": ("fei_network_source", {"port": "49917"}),
+        "received": ("blocks_vector_sink_x", {}),
         "scheduler": ("fei_tdc", {}),
         "discard": ("blocks_null_sink", {"num_inputs": "2"}),
         "kept": ("blocks_vector_sink_x", {"type": "short", "vlen": "2"}),
@@ -77,6 +80,8 @@ def other_blocks():
         "silence 0 beam 1",
         "silence 0 scheduler 0",
         "scheduler 0 discard 1",
+        "delayed 0 sender 0",
+        "receiver 0 received 0",
     ]
     states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
     return {
@@ -100,6 +105,7 @@ graph.set_slider(100.05e6)
 assert graph.abot.control_port.center_frequency == 100.05e6
 eventually(lambda: len(graph.kept.data()) == 2 * 250)
 eventually(lambda: graph.z_bank.status.center_frequency == 100.1e6)  # by the tags
+eventually(lambda: graph.received.data())
 graph.stop()
 graph.wait()
 """

@@ -5,46 +5,11 @@ import pmt
 import pytest
 from gnuradio import blocks, fei, gr
 from gnuradio.fei.bindings import virtual_usrp
-from gnuradio.fei.bulkio.messages import message_handler
 
 from support.bank import CENTER, EPOCH, Rig, pieces
+from support.graphs import Graph
 from support.live import eventually, open_virtual, runs, tuner
 from support.streams import tags_of, values
-
-
-class Graph(gr.top_block):
-    """Sends messages through real connections, and stops on leaving a `with` block."""
-
-    def __init__(self):
-        super().__init__()
-        self.senders = {}
-
-    def wire(self, block, *ports):
-        for port in ports:
-            self.senders[port] = message_handler(lambda _: None)
-            self.msg_connect(self.senders[port], "out", block, port)
-
-    def collect(self, block, port):
-        store = blocks.message_debug()
-        self.msg_connect(block, port, store, "store")
-        return lambda: [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
-
-    def sink_of(self, block):
-        sink = blocks.vector_sink_c()
-        self.connect(block, sink)
-        return sink
-
-    def send(self, port, message):
-        message = message if isinstance(message, pmt.pmt_base) else pmt.to_pmt(message)
-        self.senders[port].message_port_pub(pmt.intern("out"), message)
-
-    def __enter__(self):
-        self.start()
-        return self
-
-    def __exit__(self, *exception):
-        self.stop()
-        self.wait()
 
 
 def pair(key, value):

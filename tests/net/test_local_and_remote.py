@@ -8,13 +8,15 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fei, gr
+from gnuradio.fei import redhawk
 
 from support.bank import noise, pieces
 from support.datagrams import replay, sent
 from support.files import FEI, read_sigmf, write_sigmf
+from support.graphs import Graph
 from support.live import eventually
 from support.serving import LEAD, TUNING, VIRTUAL, Served
-from support.streams import run_to_end, values
+from support.streams import run_to_end, tags_of, values
 from support.transmitting import burst_tags, pdu, tagged
 
 TONE = 100.301e6
@@ -166,6 +168,40 @@ def test_the_blocks_that_hold_a_tuner(radio):
     switch.set_rf_flow_id("0:RX2")
     assert switch.control_port.rf_flow_id == "0:RX2"
     switch.allocation.deallocate()
+
+
+def test_the_allocator_block_and_an_idle_channel(radio):
+    graph, allocator, slot = Graph(), fei.allocator(radio), fei.rdc(radio, idle=True)
+    sink = graph.sink_of(slot)
+    graph.wire(allocator, "allocate", "deallocate")
+    graph.msg_connect(allocator, "reply", slot, "command")
+    with graph:
+        graph.send("allocate", {"allocation_id": "by message", "freq": 100.3e6})
+        eventually(lambda: sink.data())
+        graph.send("deallocate", pmt.intern("by message"))
+        eventually(lambda: values(tags_of(sink), "eos"))
+    assert values(tags_of(sink), "rx_freq") == {0: 100.3e6}
+
+
+def test_the_snapshot_and_array_blocks(radio):
+    with radio.acquire(rdc()) as running:
+        running.data_port.read(timeout=30)
+        snapshot = fei.srdc(radio, 100.3e6, 25e3, start=1.0, duration=0.1)
+        with snapshot.allocation:
+            assert len(run_to_end(snapshot)[0]) == 2500
+    with fei.rx_array(radio, 100.3e6, 25e3, feeds=1).allocation as member:
+        assert member.allocated.center_frequency == 100.3e6
+
+
+def test_redhawks_spellings(radio):
+    device, sink = redhawk.Device(radio), redhawk.InPort()
+    assert device.allocateCapacity(redhawk.createTunerAllocation("DDC", "old", 100.3e6))
+    device.getPort("dataFloat_out").connectPort(sink, "old")
+    device.getPort("DigitalTuner_in").setTunerGain("old", 6)
+    assert device.getPort("DigitalTuner_in").getTunerGain("old") == 6
+    assert sink.getPacket(30).streamID == "old"
+    redhawk.deallocate(device)
+    assert not radio.controllers()
 
 
 def test_its_gps(radio):

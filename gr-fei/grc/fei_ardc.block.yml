@@ -32,11 +32,11 @@ parameters:
   label: Output Type
   dtype: enum
   default: fc32
-  options: [fc32, sc16, sc8]
-  option_labels: [Complex Float, Complex Short, Complex Byte]
+  options: [fc32, sc16, sc8, f32, s16]
+  option_labels: [Complex Float, Complex Short, Complex Byte, Real Float, Real Short]
   option_attributes:
-    name: [float, short, char]
-    is_complex: [true, true, true]
+    name: [float, short, char, float, short]
+    is_complex: [true, true, true, false, false]
   hide: part
 - id: scan
   label: Frequencies (Hz)
@@ -108,6 +108,7 @@ documentation: |-
   Radio: the ID of that block.
   Centre Frequency, Sample Rate, Bandwidth: 0 leaves each as the radio has it.
   Gain: the radio's. None leaves it.
+  Output Type: real samples come at twice the rate, with the band's centre at a quarter of that.
   Scan: with a list of frequencies, it hops through them, round and round. The radio retunes, and its settling is left out.
 
   command: gr-uhd's freq, tune, rate, bandwidth, gain, antenna and time. Connect a Qt sink's freq port here to tune by double-clicking.

@@ -300,3 +300,31 @@ def test_disabling_ends_the_stream_and_enabling_starts_another(virtual):
     wide.control_port.enable = True
     radio.air.advance(0.01)
     assert [run.span for run in runs(wide)] == [(80_000, 90_000)]
+
+
+def test_real_wideband_samples_come_at_twice_the_rate_through_every_break(virtual):
+    radio = virtual(tones="100.39e6/199.7e6", settling=0.001)
+    wide = radio.acquire(tuner("ARDC"), fei.DataFormat("float", complex=False))
+    assert (wide.control_port.status.complex, wide.control_port.status.output_format) == (
+        False,
+        "SF",
+    )
+    wide.control_port.tune_at(200e6, fei.Time(0.07))
+    radio.air.advance(0.08)
+    radio.air.overflow(0.0031)
+    radio.air.advance(0.02)
+    wide.control_port.bandwidth = 900e3
+    radio.air.advance(0.01)
+    wide.control_port.enable = False
+    found = runs(wide)
+    assert [(*run.span, run.flushed) for run in found] == [
+        (51_000, 70_000, False),
+        (71_000, 80_000, False),
+        (83_100, 100_000, True),
+        (100_000, 110_000, False),
+    ]
+    whole = [slice(28, -28), slice(28, -28), slice(28, None), slice(None, -28)]
+    for run, carrier, part in zip(found, [100.39e6, *[199.7e6] * 3], whole, strict=True):
+        assert (run.sri.sample_rate, run.sri.keywords["FRONTEND::IF_FREQUENCY"]) == (2e6, 500e3)
+        expected = run.tone(carrier + 500e3).real
+        np.testing.assert_allclose(run.samples[part], expected[part], atol=2e-5)

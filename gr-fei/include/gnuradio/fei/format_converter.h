@@ -14,4 +14,12 @@ namespace gr::fei {
 packet_sink::sptr
 make_format_converter(packet_sink::sptr destination, element_type type, bool complex);
 
+/*!
+ * A sink that hands a radio's complex floats on at twice their rate, flat to 0.4 of the
+ * input's and with the filter's delay removed. It holds 14 samples back until more come,
+ * and takes zeros for whatever lies across a gap, a retune or the end. It carries no
+ * tags.
+ */
+packet_sink::sptr make_rate_doubler(packet_sink::sptr destination);
+
 } // namespace gr::fei

@@ -80,6 +80,7 @@ PYBIND11_MODULE(receive, module)
 
     module.def("configure", &channel_bank::configure, without_gil());
     module.def("format_converter", &make_format_converter);
+    module.def("rate_doubler", &make_rate_doubler);
     module.attr("LOWEST_RATE") = channel_bank::lowest_rate;
     module.attr("HIGHEST_RATE") = channel_bank::highest_rate;
 }

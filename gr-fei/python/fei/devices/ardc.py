@@ -8,6 +8,7 @@ from typing import Any
 from ..allocation.allocation import Allocation
 from ..allocation.matching import Refusal
 from ..bindings.radio import relabeller, stream_label
+from ..bindings.receive import rate_doubler
 from ..model.errors import FrontendException, NotSupportedException
 from ..model.order import Order
 from ..model.requests import DataFormat, PayloadFormat, ScannerAllocation, StreamId
@@ -36,6 +37,7 @@ class ARDC(FeedTuner):
             "enabled": self._gate is not None and not self.is_over,
             "supports_scan": self.source.feeds.radio.timed,
             "scan_mode_enabled": self._scan.is_set_to_run and self.scan_status().started,
+            "complex": not self.outlet or self.outlet.format.complex,
             "output_format": self.outlet.digraph if self.outlet else None,
             "decimation": 1,
         }
@@ -47,8 +49,6 @@ class ARDC(FeedTuner):
 
     def open(self, order: Order) -> None:
         data_format, bounds = order.get(DataFormat), order.get(ScannerAllocation)
-        if data_format and not data_format.complex:
-            raise Refusal("it gives complex samples only: an RDC can give real ones")
         if bounds:
             self._check_scanner(bounds, order.allocation_id)
         super().open(order)
@@ -98,7 +98,8 @@ class ARDC(FeedTuner):
         feed = self.source
         if enabled and not self._gate:
             assert self.outlet
-            self._gate = relabeller(self.outlet.sink)
+            sink = self.outlet.sink
+            self._gate = relabeller(sink if self.outlet.format.complex else rate_doubler(sink))
             feed.output.connect(self._gate)
             with feed.feeds.changing():
                 feed.feeds.openings[self._gate] = self._label

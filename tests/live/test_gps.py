@@ -132,3 +132,27 @@ def test_a_damaged_sentence_is_refused(virtual):
     sentence = virtual(**MOVING).radio.device.sensor("gps_gpgga", 0)
     with pytest.raises(ValueError, match="checksum"):
         parse_nmea(sentence.replace("3351", "3451"), "", True)
+
+
+def test_gpsds_satellite_and_attitude_reports(virtual):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        device = virtual({"gps": f"127.0.0.1:{server.getsockname()[1]}"}).gps
+        with server.accept()[0] as line:
+
+            def send(kind, **fields):
+                line.sendall(json.dumps({"class": kind, **fields}).encode() + b"\r\n")
+
+            send("SKY", satellites=[{"PRN": 3, "ss": 40}, {"PRN": 7, "ss": 31}, {"PRN": 9}])
+            send("SKY", hdop=1.2)  # with no list, it says nothing of the satellites
+            send("ATT", heading=271.5, pitch=-2.25, roll=8)
+            send("TPV", mode=1)
+            eventually(lambda: device.gps_info.mode == "Tracking")
+            assert (device.gps_info.satellite_count, device.gps_info.snr) == (3, 35.5)
+            assert device.nav_packet.attitude == fei.AttitudeInfo(True, -2.25, 271.5, 8)
+            assert not device.nav_packet.position.valid
+
+            send("ATT", heading=90)
+            send("TPV", mode=3, lat=10, lon=20, altHAE=30, eph=60)
+            eventually(lambda: device.gps_info.mode == "Locked")
+            assert (device.gps_info.satellite_count, device.gps_info.fom) == (3, 3)
+            assert not device.nav_packet.attitude.valid

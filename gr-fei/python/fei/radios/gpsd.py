@@ -99,7 +99,7 @@ class Gpsd:
 def _with_position(last: Fix, report: dict[str, Any]) -> Fix:
     if report["mode"] < 2:
         mode = GPS_MODE_TRACKING if last.snr else GPS_MODE_UNLOCKED
-        return Fix(mode, "no fix", satellites=last.satellites, snr=last.snr)
+        return Fix(mode, "no fix", satellites=last.satellites, snr=last.snr, attitude=last.attitude)
     fix = replace(
         last,
         mode=GPS_MODE_LOCKED,

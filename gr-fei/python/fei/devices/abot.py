@@ -43,6 +43,10 @@ class ABOT(FeedTuner, Bank):
         """As the radio has been told. Samples of the last band may still be on their way."""
         return _band(*self.source.tuning)
 
+    @property
+    def is_enabled(self) -> bool:
+        return self._gate is not None
+
     def users(self) -> Iterator[Allocation]:
         yield from super().users()
         for channel in self.channels:
@@ -50,7 +54,7 @@ class ABOT(FeedTuner, Bank):
 
     def describe(self) -> dict[str, Any]:
         in_use = bool(self.allocations or self.channels)
-        return super().describe() | {"enabled": in_use and self._gate is not None}
+        return super().describe() | {"enabled": in_use and self.is_enabled}
 
     def feed_changed(self) -> None:
         super().feed_changed()

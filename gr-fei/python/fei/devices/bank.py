@@ -62,6 +62,11 @@ class Bank(Tuner):
         return self.engine.input().band
 
     @property
+    def is_enabled(self) -> bool:
+        """Whether its input reaches its channels."""
+        return True
+
+    @property
     def is_full(self) -> bool:
         return len(self.channels) >= self.max_channels
 

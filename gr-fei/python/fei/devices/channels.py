@@ -58,7 +58,7 @@ class RDC(Tuner):
 
     @property
     def reaches_below_zero(self) -> bool:
-        return self.bank.band.low < 0
+        return self.bank.tuner_type == "DBOT" and self.bank.band.low < 0  # a radio is at RF
 
     @property
     def rfinfo_pkt(self) -> RFInfoPkt:
@@ -93,7 +93,7 @@ class RDC(Tuner):
             "center_frequency": tuning.center_frequency,
             "bandwidth": tuning.bandwidth,
             "sample_rate": tuning.sample_rate,
-            "enabled": channel is not None and not channel.finished,
+            "enabled": channel is not None and not channel.finished and self.bank.is_enabled,
             "valid": tuning.fits(band),
             "scan_mode_enabled": scanning,
             "complex": self.outlet.format.complex,
@@ -151,6 +151,8 @@ class RDC(Tuner):
         if setting in ("center_frequency", "bandwidth", "sample_rate"):
             if setting == "center_frequency" and self._scan.is_set_to_run:
                 raise FrontendException("a scan is running: stop it before retuning")
+            if value < 0 and not self.reaches_below_zero:
+                raise Refusal(f"{setting} cannot be {value}")
             tuning = self._tuning.changed(setting, value)
             tuning.check(self.bank.band)
             if self._scan.strategy:
@@ -296,6 +298,7 @@ class DRDC(RDC):
 
     tuner_type = "DRDC"
     honours = RDC.honours | {Delay}
+    _start: Time | None = None
 
     def _span(self, order: Order) -> native.channel_span:
         delay = order.get(Delay)
@@ -306,5 +309,9 @@ class DRDC(RDC):
         if delay.time > self.bank.history:
             raise Refusal(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")
         now = self.bank.engine.input().now
-        start = now - delay.time if now and delay.time else None
-        return native.channel_span(start, delay=delay.time)
+        self._start = now - delay.time if now and delay.time else None
+        # The input moves on while an array is made, so its first member settles the start.
+        for member in self.ledger.allocations.get(order.allocation_id, []):
+            if isinstance(member.device, DRDC) and member.device._channel:
+                self._start = member.device._start
+        return native.channel_span(self._start, delay=delay.time)

@@ -101,9 +101,8 @@ class Feed:
         for tuner in self.tuners:
             yield from tuner.users()
 
-    def is_used(self, but_for: str = "") -> bool:
-        """Whether any allocation but the one with that id depends on it."""
-        return any(each.alloc_id != but_for for each in self.users())
+    def is_used(self) -> bool:
+        return any(self.users())
 
     def check_frequency(self, hertz: float) -> None:
         low, high = self.frequency_range
@@ -212,8 +211,10 @@ class Feeds:
         self._tell_tuners()
 
     def check_others_idle(self, feed: Feed, alloc_id: str, shared: str) -> None:
+        """Whoever holds another feed too, as an array's holder does, may move its channels."""
         for other in self.all:
-            if other is not feed and other.is_used(but_for=alloc_id):
+            holders = {each.alloc_id for tuner in other.tuners for each in tuner.allocations[:1]}
+            if other is not feed and other.is_used() and alloc_id not in holders:
                 raise Refusal(
                     f"it shares its {shared} with channel {other.number}, which is in use"
                 )

@@ -12,6 +12,7 @@ from ..model.requests import (
     CoherentFeeds,
     ListenerAllocation,
     RFSourceAllocation,
+    ScannerAllocation,
     TunerAllocation,
     Upstream,
 )
@@ -48,6 +49,8 @@ def grant(scope: Device, order: Order) -> list[Allocation]:
             if isinstance(error, Refusal):  # from a deferred step
                 raise AllocationRefused({scope.device_id: str(error)}) from None
             raise
+        finally:
+            scope.ledger.undo_steps.clear()
 
 
 def id_to_free(scope: Device, requests: Requests) -> str:
@@ -67,10 +70,15 @@ def id_to_free(scope: Device, requests: Requests) -> str:
 
 def _check_sign(scope: Device, order: Order) -> None:
     request = order.main
-    if isinstance(request, TunerAllocation) and request.center_frequency < 0:
+    if not isinstance(request, TunerAllocation):
+        return
+    frequencies = {"center_frequency": request.center_frequency}
+    if bounds := order.get(ScannerAllocation):
+        frequencies |= {"min_freq": bounds.min_freq, "max_freq": bounds.max_freq}
+    for name, hertz in frequencies.items():
         tuners = scope.candidates(request.tuner_type)
-        if not any(tuner.reaches_below_zero for tuner in tuners):
-            raise InvalidCapacity(f"center_frequency cannot be {request.center_frequency}")
+        if hertz < 0 and not any(tuner.reaches_below_zero for tuner in tuners):
+            raise InvalidCapacity(f"{name} cannot be {hertz}")
 
 
 def _fill(scope: Device, order: Order, alloc_id: str) -> list[Allocation]:
@@ -87,6 +95,8 @@ def _fill(scope: Device, order: Order, alloc_id: str) -> list[Allocation]:
 def _undo(scope: Device, alloc_id: str) -> None:
     for allocation in list(scope.ledger.allocations.get(alloc_id, ())):
         allocation.deallocate()
+    while scope.ledger.undo_steps:
+        scope.ledger.undo_steps.pop()()
 
 
 def _offers(scope: Device, order: Order) -> list[Tuner]:

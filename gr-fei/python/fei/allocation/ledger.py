@@ -17,6 +17,7 @@ class Ledger:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.allocations: dict[str, list[Allocation]] = {}  # several to an id: an array
+        self.undo_steps: list[Callable[[], object]] = []  # should the request under way fail
         self._deferred: dict[Callable[[list[Any]], object], list[Any]] | None = None
 
     @contextmanager

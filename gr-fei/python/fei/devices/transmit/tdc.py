@@ -186,7 +186,7 @@ class TDC(Transmitting):
         super().detach(allocation)
 
     def release(self) -> None:
-        self.running = False
+        self.running, self.signal = False, native.signal(0, 0, 0)
         self.subscriptions.clear()
         self.tx.release_tdc(self)
 

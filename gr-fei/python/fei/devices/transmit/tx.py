@@ -127,7 +127,7 @@ class TX(Transmitting):
     def open(self, order: Order) -> None:
         if self.is_held:
             raise Refusal("its array is allocated")
-        self.move_to(self.band_ordered(order))
+        self._move_for_request(self.band_ordered(order))
 
     def band_ordered(self, order: Order) -> Band:
         request = order.tuner
@@ -187,6 +187,16 @@ class TX(Transmitting):
             band = Band(band.center_frequency, self.engine.sample_rate())
         for each in self.peers:
             each._adopt(band)
+
+    def _move_for_request(self, band: Band) -> None:
+        """It goes back if the request fails, as an array's does when a later feed refuses."""
+
+        def go_back(before: Band = self.band) -> None:
+            with suppress(Refusal):  # it has been given packets meanwhile
+                self.move_to(before)
+
+        self.move_to(band)
+        self.ledger.undo_steps.append(go_back)
 
     def _adopt(self, band: Band) -> None:
         self.band = band
@@ -275,7 +285,7 @@ class TX(Transmitting):
                 self.set_sample_rate(min(sample_rate, self.rate_range[1]))
 
     def admit_tdc(self, tdc: TDC, band: Band) -> None:
-        self.move_to(band)
+        self._move_for_request(band)
         self.tdcs.append(tdc)
         numbers = {each.number for each in self.tdcs}
         self._spare = self.add_child(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,6 +59,8 @@ def open(
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
         transmit_lead: seconds ahead of their time at which samples are handed to a USRP
     """
+    if not 0 < transmit_lead < math.inf:
+        raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
     if not isinstance(source, str | os.PathLike) or is_remote(source):
         settings = center_frequency, sample_rate, format, history, group_id, rf_flow_id, antenna
         if any(settings) or (gain, gps) != (None, None):

@@ -60,3 +60,12 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
     if not np.array_equal(samples, given) or (data_type == "bit" and samples.max(initial=0) > 1):
         raise ValueError(f"some samples are not whole numbers within the range of {data_type}")
     return samples
+
+
+def is_count(value: object, least: int = 0) -> bool:
+    return isinstance(value, int | np.integer) and int(value) >= least
+
+
+def check_read(count: int | None, consume: int | None) -> None:
+    if not ((count is None or is_count(count, 1)) and (consume is None or is_count(consume))):
+        raise ValueError(f"cannot read {count} samples and consume {consume}")

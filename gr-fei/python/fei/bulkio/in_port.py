@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 
 from ..bindings import bulkio as native
 from .data_block import DataBlock
+from .data_types import check_read, is_count
 from .in_stream import InStream
 from .statistics import PortStatistics
 from .waiting import NO_WAIT, Deadline
@@ -66,6 +67,8 @@ class InPort:
         self, count: int | None = None, consume: int | None = None, timeout: float | None = None
     ) -> DataBlock | None:
         """Read the current stream, as `InStream.read` does."""
+        if count is not None or consume is not None:
+            check_read(count, consume)
         if self._ended and self.no_stream_follows():
             return None
         deadline = NO_WAIT if timeout == 0 else Deadline(timeout)
@@ -97,6 +100,8 @@ class InPort:
 
     def poll_streams(self, count: int = 1, timeout: float | None = None) -> list[InStream]:
         """Wait until some streams hold `count` samples, or their end, and list those."""
+        if not is_count(count):
+            raise ValueError(f"cannot wait for {count} samples")
         for wait in Deadline(timeout).slices():
             closed, pushes = self._queue.closed, self._queue.statistics().packets
             if (ready := self._find_ready(count)) or closed:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from ..bindings import bulkio as native
 from ..model.time import Time
 from .data_block import DataBlock, SampleTimestamp, Tag, join, split
-from .data_types import TEXT_TYPES, view_samples
+from .data_types import TEXT_TYPES, check_read, view_samples
 from .sri import SriChange, StreamSRI, from_native
 from .waiting import NO_WAIT, Deadline
 
@@ -135,8 +135,7 @@ class InStream:
             return
         if self._data_type in TEXT_TYPES:
             raise ValueError(f"{self._data_type} streams are read a packet at a time")
-        if (count is not None and count < 1) or (consume is not None and consume < 0):
-            raise ValueError(f"cannot read {count} samples and consume {consume}")
+        check_read(count, consume)
 
     def _finish(self) -> bool:
         finished = self._ended and not self._packets

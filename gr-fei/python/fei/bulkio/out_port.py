@@ -141,6 +141,9 @@ class OutPort:
         stream_id = sri.stream_id
         sent, converted = self._converted.get(stream_id, (None, None))
         if sent is not sri or converted is None:
+            for connection in list(self._connections.values()):
+                if check := getattr(connection.destination, "check_sri", None):
+                    check(sri)
             converted = to_native(sri, self.data_type)
             self._converted[stream_id] = sri, converted
         if eos:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..model.errors import InvalidState
 from ..model.time import Time
 from .data_block import Tag
-from .data_types import TEXT_TYPES, to_samples
+from .data_types import TEXT_TYPES, is_count, to_samples
 from .sri import KeywordValue, StreamSRI
 
 Send = Callable[[StreamSRI, NDArray[Any], Time | None, bool, list[Tag]], None]
@@ -85,7 +85,7 @@ class OutStream:
 
     @buffer_size.setter
     def buffer_size(self, samples: int) -> None:
-        if samples < 0 or (samples and self._data_type in TEXT_TYPES):
+        if not is_count(samples) or (samples and self._data_type in TEXT_TYPES):
             raise ValueError(f"a {self._data_type} stream cannot buffer {samples} samples")
         self._buffer_size = samples
         if self._buffered >= samples:

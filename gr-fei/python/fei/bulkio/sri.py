@@ -66,6 +66,11 @@ class StreamSRI:
                 f"stream {self.stream_id!r}: the sample rate must be positive and finite, "
                 f"not {self.sample_rate}"
             )
+        if not (math.isfinite(self.xstart + self.ystart + self.ydelta) and 0 <= self.subsize < 1e9):
+            raise ValueError(
+                f"stream {self.stream_id!r}: xstart, ystart and ydelta must be finite, "
+                "and subsize a count"
+            )
 
     @property
     def xdelta(self) -> float:

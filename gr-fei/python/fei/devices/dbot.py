@@ -46,6 +46,14 @@ class DBOT(Bank):
         """The wideband input, so that any port can be connected to it."""
         return self.engine
 
+    def check_sri(self, sri: StreamSRI) -> None:
+        """An output port asks this before it sends a new SRI here."""
+        check_input_rate(sri.sample_rate)
+        for name, least in ("CHAN_RF", -math.inf), ("FRONTEND::BANDWIDTH", 0):
+            value = sri.keywords.get(name, 0)
+            if isinstance(value, str) or not math.isfinite(value) or value < least:
+                raise BadParameterException(f"stream {sri.stream_id!r}: {name} cannot be {value!r}")
+
     def first_sample_time(self) -> Time | None:
         return self._start_time
 
@@ -96,6 +104,8 @@ class dbot(DBOT, gr.hier_block2):
             self, "dbot", gr.io_signature(1, 1, item_size), gr.io_signature(0, 0, 0)
         )
         _check_input(sample_rate, center_frequency)
+        if start_time is not None and not (isinstance(start_time, Time) and start_time.whole >= 0):
+            raise BadParameterException(f"start_time is a fei.Time from 0 on, not {start_time!r}")
         device_id = unique_id("dbot")
         keywords = {"CHAN_RF": float(center_frequency)}
         DBOT.__init__(

@@ -18,6 +18,11 @@ _WGS84_FLATTENING = 1 / 298.257223563
 _NO_TIME = Time(valid=False)
 
 
+def _check_finite(structure: object, *values: float) -> None:
+    if not all(map(math.isfinite, values)):
+        raise BadParameterException(f"{type(structure).__name__} must be finite, not {values}")
+
+
 @dataclass(frozen=True)
 class PositionInfo:
     valid: bool = False
@@ -51,6 +56,9 @@ class CartesianPositionInfo:
     y: float = 0.0
     z: float = 0.0
 
+    def __post_init__(self) -> None:
+        _check_finite(self, self.x, self.y, self.z)
+
 
 @dataclass(frozen=True)
 class _Vector:
@@ -60,6 +68,9 @@ class _Vector:
     x: float = 0.0
     y: float = 0.0
     z: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_finite(self, self.x, self.y, self.z)
 
 
 class VelocityInfo(_Vector):
@@ -76,6 +87,9 @@ class AttitudeInfo:
     pitch: float = 0.0
     yaw: float = 0.0
     roll: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_finite(self, self.pitch, self.yaw, self.roll)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ _CHOICES = {
     "data_type": ("float", "double", "short", "char"),
 }
 # Whether a frequency may be negative depends on the device: baseband reaches below 0 Hz.
-_SIGNED = ("center_frequency", "min_freq", "max_freq", "max_power")
+_SIGNED = ("center_frequency", "min_freq", "max_freq")
 
 
 @dataclass(frozen=True)
@@ -135,9 +135,13 @@ def _checked(request: Request) -> Request:
 def _checked_field(request: Request, name: str, declared: str) -> Any:
     value = getattr(request, name)
     if isinstance(value, Time) and "Time" in declared:
+        if not value.valid or value.whole < 0:
+            raise ValueError(f"{name} must be a valid time from 0 on, not {value!r}")
         return value
     if isinstance(value, Real) and "float" in declared:
-        may_be_negative = name in _SIGNED or isinstance(request, TransmitterAllocation)
+        may_be_negative = name in _SIGNED
+        if isinstance(request, TransmitterAllocation):  # -1 sets no bound
+            may_be_negative = name == "max_power" or value == -1
         if not math.isfinite(value) or (float(value) < 0 and not may_be_negative):
             raise ValueError(f"{name} cannot be {value}")
         return float(value)

@@ -19,6 +19,10 @@ class FreqRange:
     max_val: float = 0.0
     values: Sequence[float] = ()  # the only ones, if the range is not continuous
 
+    def __post_init__(self) -> None:
+        if any(map(math.isnan, (self.min_val, self.max_val, *self.values))):
+            raise BadParameterException("a range cannot hold NaN")
+
 
 @dataclass(frozen=True)
 class RFCapabilities:

@@ -1,8 +1,24 @@
 #include <gnuradio/fei/fanout.h>
+#include <gnuradio/fei/waiting.h>
 
 #include <algorithm>
 
 namespace gr::fei {
+
+namespace {
+
+//! A push that may be waiting for room. One fanout's sink may lead to another fanout.
+struct delivery {
+    delivery(const fanout* from, const packet_sink::sptr& to) : from(from), to(to) {}
+    ~delivery() { innermost = outer; }
+
+    static inline thread_local const delivery* innermost = nullptr;
+    const fanout* const from;
+    const packet_sink::sptr& to;
+    const delivery* const outer = std::exchange(innermost, this);
+};
+
+} // namespace
 
 void fanout::connect(packet_sink::sptr sink)
 {
@@ -51,8 +67,25 @@ void fanout::push(const packet& data)
     take_changes();
     if (data.eos || d_open_stream != data.sri)
         d_open_stream = data.eos ? nullptr : data.sri;
-    for (const auto& sink : d_sinks)
+    // A sink that is disconnected while it is full must not hold up the writer for ever.
+    const auto disconnected = [] {
+        for (auto* each = delivery::innermost; each; each = each->outer) {
+            std::lock_guard changing(each->from->d_changing);
+            const auto& wanted = each->from->d_wanted;
+            if (std::find(wanted.begin(), wanted.end(), each->to) == wanted.end())
+                return true;
+        }
+        return false;
+    };
+    for (const auto& sink : d_sinks) {
+        if (!data.sri->blocking) {
+            sink->push(data);
+            continue;
+        }
+        const delivery under_way(this, sink);
+        const scoped_stop_check check(disconnected);
         sink->push(data);
+    }
     lock.unlock();
     if (d_changed)
         announce_changes();

@@ -3,6 +3,7 @@
 #include <gnuradio/fei/fanout.h>
 #include <gnuradio/fei/port_sink.h>
 #include <gnuradio/fei/port_source.h>
+#include <gnuradio/hier_block2.h>
 
 using namespace gr::fei;
 
@@ -165,6 +166,37 @@ void bind_port(py::module_& module)
         .def_property("capacity", &port::capacity, &port::set_capacity);
 }
 
+//! GNU Radio keeps both ends of a message connection, so a block that was given a
+//! pointer to itself would never be destroyed.
+gr::basic_block_sptr unowned(gr::hier_block2& block)
+{
+    return { gr::basic_block_sptr(), &block };
+}
+
+void bind_lifetime(py::module_& module)
+{
+    module.def("is_connected", [](gr::basic_block& block) {
+        return block.weak_from_this().use_count() > 1; // one is Python's
+    });
+    module.def("export_input",
+               [](gr::hier_block2& outer,
+                  const std::string& name,
+                  gr::basic_block_sptr inner,
+                  const std::string& port) {
+                   outer.message_port_register_hier_in(pmt::intern(name));
+                   outer.msg_connect(unowned(outer), name, inner, port);
+               });
+    module.def("export_output",
+               [](gr::hier_block2& outer,
+                  const std::string& name,
+                  gr::basic_block_sptr inner,
+                  const std::string& port) {
+                   if (!outer.message_port_is_hier_out(pmt::intern(name)))
+                       outer.message_port_register_hier_out(pmt::intern(name));
+                   outer.msg_connect(inner, port, unowned(outer), name);
+               });
+}
+
 void bind_blocks(py::module_& module)
 {
     py::class_<port_source,
@@ -191,4 +223,5 @@ PYBIND11_MODULE(bulkio, module)
     bind_packets(module);
     bind_port(module);
     bind_blocks(module);
+    bind_lifetime(module);
 }

@@ -8,21 +8,58 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <unistd.h>
+
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+//! If the interpreter has ended meanwhile, the thread sleeps until the process exits.
+//! Python would unwind it, and doing that through a destructor aborts the program.
+inline void take_gil(PyThreadState* state)
+{
+    try {
+        PyEval_RestoreThread(state);
+    } catch (...) { // pthread_exit()
+        for (;;)
+            pause();
+    }
+}
+
+//! Use this and never py::gil_scoped_release: a daemon thread may outlive Python.
+class gil_released
+{
+public:
+    gil_released() : d_outer(std::exchange(s_state, PyEval_SaveThread())) {}
+    gil_released(const gil_released&) = delete;
+    ~gil_released() { take_gil(std::exchange(s_state, d_outer)); }
+
+    //! Runs \p call with the GIL, on a thread that is inside such a scope.
+    template <typename Call>
+    static bool briefly_held(Call&& call)
+    {
+        take_gil(s_state);
+        const std::unique_ptr<PyThreadState, void (*)(PyThreadState*)> release(
+            s_state, [](PyThreadState*) { PyEval_SaveThread(); });
+        return call();
+    }
+
+private:
+    static inline thread_local PyThreadState* s_state = nullptr;
+    PyThreadState* const d_outer;
+};
+
 //! For every call that waits, computes or takes a lock that a streaming thread holds.
-using without_gil = py::call_guard<py::gil_scoped_release>;
+using without_gil = py::call_guard<gil_released>;
 
 //! Runs a call that may wait for long, without the GIL, so that Ctrl-C ends the wait.
 template <typename Call>
 void interruptible(Call&& call)
 {
     {
-        py::gil_scoped_release release;
+        gil_released release;
         gr::fei::scoped_stop_check check([] {
-            py::gil_scoped_acquire acquire;
-            return PyErr_Occurred() || PyErr_CheckSignals();
+            return gil_released::briefly_held(
+                [] { return PyErr_Occurred() || PyErr_CheckSignals(); });
         });
         call();
     }

@@ -17,7 +17,7 @@ using sample_array = py::array_t<sample, py::array::c_style | py::array::forceca
 template <typename T, typename... Arguments>
 std::shared_ptr<T> make_unlocked(Arguments... arguments)
 {
-    py::gil_scoped_release release;
+    gil_released release;
     return std::make_shared<T>(std::move(arguments)...);
 }
 

@@ -92,10 +92,9 @@ auto until(const py::function& ends, Call call)
 {
     thread_local const py::function* current;
     current = &ends;
-    const py::gil_scoped_release release;
+    const gil_released release;
     const scoped_stop_check check([] {
-        const py::gil_scoped_acquire acquire;
-        return (*current)().cast<bool>();
+        return gil_released::briefly_held([] { return (*current)().cast<bool>(); });
     });
     return call();
 }
@@ -208,7 +207,7 @@ PYBIND11_MODULE(transmit_relay, module)
         std::vector<report> reports;
         for (const auto& each : statuses)
             reports.push_back(report_in(each));
-        const py::gil_scoped_release release;
+        const gil_released release;
         listener.add(reports, true); // it may be idle: the listener will ask
     });
 
@@ -226,7 +225,7 @@ PYBIND11_MODULE(transmit_relay, module)
         });
     module.def("refuse", [=](channel& to, py::dict burst, int code, std::string cause) {
         const auto packet = submission_in(burst);
-        const py::gil_scoped_release release;
+        const gil_released release;
         to.refuse(packet, checked(code, last_code), cause);
     });
     module.def(

@@ -110,7 +110,7 @@ void bind_usrp(py::module_& module)
         type.def(name, call, without_gil());
     };
     type.def(py::init([](const std::string& args) {
-        py::gil_scoped_release release;
+        gil_released release;
         return std::make_shared<usrp>(args);
     }));
     type.def_property_readonly("settling", &usrp::settling);

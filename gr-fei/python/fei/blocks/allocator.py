@@ -13,7 +13,7 @@ from gnuradio import gr
 from ..allocation.allocation import Allocation
 from ..allocation.device import Device
 from ..bulkio.messages import to_dict, to_message
-from ..devices.tuner_block import add_message_input, stream_ports
+from ..devices.tuner_block import add_message_input, add_message_output, stream_ports
 from ..model.errors import Error, InvalidCapacity
 from ..model.order import Order
 from ..model.properties import from_properties
@@ -40,14 +40,13 @@ class allocator(gr.hier_block2):
         self._parent = parent
         self._own: set[str] = set()  # a message controls only what a message has allocated
         self._handlers = []
-        self.message_port_register_hier_out("reply")
         for name, act in (
             ("allocate", self._allocate),
             ("deallocate", self._deallocate),
             ("control", self._control),
         ):
             self._handlers.append(add_message_input(self, name, partial(self._answer, name, act)))
-            self.msg_connect(self._handlers[-1], "out", self, "reply")
+            add_message_output(self, "reply", self._handlers[-1])
 
     def _answer(
         self, name: str, act: Callable[[dict[str, Any]], dict[str, Any]], message: Any

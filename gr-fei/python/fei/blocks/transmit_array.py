@@ -7,7 +7,7 @@ from typing import Any
 
 from ..allocation.device import Device
 from ..bulkio.messages import message_handler
-from ..devices.tuner_block import stream_ports, tuner_block
+from ..devices.tuner_block import add_message_output, stream_ports, tuner_block
 from ..model.order import Order
 from ..model.requests import CoherentFeeds, TunerAllocation
 
@@ -59,8 +59,7 @@ class tx_array(tuner_block):
         self.allocation = self._members[0]
         self._start_delay = start_delay
         self._relay = _status_relay(self._align)
-        self.message_port_register_hier_out("status")
-        self.msg_connect(self._relay, "out", self, "status")
+        add_message_output(self, "status", self._relay)
         for number, member in enumerate(self._members):
             self.connect((self, number), member.block)
             self.msg_connect(member.block, "status", self._relay, "in")

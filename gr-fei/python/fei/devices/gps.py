@@ -15,6 +15,7 @@ from gnuradio import gr
 
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
+from ..bulkio.lifetime import keep_while_connected
 from ..bulkio.messages import to_message
 from ..model.errors import BadParameterException
 from ..model.gps import GPSInfo, GpsTimePos, NavigationPacket
@@ -78,7 +79,7 @@ class GPS(Device):
     def shut_down(self) -> None:
         self._closing.set()
         if self._thread and self._thread is not threading.current_thread():
-            self._thread.join()
+            self._thread.join(0.3)  # a subscriber may never return
 
     def _run(self, source: FixSource) -> None:
         while not self._closing.is_set():
@@ -92,7 +93,7 @@ class GPS(Device):
                 self.nav_packet = packet
                 self.gps_time_pos = GpsTimePos(packet.position, packet.timestamp)
                 self.gps_info = fix.info(self.device_id)
-        except Exception:  # a subscriber's, or an impossible position: the next fix must still come
+        except BaseException:  # a subscriber's, or an impossible position: the next fix must come
             _log.exception("%s could not pass on a fix", self.device_id)
 
 
@@ -120,6 +121,7 @@ class gps(gr.basic_block):
             name: InfoInput(kind(), partial(self._publish, name))
             for name, kind in _ATTRIBUTES.items()
         }
+        keep_while_connected(self)
 
     def start(self) -> bool:
         for name, port in self._ports.items():

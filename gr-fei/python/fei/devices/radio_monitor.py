@@ -54,7 +54,7 @@ class RadioMonitor:
     def stop(self) -> None:
         self._closing.set()
         if self._thread.is_alive() and self._thread is not threading.current_thread():
-            self._thread.join()
+            self._thread.join(0.2)  # a callback may never return
 
     def now(self) -> Time:
         """The radio's clock or, once the radio is gone, its last reading."""
@@ -113,5 +113,5 @@ class RadioMonitor:
             if feed in feeds and allocation.active:
                 try:
                     callback(ReceiveStatus(allocation.alloc_id, self.now(), status, message))
-                except Exception:
+                except BaseException:  # even sys.exit(), which would end only this thread
                     _log.exception("a status callback of %s failed", allocation.alloc_id)

@@ -10,6 +10,8 @@ from typing import Any
 from gnuradio import gr
 
 from ..allocation.allocation import Allocation
+from ..bindings import bulkio as native
+from ..bulkio.lifetime import keep_while_connected
 from ..bulkio.messages import message_handler, to_dict
 from ..model.errors import Error, FrontendException
 
@@ -23,9 +25,14 @@ def stream_ports(count: int, item_size: int = gr.sizeof_gr_complex) -> Any:
 def add_message_input(block: Any, name: str, handle: Callable[[Any], Any]) -> message_handler:
     """The block must keep the result, since a flowgraph does not keep a Python block alive."""
     handler = message_handler(handle)
-    block.message_port_register_hier_in(name)
-    block.msg_connect(block, name, handler, "in")
+    native.export_input(block.to_basic_block(), name, handler.to_basic_block(), "in")
+    keep_while_connected(block)
     return handler
+
+
+def add_message_output(block: Any, name: str, inner: Any) -> None:
+    """Send on what `inner` gives at `out`. Several may share one output."""
+    native.export_output(block.to_basic_block(), name, inner.to_basic_block(), "out")
 
 
 @contextmanager

@@ -55,5 +55,5 @@ class Subscription(threading.Thread):
             for report in reports:
                 try:
                     self._callback(to_status(report, self._allocation_id))
-                except Exception:
+                except BaseException:  # even sys.exit(), which would end only this thread
                     _log.exception("a status callback of %r failed", self._allocation_id)

@@ -120,7 +120,7 @@ class TX(Transmitting):
     def shut_down(self) -> None:
         for thread in self._threads:
             if thread is not threading.current_thread():
-                thread.join(0.5 / len(self._threads))
+                thread.join(0.3 / len(self._threads))
 
     # As a tuner that is allocated.
 

@@ -18,7 +18,7 @@ endif()
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${FEI_WERROR}>:-Werror>)
 if(FEI_SANITIZE)
-    add_compile_options(-fsanitize=${FEI_SANITIZE} -g -fno-omit-frame-pointer)
+    add_compile_options(-fsanitize=${FEI_SANITIZE} -g1 -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${FEI_SANITIZE})
 endif()
 

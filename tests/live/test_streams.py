@@ -328,3 +328,18 @@ def test_real_wideband_samples_come_at_twice_the_rate_through_every_break(virtua
         assert (run.sri.sample_rate, run.sri.keywords["FRONTEND::IF_FREQUENCY"]) == (2e6, 500e3)
         expected = run.tone(carrier + 500e3).real
         np.testing.assert_allclose(run.samples[part], expected[part], atol=2e-5)
+
+
+def test_time_and_phase_stay_exact_past_two_to_the_32_samples(virtual):
+    radio = virtual(tones="100.2e6")
+    wide, narrow = radio.acquire(tuner("ARDC")), radio.acquire(tuner("RDC", 100.201e6, 25e3))
+    radio.air.advance(0.1)
+    radio.air.overflow(4294.8)
+    radio.air.jump(4294.8)
+    radio.air.advance(0.2)
+    after = runs(wide)[-1]
+    assert after.span == (4_294_900_000, 4_295_100_000)
+    np.testing.assert_allclose(after.samples, after.tone(100.2e6), atol=1e-5)
+    after = runs(narrow)[-1]
+    assert after.span[0] < 2**32 < after.span[1]
+    np.testing.assert_allclose(after.samples[100:], after.tone(100.2e6)[100:], atol=1e-3)

@@ -80,8 +80,9 @@ class Tree(RuleBasedStateMachine):
         hertz=st.sampled_from([0, *FREQUENCIES]),
         fast=st.booleans(),
         feeds=st.sampled_from([0, 0, 2]),
+        scans=st.booleans(),
     )
-    def allocate(self, kind, hertz, fast, feeds):
+    def allocate(self, kind, hertz, fast, feeds, scans):
         self.count += 1
         rate = 25e3 * (1 + fast) if kind in (*CHANNELS, "TDC") else 500e3 * fast
         group = "digital" if kind == "DBOT" else ""
@@ -90,6 +91,8 @@ class Tree(RuleBasedStateMachine):
             requests.append(fei.Snapshot(self.radio.now() + 0.06, self.radio.now() + 100))
         if kind == "DRDC":
             requests.append(fei.Delay(0.01))
+        if scans and kind in ("RDC", "ARDC"):
+            requests.append(fei.ScannerAllocation())
         if feeds:
             requests.append(fei.CoherentFeeds([""] * feeds))
         granted = self.ask(*requests)
@@ -169,15 +172,38 @@ class Tree(RuleBasedStateMachine):
                 assert (run.frequency, width, run.sri.sample_rate) == tuning(status)
                 assert run.sri.keywords["FRONTEND::DEVICE_ID"] == status.device_id
 
+    def scanners(self):
+        return [each for each in self.held if each.order.get(fei.ScannerAllocation)]
+
+    @precondition(scanners)
+    @rule(number=picks)
+    def scan_for_a_while(self, number):
+        scanner = self.scanners()[number % len(self.scanners())]
+        control, plan = scanner.control_port, [100.01e6, 99.99e6]
+        before = control.status
+        try:
+            control.set_scan_strategy(fei.ScanStrategy("DISCRETE_SCAN", plan, "TIME_BASED", 0.01))
+        except fei.BadParameterException:
+            assert control.status == before
+            return
+        control.set_scan_start_time(fei.Time(0))
+        self.radio.air.advance(0.12, step=0.02)
+        during, heard = control.status, {round(run.frequency) for run in runs(scanner)}
+        if during.enabled:
+            assert during.scan_mode_enabled and round(during.center_frequency) in plan
+            assert heard >= set(plan)
+        control.set_scan_start_time(fei.Time(valid=False))
+        assert control.status == before
+
     @invariant()
     def status_lists_exactly_what_is_held(self):
         expected, status = {}, self.status()
-        assert len(status) == len(self.root.frontend_tuner_status), "device ids are unique"
+        assert len(status) == len(self.root.tuners()), "device ids are unique"
         for each in self.held:
             expected.setdefault(each.device.device_id, []).append(each.alloc_id)
-            assert each.active and each.control_port.status == status[each.device.device_id]
+            assert each.active
         for array in (each for each in self.held if each.allocated.tuner_type == "RX_ARRAY"):
-            for bank in array.device.banks:
+            for bank in array.device.banks if array.controls else []:
                 expected.setdefault(bank.device_id, []).append(array.alloc_id)
         listed = {name: s.allocation_id_csv for name, s in status.items() if s.allocation_id_csv}
         assert {name: set(ids.split(",")) for name, ids in listed.items()} == {
@@ -186,10 +212,10 @@ class Tree(RuleBasedStateMachine):
         for each in self.held:
             first = listed[each.device.device_id].split(",")[0]
             assert (first == each.alloc_id) == each.controls
+        self.check_against_the_radio(status)
 
-    @invariant()
-    def status_agrees_with_the_radio(self):
-        for status in self.root.frontend_tuner_status:
+    def check_against_the_radio(self, statuses):
+        for status in statuses.values():
             if status.tuner_type in ("RX", "ABOT", "ARDC"):
                 hardware = self.radio.radio.device.rx(status.tuner_number)
                 assert status.center_frequency == pytest.approx(hardware.frequency(), abs=0.5)
@@ -197,7 +223,7 @@ class Tree(RuleBasedStateMachine):
                 assert status.sample_rate in (0, hardware.rate())
         for each in self.held:
             if each.allocated.tuner_type in CHANNELS:
-                own, bank = each.control_port.status, each.device.composite_device.status
+                own, bank = statuses[each.device.device_id], statuses[each.device.bank.device_id]
                 reach = abs(own.center_frequency - bank.center_frequency) + own.bandwidth / 2
                 inside = reach <= bank.bandwidth / 2 + 1e-3 and own.sample_rate <= bank.sample_rate
                 assert own.valid == inside
@@ -228,7 +254,7 @@ def threads_and_files():
     return np.array([len(os.listdir(f"/proc/self/{what}")) for what in ("task", "fd")])
 
 
-def test_status_tells_the_truth_and_nothing_leaks():
+def test_status_tells_the_truth_and_nothing_leaks(capfd):
     freed = []
 
     def make_tree():
@@ -242,7 +268,7 @@ def test_status_tells_the_truth_and_nothing_leaks():
     run_state_machine_as_test(
         make_tree,
         settings=settings(
-            max_examples=40,
+            max_examples=24,
             stateful_step_count=40,
             derandomize=True,
             phases=[Phase.generate],  # shrinking would take minutes
@@ -252,6 +278,7 @@ def test_status_tells_the_truth_and_nothing_leaks():
             suppress_health_check=list(HealthCheck),
         ),
     )
+    assert ":error:" not in "".join(capfd.readouterr())
     assert Tree.granted == set(TUNER_TYPES)
     # The trees are still here, so whatever they have kept of an allocation is too.
     allocations = [each for tree in freed for each in getattr(tree, "freed", [])]

@@ -139,3 +139,19 @@ def test_the_bearing_example_finds_the_transmitter():
     example = Path(__file__).parents[2] / "gr-fei/examples/find_bearing.py"
     output = subprocess.check_output([sys.executable, example, "--bearing", "-35.4"], text=True)
     assert output.splitlines()[-1] == "The transmitter is at -35.4°"
+
+
+@pytest.mark.parametrize("layout", [{}])
+def test_the_array_itself_can_be_listened_to_and_disabled(radio, capfd):
+    array = radio.acquire(tuner("RX_ARRAY"))
+    [listener] = radio.allocate(fei.ListenerAllocation(array.alloc_id))
+    assert listener.device is array.device
+    members = radio.allocate(tuner("RDC", 100.101e6, 25e3), FOUR)
+    array.control_port.enable = False
+    radio.air.advance(0.08, step=0.01)
+    assert not any(each.control_port.enable for each in [listener, *members])
+    array.control_port.enable = True
+    radio.air.advance(0.04, step=0.01)
+    [run] = runs_in_step(members)
+    assert (run.span[0], run.flushed) == (80_000, False)
+    assert ":error:" not in "".join(capfd.readouterr())

@@ -105,7 +105,7 @@ private:
 
     void reject(const packet& data)
     {
-        if (std::exchange(d_rejected, data.sri) != data.sri)
+        if (data.size && std::exchange(d_rejected, data.sri) != data.sri)
             gr::logger("fei").error("dropping stream '{:s}' at {:g} S/s: a bank takes "
                                     "numbers, at 100 S/s to 2 GS/s",
                                     data.sri->stream_id,
@@ -114,7 +114,7 @@ private:
             return;
         packet loss;
         loss.sri = d_sri;
-        loss.flushed = true;
+        loss.flushed = data.size || data.flushed;
         loss.eos = data.eos;
         d_analyzer.push(loss);
     }

@@ -169,7 +169,9 @@ def _join(scope: Device, existing_id: str, alloc_id: str, order: Order) -> list[
         raise AllocationRefused({scope.device_id: f"it has no allocation {existing_id!r}"})
     if fault := existing[0].device.fault:
         raise InvalidState(fault)
-    return [each.device.admit(alloc_id, order, controls=False) for each in existing]
+    # An RX_ARRAY holds its banks under its own id, and a listener joins the array alone.
+    arrays = [each for each in existing if each.device.is_array]
+    return [each.device.admit(alloc_id, order, controls=False) for each in arrays or existing]
 
 
 def _switch(scope: Device, rf_flow_id: str, alloc_id: str, order: Order) -> Allocation:

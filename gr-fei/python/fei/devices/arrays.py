@@ -31,7 +31,8 @@ class RX_ARRAY(Tuner):
 
     def describe(self) -> dict[str, Any]:
         status = self.banks[0].status
-        return {name: getattr(status, name) for name in _SHARED_FIELDS}
+        enabled = bool(self.allocations) and status.enabled
+        return {name: getattr(status, name) for name in _SHARED_FIELDS} | {"enabled": enabled}
 
     def open(self, order: Order) -> None:
         if any(bank.allocations for bank in self.banks):
@@ -57,4 +58,4 @@ class RX_ARRAY(Tuner):
         """They hold the same allocation id, so the control port sets them along with this."""
 
     set_center_frequency = set_bandwidth = set_sample_rate = _leave_to_the_banks
-    set_gain = set_agc = set_reference_source = _leave_to_the_banks
+    set_gain = set_agc = set_reference_source = set_enabled = _leave_to_the_banks

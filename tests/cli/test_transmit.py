@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -26,8 +28,9 @@ def send(tmp_path):
         code = main(["transmit", f"uhd:{args}", str(tmp_path / name), "--rate", "100k", *options])
         return code, virtual_usrp.control(serial).transmissions()
 
+    run.radio = radio
     yield run
-    del radio
+    del radio, run.radio
 
 
 def test_frequency_gain_start_and_repeat(send, capsys):
@@ -38,6 +41,25 @@ def test_frequency_gain_start_and_repeat(send, capsys):
     first, last = capsys.readouterr().out.splitlines()
     assert abs(burst.time - Time.fromisoformat(first.split()[-1])) <= 0.5 / 100e3
     assert last == "Sent 2,100 samples (0.021 s)"
+
+
+def test_a_start_beyond_the_horizon_is_waited_for(send, monkeypatch):
+    start = Time(Time.now().whole + 7200)
+
+    def sleep(seconds):
+        if start - send.radio.now() > 10:
+            send.radio.set_time(start - 0.5, False)
+        time.sleep(seconds)
+
+    monkeypatch.setattr("gnuradio.fei.cli.transmit.time", SimpleNamespace(sleep=sleep))
+    code, [burst] = send(ramp(100), "--frequency", "915M", "--start", start.isoformat())
+    assert code == 0 and abs(burst.time - start) <= 0.5 / 100e3
+
+
+def test_with_no_start_a_late_beginning_is_no_error(send, monkeypatch):
+    monkeypatch.setattr("gnuradio.fei.cli.transmit._HEAD_START", -1)
+    code, [burst] = send(ramp(100), "--frequency", "915M")
+    assert code == 0 and np.array_equal(burst.samples, ramp(100))
 
 
 def test_integer_files_are_scaled(send):

@@ -31,6 +31,7 @@ from .arguments import hertz
 _HEAD_START = 0.25  # seconds to fill the queue, when no start is given
 _LEAD = 0.2  # seconds: nothing here needs a quick response, and a busy computer pauses
 _QUEUED = 2.0  # seconds of the file to keep queued
+_EARLIEST_WRITE = 60.0  # seconds before the start: a TDC drops what is over an hour ahead
 _SHORTEST_WRITE = 1 << 16  # samples; a shorter file is repeated in memory
 
 
@@ -71,8 +72,9 @@ def run(options: argparse.Namespace) -> int:
     with open_source(options.source, transmit_lead=_LEAD) as radio, radio.acquire(request) as tx:
         if options.gain is not None:
             tx.control_port.gain = options.gain
-        tx.control_port.set_transmit_parameters(TransmitParameters(max_timing_error=0))
         start = options.start
+        if start is not None:  # otherwise a busy computer may as well begin late
+            tx.control_port.set_transmit_parameters(TransmitParameters(max_timing_error=0))
         if not isinstance(start, Time):
             start = radio.now() + (_HEAD_START if start is None else max(start, _HEAD_START))
         print(
@@ -80,6 +82,8 @@ def run(options: argparse.Namespace) -> int:
             f"at {format_hertz(rate, 'S/s')}, from {start}",
             flush=True,
         )
+        while start - radio.now() > _EARLIEST_WRITE:
+            time.sleep(0.05)
         status = _send(tx, recording, options.file.name, start, options.repeat)
     print(f"Sent {status.total_samples:,} samples ({status.total_samples / rate:g} s)")
     return 0

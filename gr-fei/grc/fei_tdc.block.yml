@@ -74,7 +74,8 @@ templates:
         parameters=fei.TransmitParameters("", ${ignore_timestamp}, ${ignore_error}),
     )
   callbacks:
-  - set_center_freq(${center_frequency})
+  - set_center_frequency(${center_frequency})
+  - set_transmit_parameters(ignore_timestamp=${ignore_timestamp}, ignore_error=${ignore_error})
 
 documentation: |-
   Schedules as the TDC Sink does, on this computer's clock, and gives the bursts to any other sink.

@@ -151,11 +151,11 @@ templates:
     self.${id}.set_time_now(fei.Time(0))
     % endif
   callbacks:
-  - set_center_freq(${center_frequency})
-  - set_samp_rate(${sample_rate})
+  - set_center_frequency(${center_frequency})
+  - set_sample_rate(${sample_rate})
   - set_gain(${gain})
   - set_antenna(${antenna})
-  - control_port.set_transmit_parameters(fei.TransmitParameters("", ${ignore_timestamp}, ${ignore_error}, ${tx_power}, ${max_timing_error}))
+  - set_transmit_parameters(ignore_timestamp=${ignore_timestamp}, ignore_error=${ignore_error}, tx_power=${tx_power}, max_timing_error=${max_timing_error})
 
 documentation: |-
   Transmits any number of streams through one transmit digital channel (TDC), with timed bursts, hops, priorities, hold and allow. It takes the place of the USRP Sink.

@@ -145,10 +145,18 @@ def test_frequency_tags_hold_until_the_next_and_tx_freq_at_an_end_is_for_the_nex
     assert [each[1] for each in graph.bursts] == [905e6, 905e6, 925e6, 935e6]
 
 
+def test_a_bad_frequency_on_a_last_sample_drops_the_burst_that_it_was_for():
+    tags = [tag for k in range(3) for tag in burst_tags(100 * k, 100, 0.05 + 0.01 * k)]
+    graph = through(ramp(300), [*tags, (99, "tx_freq", "high")])
+    assert graph.spans == [(50_000, 100), (70_000, 100)] and graph.faults("malformed tx_freq")
+
+
 @pytest.mark.parametrize(
     ("tags", "cause"),
     [
         ([(99, "tx_eob", True)], "tx_eob with no tx_sob"),
+        (burst_tags(0, 100, 0.05, tx_command={"dsp_freq": 1e5}), "both lo_freq and dsp_freq"),
+        (burst_tags(0, 100, 0.05, tx_command={"mtune": {"rf_freq": 9e8}}), "mtune"),
         ([*burst_tags(0, 100), (0, "tx_time", "soon")], "malformed tx_time"),
         ([*burst_tags(0, 100), (0, "tx_time", (1, np.nan))], "malformed tx_time"),
         (burst_tags(0, 100, 0.05, CHAN_RF=-1.0), "malformed CHAN_RF"),
@@ -244,6 +252,7 @@ def test_pdus_with_hold_allow_reset_and_commands():
         ("command", pmt.from_long(3), "a command is"),
         ("command", pmt.to_pmt({"freq": np.nan}), "center_frequency"),
         ("command", pmt.to_pmt({"colour": 1}), "colour"),
+        ("command", pmt.to_pmt({"freq": 9e8, "time": "soon"}), "two numbers"),
     ],
 )
 def test_a_bad_message_is_reported_and_the_flowgraph_goes_on(port, message, cause):

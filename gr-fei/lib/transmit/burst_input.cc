@@ -46,6 +46,9 @@ public:
         d_start_time = time;
     }
 
+    bool pause_if_plain() override { return d_paused = d_mode == mode::plain; }
+    void resume() override { d_paused = false; }
+
     bool start() override
     {
         set_relative_rate(1, 1);
@@ -74,6 +77,11 @@ public:
 
     int work(int size, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
+        if (d_paused) {
+            guarded([&] { end_burst(false); });
+            std::this_thread::sleep_for(std::chrono::milliseconds(2));
+            return 0;
+        }
         // With plenty queued, let a few large packets gather instead of many small ones.
         const bool few = !d_gathered && uint64_t(size) < d_buffer_samples / 4;
         const double pause = few ? d_channel->time_to_gather(d_stream_id) : 0;
@@ -209,9 +217,8 @@ private:
         if (found.ends)
             d_mode = mode::between;
         for (auto tag = from; tunes_after && tag != to; ++tag)
-            if (tag->key == tx_freq && !read_setting(tag->key, tag->value, settings()))
-                complain(status_code::invalid_hardware_state,
-                         malformed(tag->key, tag->value));
+            if (can_tune(tag->key))
+                apply(*tag, d_for_next_burst);
         return count;
     }
 
@@ -225,38 +232,33 @@ private:
             std::exchange(d_tunings, tunings) != tunings)
             for (auto& [id, each] : d_settings)
                 each.frequency.reset();
-        const auto read = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {
+        for (auto tag = from; tag != to; ++tag)
+            if (!(tunes_after && can_tune(tag->key)))
+                apply(*tag, found);
+    }
+
+    static bool can_tune(const pmt::pmt_t& key)
+    {
+        return key == tx_freq || key == tx_command;
+    }
+
+    void apply(const gr::tag_t& tag, marks& found)
+    {
+        command_parts parts;
+        if (tag.key == tx_command)
+            parts = split_command(tag.value,
+                                  d_mode == mode::inside || d_mode == mode::between);
+        else if (is_setting(tag.key))
+            parts.settings = { { tag.key, tag.value } };
+        for (const auto& [key, value] : parts.settings) {
             found.sets = true;
             if (!read_setting(key, value, settings()))
                 found.fault = malformed(key, value);
-        };
-        for (auto tag = from; tag != to; ++tag) {
-            if (is_setting(tag->key) && !(tunes_after && tag->key == tx_freq))
-                read(tag->key, tag->value);
-            else if (tag->key == tx_command)
-                read_command(tag->value, read);
         }
-    }
-
-    template <typename Read>
-    void read_command(const pmt::pmt_t& command, Read&& read)
-    {
-        auto items = entries(command);
-        if (!items && pmt::is_pair(command) && pmt::is_symbol(pmt::car(command)))
-            items = { { { pmt::car(command), pmt::cdr(command) } } };
-        if (!items)
-            return d_control->command(command);
-        pmt::pmt_t rest = pmt::make_dict();
-        for (const auto& [key, value] : *items) {
-            if (key == pmt::mp("freq"))
-                read(tx_freq, value);
-            else if (key == pmt::mp("gain"))
-                read(tx_gain, value);
-            else if (key != pmt::mp("time")) // the tag's sample says when
-                rest = pmt::dict_add(rest, key, value);
-        }
-        if (!pmt::is_null(rest))
-            d_control->command(rest);
+        if (!parts.fault.empty())
+            found.fault = parts.fault;
+        if (!pmt::is_null(parts.rest))
+            d_control->command(parts.rest);
     }
 
     void switch_stream(const gr::tag_t& tag, marks& found)
@@ -291,6 +293,8 @@ private:
     {
         d_mode = mode::inside;
         packet.when = timing::now;
+        if (const auto earlier = std::exchange(d_for_next_burst, {}); found.fault.empty())
+            found.fault = earlier.fault;
         if (found.time && !read_time(*found.time, packet))
             found.fault = malformed(tx_time, *found.time);
         if (!found.length)
@@ -395,9 +399,11 @@ private:
     const pmt::pmt_t d_length_tag; //!< null for the tx_sob style
     const uint64_t d_buffer_samples;
     std::string d_stream_id;
-    mode d_mode;
+    std::atomic<mode> d_mode;
+    std::atomic<bool> d_paused{ false };
     std::map<std::string, stream_settings> d_settings;
     std::vector<gr::tag_t> d_tags;
+    marks d_for_next_burst;   //!< from the tags on the last sample of the one before
     uint64_t d_remaining = 0; //!< of a burst with a length
     uint64_t d_strays = 0, d_tunings = 0;
     bool d_named = false; //!< it has had a stream_id tag, so other streams may follow

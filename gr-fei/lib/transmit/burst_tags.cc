@@ -2,6 +2,8 @@
 
 #include <gnuradio/fei/tags.h>
 
+#include <map>
+
 namespace gr::fei::transmit::burst_tags {
 
 namespace {
@@ -10,6 +12,15 @@ const pmt::pmt_t chan_rf = pmt::intern(fei::keyword::chan_rf);
 const pmt::pmt_t bandwidth = pmt::intern(fei::keyword::bandwidth);
 const pmt::pmt_t priority = pmt::intern(keyword::priority);
 const pmt::pmt_t short_priority = pmt::intern("priority");
+
+//! gr-uhd takes a name and a value, as a pair or a tuple, in place of a dictionary.
+pmt::pmt_t as_dictionary(pmt::pmt_t command)
+{
+    if (pmt::is_tuple(command) && pmt::length(command) >= 2)
+        command = pmt::cons(pmt::tuple_ref(command, 0), pmt::tuple_ref(command, 1));
+    const bool lone = pmt::is_pair(command) && pmt::is_symbol(pmt::car(command));
+    return lone ? pmt::list1(command) : command;
+}
 
 } // namespace
 
@@ -57,6 +68,53 @@ bool read_setting(const pmt::pmt_t& key,
         settings.frequency = number;
     }
     return true;
+}
+
+command_parts split_command(const pmt::pmt_t& command, bool sample_is_timed)
+{
+    command_parts parts;
+    const auto items = entries(as_dictionary(command));
+    if (!items) {
+        parts.rest = command;
+        return parts;
+    }
+    std::map<std::string, pmt::pmt_t> left;
+    for (const auto& [key, value] : *items)
+        left.emplace(pmt::write_string(key), value);
+    const auto take = [&](const char* name) {
+        const auto entry = left.extract(name);
+        return entry ? entry.mapped() : nullptr;
+    };
+    if (take("direction") == pmt::mp("RX"))
+        return parts;
+    if (const auto tune = take("tune")) {
+        const bool whole = pmt::is_pair(tune);
+        left["freq"] = whole ? pmt::car(tune) : tune;
+        if (whole)
+            left["lo_offset"] = pmt::cdr(tune);
+    }
+    if (const auto lo = take("lo_freq"), dsp = take("dsp_freq"); lo || dsp) {
+        const auto number = [](auto& it) {
+            return it ? tags::to_number(it) : std::nullopt;
+        };
+        if (number(lo) && number(dsp))
+            left["freq"] = pmt::from_double(*number(lo) + *number(dsp));
+        else
+            parts.fault = "a tx_command needs a number for both lo_freq and dsp_freq";
+    }
+    if (take("mtune"))
+        parts.fault = "a tx_command cannot tune with mtune";
+    if (sample_is_timed)
+        take("time");
+    if (!left.count("time")) {
+        if (const auto hertz = take("freq"))
+            parts.settings.emplace_back(tx_freq, hertz);
+        if (const auto decibels = take("gain"))
+            parts.settings.emplace_back(tx_gain, decibels);
+    }
+    for (const auto& [name, value] : left)
+        parts.rest = pmt::acons(pmt::intern(name), value, parts.rest);
+    return parts;
 }
 
 bool read_time(const pmt::pmt_t& value, submission& burst)

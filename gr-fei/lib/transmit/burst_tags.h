@@ -35,6 +35,17 @@ bool read_setting(const pmt::pmt_t& key,
                   const pmt::pmt_t& value,
                   stream_settings& settings);
 
+//! What a tx_command tag says.
+struct command_parts {
+    //! Its frequency and gain, as the tags tx_freq and tx_gain.
+    std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> settings;
+    pmt::pmt_t rest = pmt::PMT_NIL; //!< for the command port
+    std::string fault;              //!< if it asks for a frequency that is not clear
+};
+
+//! If \p sample_is_timed, the tag's sample says when, and any `time` in it is ignored.
+command_parts split_command(const pmt::pmt_t& command, bool sample_is_timed);
+
 //! Sets when \p burst starts, where zero is now. False if \p value is no time.
 bool read_time(const pmt::pmt_t& value, submission& burst);
 

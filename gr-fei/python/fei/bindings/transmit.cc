@@ -280,7 +280,9 @@ void bind_blocks(py::module_& module)
              "control"_a.none(false),
              "stream_id"_a,
              "length_tag"_a)
-        .def("set_start_time", &burst_input::set_start_time);
+        .def("set_start_time", &burst_input::set_start_time)
+        .def("pause_if_plain", &burst_input::pause_if_plain)
+        .def("resume", &burst_input::resume);
 }
 
 } // namespace

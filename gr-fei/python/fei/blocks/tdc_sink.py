@@ -8,10 +8,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..allocation.device import Device
-from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
+from ..devices.transmit.transmit_block import stream_ids_of, to_time, transmit_block
 from ..model.errors import NotSupportedException
 from ..model.requests import TransmitterAllocation, TunerAllocation
-from ..model.time import Time
 from ..model.transmit import TransmitParameters
 from ..opening import open as open_source
 
@@ -59,24 +58,22 @@ class tdc_sink(transmit_block):
             allocation = cleanup.enter_context(radio.acquire(request, bounds or []))
             super().__init__("tdc_sink", allocation, stream_ids, length_tag)
             self.radio, self._owns_radio = radio, radio is not source
-            self.set_gain(gain)
-            self.set_antenna(antenna)
+            if gain is not None:
+                self.commands.set_gain(gain)
+            if antenna:
+                self.commands.set_antenna(antenna)
             if parameters:
                 self.control_port.set_transmit_parameters(parameters)
             self._close = weakref.finalize(self.commands, cleanup.pop_all().close)
 
-    def set_antenna(self, name: str) -> None:
-        if name:
-            self.commands.set_antenna(name)
-
-    def set_time_now(self, time: Time) -> None:
-        """Set the clock of a radio that this opened, which otherwise reads UTC."""
+    def set_time_now(self, time: Any, mboard: int = 0) -> None:
+        """Set the clock of a radio that this opened, from UTC to a Time or a uhd.time_spec."""
         from ..radios.usrp import Usrp  # it loads UHD
 
         usrp = getattr(self.radio, "radio", None)
         if not self._owns_radio or not isinstance(usrp, Usrp):
             raise NotSupportedException("others rely on the clock of a radio that is shared")
-        usrp.device.set_time(time, False)
+        usrp.device.set_time(to_time(time), False)
         self.tdc.engine.poll()
 
     def close(self) -> None:

@@ -51,9 +51,10 @@ public:
  *   burst are reported and dropped.
  * - stream_id, which holds until the next.
  * - CHAN_RF or tx_freq, FRONTEND::PRIORITY or priority, FRONTEND::BANDWIDTH, tx_rate and
- *   tx_gain, which hold for that stream id until the next. As in gr-uhd, a tx_freq on a
+ *   tx_gain, which hold for that stream id until the next. A tx_freq or tx_command on a
  *   burst's last sample is for the next burst.
- * - tx_command: its freq and gain act as those tags, and the rest as a command message.
+ * - tx_command: its frequency and gain act as those tags, and the rest as a command
+ *   message. Its time counts only in a stream with no burst tags.
  *
  * A malformed tag is reported, and its burst is dropped. Connect the message port `link`
  * to that of \p control.
@@ -69,6 +70,10 @@ public:
 
     //! Acts as a tx_time tag on the next sample would.
     virtual void set_start_time(const time_stamp& time) = 0;
+
+    //! Has a stream with no burst tags end its burst and wait. False for any other.
+    virtual bool pause_if_plain() = 0;
+    virtual void resume() = 0;
 };
 
 } // namespace gr::fei::transmit

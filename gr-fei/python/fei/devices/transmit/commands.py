@@ -14,7 +14,7 @@ from ...model.time import Time
 if TYPE_CHECKING:
     from .tdc import TDC
 
-_ADDRESSING = ("chan", "mboard", "direction", "time")
+_ADDRESSING = ("chan", "mboard", "direction")
 _SETTINGS = ("rate", "freq", "gain", "bandwidth", "antenna", "power_dbm")
 
 
@@ -32,13 +32,8 @@ class Commands:
     def carry_out(self, command: dict[str, Any]) -> None:
         if command.get("direction") == "RX":
             return
-        if "tune" in command:
-            command["freq"], command["lo_offset"] = command.pop("tune")
-        if not command.get("lo_offset"):
-            command.pop("lo_offset", None)
-        if command.get("time") is not None:
-            frequency, gain = command.pop("freq", None), command.pop("gain", None)
-            self._change_at(Time(*command["time"]), frequency, gain)
+        if time := _take_tuning(command):
+            self._change_at(time, command.pop("freq", None), command.pop("gain", None))
         for name in _SETTINGS:
             if name in command:
                 getattr(self, f"set_{name}")(command[name])
@@ -92,3 +87,20 @@ class Commands:
             except Refusal as refusal:
                 raise BadParameterException(str(refusal)) from None
             self._tdc.channel.change_at(time, frequency, gain)
+
+
+def _take_tuning(command: dict[str, Any]) -> Time | None:
+    """Reduce gr-uhd's ways of tuning to `freq`, and return the time for it."""
+    try:
+        if "tune" in command:
+            command["freq"], command["lo_offset"] = command.pop("tune")
+        if command.keys() >= {"lo_freq", "dsp_freq"}:
+            command["freq"] = command.pop("lo_freq") + command.pop("dsp_freq")
+        if not command.get("lo_offset"):
+            command.pop("lo_offset", None)
+        time = command.pop("time", None)
+        return None if time is None else Time(*time)
+    except (TypeError, ValueError):
+        raise BadParameterException(
+            "`tune`, `time`, and `lo_freq` with `dsp_freq` each take two numbers"
+        ) from None

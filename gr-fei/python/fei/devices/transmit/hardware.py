@@ -15,6 +15,7 @@ from ...model.units import format_hertz
 
 DEFAULT_LEAD = 0.04  # seconds: enough to ride out a busy computer's pauses
 MOST_INTERPOLATION = 20_000  # the radio's rate over a stream's
+BUSY = "it cannot be retuned while packets are queued: wait until they are sent, or reset"
 
 
 class Frontend(Protocol):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from gnuradio import gr
@@ -11,15 +12,21 @@ from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
 from ...model.errors import BadParameterException
 from ...model.time import Time
+from ..tuner_block import logging_errors
+from .hardware import BUSY
 
 if TYPE_CHECKING:
     from .tdc import TDC
 
 MOST_INPUTS = 256
+_LONGEST_DRAIN = 3.0  # seconds: an input queues four leads, of up to 0.5 s
 
 
 class transmit_block(gr.hier_block2):
     """Feeds tagged streams, PDUs and control messages to a TDC. See docs/transmit.md.
+
+    The setters are for sliders: they log what the TDC refuses, and skip a frequency, rate or
+    bandwidth of 0. To have exceptions instead, use `control_port`.
 
     Args:
         name: the block's name
@@ -58,22 +65,93 @@ class transmit_block(gr.hier_block2):
         """The clock that tx_time is read against."""
         return self.tdc.now()
 
-    # These have the names that the USRP Sink gives them.
+    def set_center_frequency(self, hertz: float) -> None:
+        self._set(self.commands.set_freq, hertz or None)
 
-    def set_center_freq(self, hertz: float) -> None:
-        self.commands.set_freq(hertz)
+    def set_sample_rate(self, hertz: float) -> None:
+        self._set(self._change_rate, hertz or None)
+
+    def set_bandwidth(self, hertz: float, chan: int = 0) -> None:
+        """Of the analog filter."""
+        self._set(self.commands.set_bandwidth, hertz or None, chan)
+
+    def set_gain(self, decibels: float | None, chan: int = 0) -> None:
+        self._set(self.commands.set_gain, decibels, chan)
+
+    def set_antenna(self, name: str, chan: int = 0) -> None:
+        self._set(self.commands.set_antenna, name or None, chan)
+
+    def set_transmit_parameters(self, **fields: Any) -> None:
+        """Change these fields of the TransmitParameters, for every stream."""
+        with logging_errors(self):
+            present = self.control_port.get_transmit_parameters()
+            self.control_port.set_transmit_parameters(replace(present, **fields))
+
+    # The USRP Sink's own names.
+
+    def set_center_freq(self, request: Any, chan: int = 0) -> bool:
+        """Takes Hz, or a uhd.tune_request for its target. False if that is refused."""
+        hertz = getattr(request, "target_freq", request)
+        return self._set(self.commands.set_freq, hertz or None, chan)
 
     def set_samp_rate(self, hertz: float) -> None:
-        self.commands.set_rate(hertz)
+        self.set_sample_rate(hertz)
 
-    def set_gain(self, decibels: float | None) -> None:
-        if decibels is not None:
-            self.commands.set_gain(decibels)
+    def get_center_freq(self, chan: int = 0) -> float:
+        _check_channel(chan)
+        return float(self.control_port.center_frequency)
 
-    def set_start_time(self, time: Time) -> None:
+    def get_samp_rate(self) -> float:
+        return float(self.control_port.output_sample_rate)
+
+    def get_gain(self, chan: int = 0) -> float:
+        _check_channel(chan)
+        return float(self.control_port.gain)
+
+    def get_time_now(self, mboard: int = 0) -> Any:
+        """As a uhd.time_spec."""
+        from gnuradio import uhd  # not sooner: it cannot share a process with pyuhd
+
+        now = self.now()
+        return uhd.time_spec(now.whole, now.fraction)
+
+    def set_start_time(self, time: Any) -> None:
         """Acts as a tx_time tag on the next sample of each input."""
         for stream in self._inputs:
-            stream.set_start_time(time)
+            stream.set_start_time(to_time(time))
+
+    def _set(self, setter: Callable[[Any], None], value: object, chan: int = 0) -> bool:
+        if value is not None:
+            with logging_errors(self):
+                _check_channel(chan)
+                setter(value)
+                return True
+        return False
+
+    def _change_rate(self, hertz: float) -> None:
+        """The radio speeds up only when idle, which an endless stream must be paused to allow."""
+        try:
+            self.commands.set_rate(hertz)
+        except BadParameterException as error:
+            paused = [each for each in self._inputs if BUSY in str(error) and each.pause_if_plain()]
+            if not paused:
+                raise
+            try:
+                self.control_port.wait_until_sent(_LONGEST_DRAIN)
+                self.commands.set_rate(hertz)
+            finally:
+                for stream in paused:
+                    stream.resume()
+
+
+def to_time(time: Any) -> Time:
+    """From a Time or a uhd.time_spec."""
+    return time if isinstance(time, Time) else Time(time.get_full_secs(), time.get_frac_secs())
+
+
+def _check_channel(chan: int) -> None:
+    if chan:
+        raise BadParameterException(f"a TDC has only channel 0, not {chan}")
 
 
 def stream_ids_of(inputs: int | Sequence[str]) -> list[str]:

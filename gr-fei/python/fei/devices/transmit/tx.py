@@ -26,6 +26,7 @@ from ...model.transmit import power_or_none
 from ...model.units import format_hertz
 from ..info_ports import InfoOutput, RFInfoInput
 from .hardware import (
+    BUSY,
     MOST_INTERPOLATION,
     Band,
     Frontend,
@@ -37,7 +38,6 @@ from .hardware import (
 from .tdc import TDC, Transmitting
 
 MOST_TDCS = 256  # on one TX
-_BUSY = "it cannot be retuned while packets are queued: wait until they are sent, or reset"
 
 
 class TX(Transmitting):
@@ -183,7 +183,7 @@ class TX(Transmitting):
             return
         if self.engine:
             if not self.engine.reconfigure(band.sample_rate, band.center_frequency):
-                raise Refusal(_BUSY)
+                raise Refusal(BUSY)
             band = Band(band.center_frequency, self.engine.sample_rate())
         for each in self.peers:
             each._adopt(band)
@@ -217,7 +217,7 @@ class TX(Transmitting):
 
     def _check_can_move(self, band: Band) -> None:
         if self.engine and band != self.band and not self.engine.idle():
-            raise Refusal(_BUSY)
+            raise Refusal(BUSY)
 
     # For its TDCs.
 
@@ -275,7 +275,8 @@ class TX(Transmitting):
                 moved = band
             band = moved
         elif not fits or not (band.holds(signal.frequency, signal.bandwidth) or self.is_alone(tdc)):
-            raise Refusal(_BUSY if owned else f"it shares {self.device_id}, which runs {band}")
+            lowest_rate_from(self.frontend, signal.sample_rate)  # no wait would cure that refusal
+            raise Refusal(BUSY if owned else f"it shares {self.device_id}, which runs {band}")
         self._check_slowest(band, signal)
         return band
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
@@ -108,9 +109,17 @@ class transmit_block(gr.hier_block2):
         _check_channel(chan)
         return float(self.control_port.gain)
 
+    def get_gain_range(self, chan: int = 0) -> Any:
+        """As a uhd.gain_range_t."""
+        from gnuradio import uhd  # not sooner: it cannot share a process with pyuhd
+
+        _check_channel(chan)
+        ends = re.split(r"(?<=\d)-", str(self.tdc.status.available_gain))
+        return uhd.gain_range_t(float(ends[0]), float(ends[-1]), 0.0)
+
     def get_time_now(self, mboard: int = 0) -> Any:
         """As a uhd.time_spec."""
-        from gnuradio import uhd  # not sooner: it cannot share a process with pyuhd
+        from gnuradio import uhd
 
         now = self.now()
         return uhd.time_spec(now.whole, now.fraction)

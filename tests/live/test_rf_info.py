@@ -30,6 +30,19 @@ def test_only_the_centre_must_lie_within_the_feed(virtual):
         radio.acquire(tuner(kind, 100.04e6, rate)).deallocate()
 
 
+def test_each_dwell_of_a_scanning_channel_has_its_own_path_delay(virtual):
+    radio = virtual(
+        {"rf_flow_id": fei.RFInfoPkt("roof", ext_path_delays=[(100e6, 0), (101e6, 100)])}
+    )
+    scanner = radio.acquire(tuner("RDC", 100.1e6, 25e3), fei.ScannerAllocation())
+    plan = fei.ScanStrategy("DISCRETE_SCAN", [100.2e6, 100.3e6], "TIME_BASED", 0.01)
+    scanner.control_port.set_scan_strategy(plan)
+    scanner.control_port.set_scan_start_time(fei.Time(0, 0.07))
+    radio.air.advance(0.12)
+    delays = [1e9 * dwell.sri.keywords["FRONTEND::PATHDELAY"] for dwell in runs(scanner)]
+    assert delays[:4] == pytest.approx([10, 20, 30, 20])
+
+
 def test_a_new_description_reaches_running_streams(virtual):
     radio = virtual()
     wide, channel = radio.acquire(tuner("ARDC")), radio.acquire(tuner("RDC", 100.25e6, 25e3))

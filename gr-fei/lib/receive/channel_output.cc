@@ -40,6 +40,10 @@ void channel_output::skip_to(int64_t position)
 sri_ptr channel_output::describe(const tuning& tuned) const
 {
     auto sri = plain_sri(*tuned.settings);
+    if (const auto& scan = tuned.settings->scan;
+        scan && scan->keywords.count(tuned.frequency))
+        for (const auto& [name, value] : scan->keywords.at(tuned.frequency))
+            sri.keywords[name] = value;
     sri.blocking = d_input_sri->blocking;
     sri.keywords.insert(d_input_sri->keywords.begin(), d_input_sri->keywords.end());
     sri.keywords.erase(keyword::if_frequency);

@@ -9,6 +9,8 @@ struct scan_plan {
     std::vector<double> frequencies; //!< Hz
     double dwell = 0;                //!< output samples, at least 1; need not be whole
     std::optional<time_stamp> start; //!< none: as soon as it can
+    //! For the frequencies that have their own, laid over the channel's.
+    std::map<double, keyword_map> keywords;
 };
 
 //! What a channel extracts.

@@ -10,10 +10,14 @@ namespace {
 void bind_settings(py::module_& module)
 {
     py::class_<scan_plan>(module, "scan_plan")
-        .def(py::init<std::vector<double>, double, std::optional<time_stamp>>(),
+        .def(py::init<std::vector<double>,
+                      double,
+                      std::optional<time_stamp>,
+                      std::map<double, keyword_map>>(),
              "frequencies"_a,
              "dwell"_a,
-             "start"_a);
+             "start"_a,
+             "keywords"_a);
 
     py::class_<channel_settings>(module, "channel_settings")
         .def(py::init<double,

@@ -7,7 +7,13 @@ LOWEST_RATE: float
 HIGHEST_RATE: float
 
 class scan_plan:
-    def __init__(self, frequencies: Sequence[float], dwell: float, start: Time | None) -> None: ...
+    def __init__(
+        self,
+        frequencies: Sequence[float],
+        dwell: float,
+        start: Time | None,
+        keywords: Mapping[float, Mapping[str, bool | int | float | str]],
+    ) -> None: ...
 
 class channel_settings:
     reach: float

@@ -231,7 +231,9 @@ class RDC(Tuner):
         plan = None
         if scan.is_set_to_run and scan.strategy:
             dwell = max(scan.strategy.dwell_samples(tuning.sample_rate), 1) * oversampling
-            plan = native.scan_plan(scan.strategy.frequencies(), dwell, scan.start)
+            hops = scan.strategy.frequencies()
+            own = {hertz: found for hertz in hops if (found := self.bank.keywords_at(hertz))}
+            plan = native.scan_plan(hops, dwell, scan.start, own)
         keywords = self.bank.keywords_at(tuning.center_frequency) | {
             "FRONTEND::RF_FLOW_ID": self.rf_flow_id,
             "FRONTEND::DEVICE_ID": self.device_id,

@@ -45,7 +45,7 @@ class AnalogRadioTuner(AnalogTuner):
 
     def tune_at(self, center_frequency: float, time: Time) -> None:
         """Retune at this time on the radio's clock, or at once if that has passed."""
-        if not isinstance(time, Time) or not time.valid:
+        if not isinstance(time, Time) or not time.valid or time.whole < 0:
             raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
         check = vars(AnalogTuner)["center_frequency"]._checked
         self._change("timed_frequency", center_frequency, lambda hertz: (check(hertz), time))

@@ -31,7 +31,7 @@ class Gpsd:
         """`address` is HOST or HOST:PORT."""
         self._fix = Fix(message="gpsd has not reported yet")
         self._pending = b""
-        self._last_report = self._last_attempt = time.monotonic()
+        self._last_report = self._last_attitude = self._last_attempt = time.monotonic()
         try:
             parts = urlsplit("//" + address.removeprefix("gpsd://"))
             if not parts.hostname:
@@ -51,6 +51,8 @@ class Gpsd:
             self._fix = Fix(message=f"lost gpsd: {error}")
         if self._fix.mode == GPS_MODE_LOCKED and time.monotonic() - self._last_report > _STALE:
             self._fix = Fix(message="gpsd has stopped reporting")
+        if self._fix.attitude.valid and time.monotonic() - self._last_attitude > _STALE:
+            self._fix = replace(self._fix, attitude=AttitudeInfo())
         return None if self._fix is before else self._fix
 
     def close(self) -> None:
@@ -91,6 +93,7 @@ class Gpsd:
             snr = statistics.fmean(heard or [0])
             self._fix = replace(self._fix, satellites=len(report["satellites"]), snr=snr)
         elif report["class"] == "ATT":
+            self._last_attitude = time.monotonic()
             angles = [_number(report, name) for name in ("pitch", "heading", "roll")]
             attitude = AttitudeInfo(None not in angles, *(angle or 0.0 for angle in angles))
             self._fix = replace(self._fix, attitude=attitude)

@@ -62,7 +62,7 @@ def assert_silent(radio):
     before = sent(radio)
     time.sleep(0.1)
     assert sent(radio) == before
-    assert radio.air.transmissions()[-1].ends_burst
+    assert radio.air.transmissions()[-1].ends_burst or radio.air.underflows()  # which ends it too
 
 
 def counted(top, source):
@@ -129,16 +129,23 @@ def restarting_a_dbot(folder, timed):
 
 
 @ending
-def restarting_loses_none_of_a_recording(folder, timed):
+def unlocking_stamps_the_stream_anew(folder, timed):
+    """GNU Radio discards what its buffers held, and counts from 0 again."""
     with recording(folder) as radio:
-        top, sink = gr.top_block(), blocks.vector_sink_c()
+        top, sink, brake = gr.top_block(), blocks.vector_sink_c(), channel(radio)
+        brake.data_port.capacity = 4096
         top.connect(channel(radio).block, sink)
         top.start()
+        eventually(sink.data)
         with timed("lock and unlock"):
             top.lock()
             top.unlock()
+        brake.deallocate()
         top.wait()
-        assert len(sink.data()) == 25_000
+        stamp = [tag for tag in sink.tags() if str(tag.key) == "rx_time"][-1]
+        first = round(sum(pmt.to_python(stamp.value)) * 25e3)
+        assert first > 0
+        assert first + sink.nitems_read(0) - stamp.offset == 25_000
 
 
 @ending

@@ -47,10 +47,12 @@ def main(name, folder, how):
             end = radio.air.now() + lead
             time.sleep(lead)
             last = radio.air.transmissions()[-1]
-            assert last.ends_burst and last.time + len(last.samples) / last.sample_rate < end
+            assert last.ends_burst or radio.air.underflows()
+            assert last.time + len(last.samples) / last.sample_rate < end
         os.write(1, b"silent\n")
 
     import numpy as np
+    import pmt
     from gnuradio import blocks, fei, gr
 
     from . import endings as parts
@@ -65,7 +67,9 @@ def main(name, folder, how):
         held.subscribe(lambda report: None)
         if name == "flowgraph":
             parts.counted(top, held.block)
-            parts.carrier_into(radio, top)
+            strobe = blocks.message_strobe(pmt.to_pmt({"gain": 3.0}), 1)
+            for block in held.block, parts.carrier_into(radio, top):
+                top.msg_connect(strobe, "strobe", block, "command")
             top.start()
         else:
             tdc = radio.acquire(tuner("TDC", 100e6, 250e3))

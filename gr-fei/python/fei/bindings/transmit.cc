@@ -6,6 +6,9 @@
 
 #include <pybind11/functional.h>
 
+#include <atomic>
+#include <thread>
+
 using namespace gr::fei;
 using namespace gr::fei::transmit;
 
@@ -249,8 +252,31 @@ void export_ports(gr::hier_block2& outer, const burst_control::sptr& control)
     outer.msg_connect(control, "status", unowned, "status");
 }
 
+// A flowgraph may still run as the interpreter ends, and must not call it then.
+std::atomic<bool> python_is_ending{ false };
+std::atomic<int> commands_under_way{ 0 };
+
+burst_control::command_handler until_exit(burst_control::command_handler handler)
+{
+    return [handler = std::move(handler)](const pmt::pmt_t& message) {
+        commands_under_way++;
+        const std::shared_ptr<void> count(nullptr, [](void*) { commands_under_way--; });
+        if (handler && !python_is_ending)
+            handler(message);
+    };
+}
+
+void end_commands()
+{
+    python_is_ending = true;
+    for (int waited = 0; commands_under_way && waited < 300; waited++)
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
+
 void bind_blocks(py::module_& module)
 {
+    py::module_::import("atexit").attr("register")(
+        py::cpp_function(&end_commands, without_gil()));
     module.def("export_ports", &export_ports);
 
     py::class_<burst_control, gr::block, gr::basic_block, burst_control::sptr>(
@@ -262,8 +288,10 @@ void bind_blocks(py::module_& module)
                  std::function<void(bool)> on_finish;
                  if (stream)
                      on_finish = [stream](bool finished) { stream->finish(finished); };
-                 return burst_control::make(
-                     destination, allocation_id, std::move(on_command), on_finish);
+                 return burst_control::make(destination,
+                                            allocation_id,
+                                            until_exit(std::move(on_command)),
+                                            on_finish);
              }),
              "destination"_a.none(false),
              "allocation_id"_a,

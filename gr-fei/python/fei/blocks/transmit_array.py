@@ -21,7 +21,7 @@ class _status_relay(message_handler):
 
     def start(self) -> bool:
         self._on_start()
-        return True
+        return super().start()
 
 
 class tx_array(tuner_block):

@@ -1,19 +1,46 @@
-"""Keeps the Python side of a block alive while a flowgraph has it, and no longer.
+"""Keeps flowgraphs from calling Python that is gone, which would crash them.
 
-GNU Radio holds only the C++ side, and crashes when that calls a Python object that is gone.
+GNU Radio holds only the C++ side of a block, and its threads outlive the interpreter.
 """
 
 from __future__ import annotations
 
+import atexit
 import gc
+import os
+import threading
+import time
 import weakref
 from typing import Any
+
+import pmt
+from gnuradio import gr
 
 from ..bindings import bulkio as native
 
 _OLDEST_GENERATION = 2
+_PATIENCE = 0.5  # seconds
 _blocks: dict[int, weakref.ref[Any]] = {}
 _kept: dict[int, Any] = {}
+_running: weakref.WeakSet[python_block] = weakref.WeakSet()
+
+
+class python_block(gr.basic_block):
+    """A message block whose thread ends before the interpreter does."""
+
+    thread_id = 0
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, None, None)
+
+    def start(self) -> bool:
+        self.thread_id = threading.get_native_id()
+        _running.add(self)
+        return True
+
+    def stop(self) -> bool:
+        _running.discard(self)
+        return True
 
 
 def keep_while_connected(block: Any) -> None:
@@ -34,6 +61,17 @@ def _review(phase: str, info: dict[str, int]) -> None:
             _kept[key] = block
         else:
             _kept.pop(key, None)
+
+
+@atexit.register
+def _end_threads() -> None:
+    blocks, deadline = list(_running), time.monotonic() + _PATIENCE
+    done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+    for block in blocks:
+        block.to_basic_block()._post(pmt.intern("system"), done)
+    for block in blocks:
+        while os.path.exists(f"/proc/self/task/{block.thread_id}") and time.monotonic() < deadline:
+            time.sleep(0.002)
 
 
 gc.callbacks.append(_review)

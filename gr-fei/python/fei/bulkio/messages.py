@@ -7,10 +7,10 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 import pmt
-from gnuradio import gr
 
 from ..model.errors import BadParameterException
 from ..model.time import Time
+from .lifetime import python_block
 
 _DEEPEST = 8  # dictionaries within dictionaries
 
@@ -62,11 +62,11 @@ def _to_value(value: Any, depth: int) -> Any:
     return _to_value(pmt.car(value), depth - 1), _to_value(pmt.cdr(value), depth - 1)
 
 
-class message_handler(gr.basic_block):
+class message_handler(python_block):
     """Gives each message at `in` to a function, and sends any answer from `out`."""
 
     def __init__(self, handle: Callable[[Any], Any]) -> None:
-        super().__init__("message_handler", None, None)
+        super().__init__("message_handler")
         self._handle = handle
         self.message_port_register_in(pmt.intern("in"))
         self.message_port_register_out(pmt.intern("out"))

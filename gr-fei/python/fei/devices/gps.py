@@ -11,11 +11,10 @@ from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, cast
 
 import pmt
-from gnuradio import gr
 
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
-from ..bulkio.lifetime import keep_while_connected
+from ..bulkio.lifetime import keep_while_connected, python_block
 from ..bulkio.messages import to_message
 from ..model.errors import BadParameterException
 from ..model.gps import GPSInfo, GpsTimePos, NavigationPacket
@@ -97,7 +96,7 @@ class GPS(Device):
             _log.exception("%s could not pass on a fix", self.device_id)
 
 
-class gps(gr.basic_block):
+class gps(python_block):
     """GPS and navigation data as messages: dictionaries with the specification's field names.
 
     The outputs gps_info, gps_time_pos and nav_packet give each value as the flowgraph starts and
@@ -108,7 +107,7 @@ class gps(gr.basic_block):
     """
 
     def __init__(self, source: GPS | str | None = None) -> None:
-        super().__init__("gps", None, None)
+        super().__init__("gps")
         if not isinstance(source, GPS):
             source = GPS(unique_id("gps"), Gpsd(source) if source else None)
             weakref.finalize(self, Allocator(source).close)
@@ -126,13 +125,13 @@ class gps(gr.basic_block):
     def start(self) -> bool:
         for name, port in self._ports.items():
             self.device.outputs[name].connect(port)
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         for name, port in self._ports.items():
             if port.upstreams:
                 self.device.outputs[name].disconnect(port)
-        return True
+        return super().stop()
 
     def _publish(self, name: str, value: object) -> None:
         self.message_port_pub(pmt.intern(name), to_message(value))

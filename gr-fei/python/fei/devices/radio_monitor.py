@@ -55,6 +55,7 @@ class RadioMonitor:
         self._closing.set()
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join(0.2)  # a callback may never return
+        self._subscribers = []  # a callback keeps its program's globals, flowgraphs among them
 
     def now(self) -> Time:
         """The radio's clock or, once the radio is gone, its last reading."""

@@ -13,6 +13,29 @@ constexpr double stamp_tolerance = 0.005;
 
 int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
 
+// Bins are needed only while their block is being run. So the banks of an array, which
+// one thread feeds in turn, use the same memory and find it in the cache.
+thread_local std::vector<wide_buffer> spare_bins;
+
+wide_buffer borrow_bins(size_t size)
+{
+    const auto fits = [&](const wide_buffer& spare) { return spare.size() == size; };
+    const auto found = std::find_if(spare_bins.begin(), spare_bins.end(), fits);
+    if (found == spare_bins.end())
+        return wide_buffer(size);
+    auto bins = std::move(*found);
+    spare_bins.erase(found);
+    return bins;
+}
+
+void give_back(wide_buffer bins)
+{
+    constexpr size_t most_spares = 4;
+    if (spare_bins.size() == most_spares)
+        spare_bins.erase(spare_bins.begin());
+    spare_bins.push_back(std::move(bins));
+}
+
 } // namespace
 
 block_geometry::block_geometry(double sample_rate) : rate(sample_rate)
@@ -120,7 +143,6 @@ void analyzer::open_segment(const segment& next)
     if (!d_segment || d_segment->geometry.rate != geometry.rate) {
         d_fft = plan(geometry.rate);
         d_window = wide_buffer(geometry.size());
-        d_next.bins = wide_buffer(geometry.size());
     }
     d_segment = std::make_shared<segment>(next);
     d_open = d_streaming = true;
@@ -153,7 +175,9 @@ void analyzer::emit(int64_t end, bool closes, bool eos)
     d_next.end = end;
     d_next.closes = closes;
     d_next.eos = eos;
+    d_next.bins = borrow_bins(geometry.size());
     d_take(d_next, [this] { (*d_fft)(d_window.data(), d_next.bins.data()); });
+    give_back(std::move(d_next.bins));
     d_next.index++;
     d_next.opens = false;
     d_next.sri = d_sri;

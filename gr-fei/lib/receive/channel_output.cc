@@ -37,6 +37,13 @@ void channel_output::skip_to(int64_t position)
         d_input_sri = d_sri_changes.front().second;
 }
 
+void channel_output::add_to(footprint& touched) const
+{
+    if (d_packet.sri)
+        touched.add(&d_packet.sri->blocking, 1);
+    d_sink->add_to(touched);
+}
+
 sri_ptr channel_output::describe(const tuning& tuned) const
 {
     auto sri = plain_sri(*tuned.settings);

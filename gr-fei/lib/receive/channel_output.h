@@ -41,7 +41,7 @@ public:
     void close(std::shared_ptr<const channel_settings> settings);
     bool closed() const { return d_closed; }
     bool has_room(size_t bytes) const { return d_sink->has_room(bytes); }
-    void add_to(footprint& touched) const { d_sink->add_to(touched); }
+    void add_to(footprint& touched) const;
 
 private:
     void send(const packet& data);

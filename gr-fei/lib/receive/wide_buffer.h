@@ -23,6 +23,7 @@ public:
         allocate(size, size * sizeof(sample) >= huge_page / 8);
     }
     wide_buffer(const wide_buffer& other) { *this = other; }
+    wide_buffer(wide_buffer&&) = default;
     wide_buffer& operator=(wide_buffer&&) = default;
 
     wide_buffer& operator=(const wide_buffer& other)

@@ -178,7 +178,7 @@ class InPort:
         for stream in list(self._streams.values()):
             if stream.is_under_way:
                 return stream
-        for wait in deadline.slices():
+        for wait in (0.0,) if deadline is NO_WAIT else deadline.slices():
             closed = self._queue.closed  # asked first: then an empty pop is final
             while packet := self._queue.pop(wait):
                 stream = self._stream_of(packet.sri)

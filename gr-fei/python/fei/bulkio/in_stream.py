@@ -83,9 +83,11 @@ class InStream:
             self._finish()
             return None
         if count is None and consume is None:  # the usual case, and the cheapest
-            block = self._packets[0]
+            block = self._packets.popleft()
             self._read_sri = block.sri
-            self._consume(len(block.samples))
+            self._run -= len(block.samples)
+            if not self._run:
+                self._measure_run()
             return block
         count = count or len(self._packets[0].samples)
         consume = count if consume is None else consume

@@ -12,10 +12,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..allocation.allocation import Allocation
+from ..bulkio.data_block import DataBlock
 from ..model.time import Time
 from .sigmf_writer import SigmfWriter
 
-_PAUSE = 0.02  # seconds between sweeps: fewer and larger writes cost less
+# Fewer and larger writes cost less, so sweeps wait until the fullest port is about half full.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.15  # seconds
+_SHARED_ROOM, _MOST_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and for one
 
 
 @dataclass
@@ -27,21 +30,28 @@ class Track:
     done: bool = False
     start: Time | None = None
 
-    def drain(self, duration: float | None) -> None:
-        """Write what the port holds, up to `duration` seconds after the first sample."""
-        port, rate = self.allocation.data_port, self.allocation.allocated.sample_rate
-        room = port.capacity  # one port-full at most, or a fast channel would starve the others
+    def drain(self, duration: float | None) -> float:
+        """Write what the port holds, up to `duration` seconds in all. Returns how full it was."""
+        port, blocks = self.allocation.data_port, []
+        room = capacity = port.capacity  # no more, or a fast channel would starve the others
         while room > 0 and not self.done and (data := port.tryread()):
             room -= data.samples.nbytes
-            self.start = self.start or data.time
-            left = (duration or math.inf) - (data.time - self.start)
-            count = math.ceil(min(left * rate, len(data.samples) + 1) - 1e-4)
-            if count > 0:
-                self.writer.write(data, count)
-            self.done = count <= len(data.samples)
+            if duration is None or self._trim(data, duration):
+                blocks.append(data)
+        self.writer.write(blocks)
         self.done |= port.eos
         if self.done:
             self.allocation.deallocate()  # a recording must not wait for it
+        return float(1 - room / capacity)
+
+    def _trim(self, data: DataBlock, duration: float) -> bool:
+        """Cut off what comes too late. Returns whether anything is left."""
+        self.start = self.start or data.time
+        left = (duration - (data.time - self.start)) * data.sri.sample_rate
+        count = math.ceil(min(left, len(data.samples) + 1) - 1e-4)
+        self.done = count <= len(data.samples)
+        data.samples = data.samples[:count]
+        return count > 0
 
 
 def record(
@@ -49,14 +59,19 @@ def record(
 ) -> bool:
     """Until every track is done, or Ctrl-C or SIGTERM. Returns whether all were done."""
     _allow_open_files(len(tracks))
+    for port in (track.allocation.data_port for track in tracks):
+        port.capacity = max(port.capacity, min(_SHARED_ROOM // len(tracks), _MOST_ROOM))
+    pause = _SHORTEST_PAUSE
     try:
         with _stop_on_signals() as signals:
             while going := [track for track in tracks if not track.done]:
-                time.sleep(_PAUSE)
+                time.sleep(pause)
+                fullest = 0.25
                 for track in going:
                     if signals:  # this ends the stream, and what is queued can still be read
                         track.allocation.deallocate()
-                    track.drain(duration)
+                    fullest = max(fullest, track.drain(duration))
+                pause = min(max(pause * 0.5 / fullest, _SHORTEST_PAUSE), _LONGEST_PAUSE)
                 report()
             return not signals
     finally:

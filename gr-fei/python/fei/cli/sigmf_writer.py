@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..model.time import Time
 
 _SAMPLE_BYTES = 8
 _LEAST_MOVE = 25.0  # metres: more than a fix wanders
+_MOST_PARTS = 1024  # in one system call
 _CLOSING = b"\n  ]\n}\n"
 
 
@@ -48,31 +50,28 @@ class SigmfWriter:
         """The mean power so far, in dB relative to full scale."""
         return float(10 * np.log10(self._energy / self.samples)) if self._energy else -np.inf
 
-    def write(self, data: DataBlock, count: int | None = None) -> None:
-        """Append a block's first `count` samples, or all."""
-        samples = data.samples[:count]
-        if self._data is None:
-            self._begin(data, samples)
-        else:
-            if data.sri_changed or data.input_queue_flushed or self._has_moved():
-                self._add_capture(data)
-            _write_at(
-                self._data,
-                self.data_path,
-                samples.view(np.uint8).data,
-                self.samples * _SAMPLE_BYTES,
-            )
-        self.gaps += data.input_queue_flushed
-        self.samples += len(samples)
-        parts = samples.view(np.float32)
-        self._energy += float(np.einsum("i,i", parts, parts))  # not dot(): BLAS's threads spin
+    def write(self, blocks: Sequence[DataBlock]) -> None:
+        """Append them, in one system call for each run that needs no new capture."""
+        changes = (n for n, data in enumerate(blocks) if n == 0 or _is_a_change(data))
+        for first, end in itertools.pairwise([*changes, len(blocks)]):
+            data, run = blocks[first], [each.samples.view(np.float32) for each in blocks[first:end]]
+            if self._data is None:
+                self._begin(data, run)
+            else:
+                if _is_a_change(data) or self._has_moved():
+                    self._add_capture(data)
+                _write_at(self._data, self.data_path, run, self.samples * _SAMPLE_BYTES)
+            self.gaps += data.input_queue_flushed
+            self.samples += sum(map(len, run)) // 2
+            # As real numbers: for complex ones BLAS wakes threads, which then spin.
+            self._energy += sum(float(parts.dot(parts)) for parts in run)
 
     def close(self) -> None:
         if self._data is not None:
             os.close(self._data)
             self._data = None
 
-    def _begin(self, data: DataBlock, samples: NDArray[Any]) -> None:
+    def _begin(self, data: DataBlock, run: Sequence[NDArray[Any]]) -> None:
         self._start = data.time
         fields = {
             "core:datatype": "cf32_le",
@@ -85,10 +84,10 @@ class SigmfWriter:
         with contextlib.ExitStack() as undo:
             self._data = _create(self.data_path, undo)
             undo.callback(self.close)
-            _write_at(self._data, self.data_path, samples.view(np.uint8).data, 0)
+            _write_at(self._data, self.data_path, run, 0)
             meta = _create(self.meta_path, undo)
             try:
-                _write_at(meta, self.meta_path, memoryview(text), 0)
+                _write_at(meta, self.meta_path, [text], 0)
             finally:
                 os.close(meta)
             undo.pop_all()
@@ -120,10 +119,14 @@ class SigmfWriter:
         place = self._meta_size - len(_CLOSING)
         meta = os.open(self.meta_path, os.O_WRONLY)
         try:
-            _write_at(meta, self.meta_path, memoryview(text), place, restore=_CLOSING)
+            _write_at(meta, self.meta_path, [text], place, restore=_CLOSING)
         finally:
             os.close(meta)
         self._meta_size = place + len(text)
+
+
+def _is_a_change(data: DataBlock) -> bool:
+    return data.sri_changed or data.input_queue_flushed
 
 
 def _geolocation(place: PositionInfo) -> dict[str, Any]:
@@ -137,12 +140,16 @@ def _create(path: Path, undo: contextlib.ExitStack) -> int:
     return descriptor
 
 
-def _write_at(file: int, path: Path, data: memoryview, place: int, restore: bytes = b"") -> None:
+def _write_at(
+    file: int, path: Path, parts: Sequence[Any], place: int, restore: bytes = b""
+) -> None:
     """All or nothing: on a full disk the file ends again as it did, with `restore` at `place`."""
-    done = 0
     try:
-        while done < len(data):
-            done += os.pwrite(file, data[done:], place + done)
+        done = os.pwritev(file, parts[:_MOST_PARTS], place)
+        if done < sum(memoryview(part).nbytes for part in parts):
+            whole = memoryview(b"".join(parts))
+            while done < len(whole):
+                done += os.pwrite(file, whole[done:], place + done)
     except OSError as error:
         with contextlib.suppress(OSError):
             os.ftruncate(file, place + len(restore))

@@ -71,7 +71,7 @@ class ReceivePort(InPort):
 class Outlet:
     """Gives each of a tuner's allocations a port of its own, in the format that was asked for.
 
-    A port holds 2 s of samples, but 1 MiB at least and 128 MiB at most. Past a bank's 64th
+    A port holds 2 s of samples, but 512 KiB at least and 128 MiB at most. Past a bank's 64th
     channel it holds 0.5 s.
     """
 
@@ -106,7 +106,7 @@ class Outlet:
 
     def fit(self, sample_rate: float, seconds: float = 0.0) -> None:
         """Grow the ports to suit this (complex) rate, and to hold `seconds` with room to spare."""
-        usual, least = (2.0, _MIB) if self._roomy else (0.5, _MIB // 64)
+        usual, least = (2.0, _MIB // 2) if self._roomy else (0.5, _MIB // 64)
         per_second = sample_rate * 2 * ELEMENTS[self.format.data_type].itemsize
         wanted = max(usual, 1.25 * seconds) * per_second
         self.capacity = int(min(max(wanted, least, self.capacity), 128 * _MIB))

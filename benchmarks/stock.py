@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def run(report: Report) -> None:
         report.figure("stock chains, 16 channels", chains(report, source, folder, 16), "cores")
         stock = chains(report, source, folder, 256)
         report.figure("stock chains, 256 channels, file to files", stock, "cores")
-        ours = record(report, source, folder)
+        ours = median(record(report, source, folder / f"out{run}") for run in range(3))
         report.figure("fei record, 256 channels, start-up included", ours, "cores")
         report.figure("fei record against the stock chains", stock / ours, "x less", at_least=30)
         report.figure("stock pfb_channelizer, 800 on its grid", grid(report, source), "cores")
@@ -102,13 +103,13 @@ def grid(report: Report, source: Path) -> float:
     return cores
 
 
-def record(report: Report, source: Path, folder: Path) -> float:
+def record(report: Report, source: Path, out: Path) -> float:
     command = [str(Path(sys.executable).with_name("fei")), "record", str(source)]
-    command += ["--center", str(CENTER), "--rate", str(RATE), "--out", str(folder / "out")]
+    command += ["--center", str(CENTER), "--rate", str(RATE), "--out", str(out)]
     frequencies = [CENTER + offset for offset in channel_offsets(256)]
     command += [f"--channel={frequency}:{CHANNEL_RATE}" for frequency in frequencies]
     used = cpu_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
-    paths = [folder / f"out/{frequency:.0f}Hz.sigmf-data" for frequency in frequencies]
+    paths = [out / f"{frequency:.0f}Hz.sigmf-data" for frequency in frequencies]
     check_files(report, paths, RECORDING_SECONDS)
     return used / RECORDING_SECONDS
 

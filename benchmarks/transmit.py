@@ -66,7 +66,7 @@ def quick_response(report: Report) -> None:
         for _ in range(100):
             control.hold("reply")
             stream.write(np.tile(BURST, 20), fei.Time(0))
-            time.sleep(0.002)
+            time.sleep(0.02)  # the reply waits for its cue
             called.append(radio.now())
             began = time.perf_counter()
             control.allow("reply")

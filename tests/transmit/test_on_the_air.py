@@ -118,6 +118,17 @@ def test_quick_response(station):
     assert (status.total_packets, status.total_samples, status.queued_packets) == (2, 700, 0)
 
 
+def test_a_held_burst_needs_nothing_of_the_computer_after_allow(station):
+    here = station()
+    tx = here.tdc()
+    tx.control_port.hold("a")
+    tx.data_port.create_stream("a").write(ramp(1000), Time(0))
+    here.run(0.02)
+    tx.control_port.allow("a")
+    here.air.advance(0.05)  # as if the computer had paused
+    assert here.run(0.01).spans == [(30_000, 1000)]
+
+
 def test_a_late_stream_is_reported_once_and_another_is_on_time(station):  # uhd 819
     here = station()
     here.air.jump(10)
@@ -202,6 +213,7 @@ def test_setting_the_clock_back_drops_what_was_timed_by_the_old_one(station):
     tx = here.tdc()
     reports, stream = listen(tx), tx.data_port.create_stream("a")
     here.air.jump(100)
+    here.poll()  # or the transmitter might never see this time, and so no step back from it
     stream.write(ramp(10), Time(100.5))
     here.radio.radio.device.set_time(Time(0), False)
     here.run(0.01)

@@ -164,7 +164,6 @@ void scheduler::replan(stream& from)
         const sptr packet = std::move(from.on_hold.front());
         from.on_hold.pop_front();
         packet->state = stage::arriving;
-        packet->arrival = d_now;
         if (std::exchange(packet->born_held, false) && previous) {
             packet->relative = anchored && packet->when == timing::stamped;
             packet->chained = packet->when != timing::stamped;

@@ -29,7 +29,7 @@ struct transmission {
 
     stream* owner = nullptr;
     uint64_t number = 0; //!< in order of arrival
-    tick arrival = 0;
+    tick arrival = 0;    //!< when it was written, even if it was then held
     stage state = stage::arriving;
     signal_form form;
     double step = 1;                     //!< ticks from one sample to the next

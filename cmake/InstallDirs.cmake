@@ -2,7 +2,10 @@
 # inside the package; `make install` puts them where C++ programs can link them.
 include(GNUInstallDirs)
 
+configure_file(cmake/fei.in fei @ONLY)
+
 if(SKBUILD)
+    install(PROGRAMS ${CMAKE_BINARY_DIR}/fei DESTINATION ${SKBUILD_SCRIPTS_DIR})
     set(FEI_PACKAGE_DIR gnuradio/fei)
     set(FEI_LIBRARY_DIR gnuradio/fei/bindings)
     set(CMAKE_INSTALL_RPATH $ORIGIN $ORIGIN/../bindings)
@@ -26,5 +29,4 @@ set(FEI_LIBRARY_DIR ${CMAKE_INSTALL_LIBDIR})
 set(CMAKE_INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
 
 install(DIRECTORY gr-fei/include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-configure_file(cmake/fei.in fei @ONLY)
 install(PROGRAMS ${CMAKE_BINARY_DIR}/fei DESTINATION ${CMAKE_INSTALL_BINDIR})

@@ -28,4 +28,7 @@ install(DIRECTORY ../../grc ../../examples DESTINATION ${FEI_PACKAGE_DIR}
         PATTERN __pycache__ EXCLUDE)
 if(NOT SKBUILD)
     install(DIRECTORY ../../grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    # As pip does. Users who cannot write there would otherwise compile it at every start.
+    install(CODE "execute_process(COMMAND \"${Python_EXECUTABLE}\" -m compileall -q -x examples
+                                  \"\$ENV{DESTDIR}${FEI_PACKAGE_DIR}\")")
 endif()

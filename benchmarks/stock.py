@@ -1,5 +1,6 @@
 """Whole flowgraphs and `fei record`, beside stock GNU Radio with large buffers."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -42,7 +43,7 @@ def run(report: Report) -> None:
         report.figure("stock chains, 16 channels", chains(report, source, folder, 16), "cores")
         stock = chains(report, source, folder, 256)
         report.figure("stock chains, 256 channels, file to files", stock, "cores")
-        ours = median(record(report, source, folder / f"out{run}") for run in range(3))
+        ours = median(record(report, source, folder / "out") for _ in range(5))
         report.figure("fei record, 256 channels, start-up included", ours, "cores")
         report.figure("fei record against the stock chains", stock / ours, "x less", at_least=30)
         report.figure("stock pfb_channelizer, 800 on its grid", grid(report, source), "cores")
@@ -111,6 +112,7 @@ def record(report: Report, source: Path, out: Path) -> float:
     used = cpu_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
     paths = [out / f"{frequency:.0f}Hz.sigmf-data" for frequency in frequencies]
     check_files(report, paths, RECORDING_SECONDS)
+    shutil.rmtree(out)  # so that the next run finds the page cache as this one did
     return used / RECORDING_SECONDS
 
 

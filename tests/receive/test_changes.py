@@ -239,3 +239,34 @@ def test_an_idle_flowgraph_can_be_locked_and_stopped():
     graph.stop()
     graph.wait()
     assert not sink.data()
+
+
+def test_a_port_that_gathers_gives_the_same_stream_in_fewer_packets():
+    rig, limit = Rig(), 100_000
+    plain, gathering = (rig.channel(1e5, 100e3) for _ in range(2))
+    gathering.data_port.sink.gather_up_to(limit)
+    mark = fei.Tag(50_000, tag(0, "a", 0).key, tag(0, "a", 1).value)
+    rig.feed(noise(400_000), tags=[mark])
+    for channel in plain, gathering:
+        channel.control_port.center_frequency += 1000
+    rig.feed(noise(300_000, seed=1))
+    rig.feed(noise(300_000, seed=2), EPOCH + 1.0)
+    rig.end()
+    sizes, read = [], gathering.data_port.read
+
+    def noting_sizes(**options):
+        if data := read(**options):
+            sizes.append(data.samples.nbytes)
+        return data
+
+    gathering.data_port.read = noting_sizes
+    expected, found = pieces(plain), pieces(gathering)
+    assert len(found) == 3 and found[0].tags and limit / 2 < max(sizes) <= limit
+    for one, other in zip(expected, found, strict=True):
+        assert np.array_equal(one.samples, other.samples)
+        assert (one.time, one.frequency, one.flushed, one.tags) == (
+            other.time,
+            other.frequency,
+            other.flushed,
+            other.tags,
+        )

@@ -2,6 +2,7 @@
 #include <gnuradio/logger.h>
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::fei {
 
@@ -13,6 +14,22 @@ constexpr seconds patience{ 2 }; // before a slow reader is named
 size_t cost(const packet& data)
 {
     return data.bytes() + port::packet_overhead * (1 + data.tags.size());
+}
+
+bool only_continues(const packet& data)
+{
+    return data.seamless && !data.flushed && !data.eos && data.tags.empty();
+}
+
+void append_samples(packet& first, const std::vector<packet>& rest, size_t total_bytes)
+{
+    std::shared_ptr<std::byte[]> whole(new std::byte[total_bytes]);
+    first.data = std::memcpy(whole.get(), first.data, first.bytes());
+    for (const packet& next : rest) {
+        std::memcpy(whole.get() + first.bytes(), next.data, next.bytes());
+        first.size += next.size;
+    }
+    first.owner = std::move(whole);
 }
 
 } // namespace
@@ -114,8 +131,8 @@ bool port::join_to_last(const packet& data)
 {
     const size_t bytes = data.size * d_end.sample_bytes;
     if (data.sri.get() != d_end.sri || data.data != d_end.end ||
-        data.owner.get() != d_end.owner || !data.seamless || data.flushed || data.eos ||
-        !data.tags.empty() || d_queued_bytes + bytes > d_capacity)
+        data.owner.get() != d_end.owner || !only_continues(data) ||
+        d_queued_bytes + bytes > d_capacity)
         return false;
     d_end.end += bytes;
     d_end.joined += data.size;
@@ -174,13 +191,45 @@ std::optional<packet> port::pop(double timeout,
     }
     if (found == d_queue.end())
         return std::nullopt;
-    if (found + 1 == d_queue.end())
-        close_end();
-    auto data = std::move(*found);
-    d_queue.erase(found);
-    d_queued_bytes -= cost(data);
+    const size_t place = found - d_queue.begin();
+    packet data = take(place);
+    std::vector<packet> rest;
+    size_t bytes = data.bytes();
+    for (; can_gather(data, bytes, place); bytes += rest.back().bytes())
+        rest.push_back(take(place));
     d_popped.notify_all();
+    lock.unlock();
+    if (!rest.empty())
+        append_samples(data, rest, bytes);
     return data;
+}
+
+packet port::take(size_t place)
+{
+    if (place + 1 == d_queue.size())
+        close_end();
+    packet data = std::move(d_queue[place]);
+    d_queue.erase(d_queue.begin() + place);
+    d_queued_bytes -= cost(data);
+    return data;
+}
+
+//! Whether the packet at \p place only continues \p first, which has grown to \p bytes.
+bool port::can_gather(const packet& first, size_t bytes, size_t place)
+{
+    if (!bytes || bytes >= d_gather_limit || first.eos || place == d_queue.size())
+        return false;
+    if (place + 1 == d_queue.size())
+        close_end();
+    const packet& next = d_queue[place];
+    return next.sri == first.sri && next.size && only_continues(next) &&
+           bytes + next.bytes() <= d_gather_limit;
+}
+
+void port::gather_up_to(size_t bytes)
+{
+    std::lock_guard lock(d_mutex);
+    d_gather_limit = bytes;
 }
 
 bool port::wait_for_push(uint64_t packets, double timeout)

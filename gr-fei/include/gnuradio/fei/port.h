@@ -50,6 +50,12 @@ public:
     std::optional<packet> pop(double timeout,
                               const std::optional<std::string>& stream_id = std::nullopt);
 
+    /*!
+     * Lets pop() copy seamless packets into one of up to \p bytes, for a reader that
+     * pays more for a packet than for a copy. With 0, the default, it never copies.
+     */
+    void gather_up_to(size_t bytes);
+
     //! Waits up to \p timeout seconds for a push beyond the first \p packets.
     bool wait_for_push(uint64_t packets, double timeout);
 
@@ -87,6 +93,8 @@ private:
     void close_end();
     void count(size_t samples, size_t bytes);
     void append(packet data);
+    packet take(size_t place);
+    bool can_gather(const packet& first, size_t bytes, size_t place);
 
     //! Where the newest packet ends, so that one more can join it without touching it.
     struct open_end {
@@ -108,6 +116,7 @@ private:
     const std::string d_name;
     const std::shared_ptr<latch> d_first_read;
     std::condition_variable d_pushed, d_popped;
+    size_t d_gather_limit = 0;
     std::deque<packet> d_queue;
     std::map<std::string, open_stream> d_streams;
     std::set<std::string> d_discarded;

@@ -149,6 +149,7 @@ void bind_port(py::module_& module)
              "capacity"_a,
              "first_read"_a = nullptr)
         .def("pop", &port::pop, "timeout"_a, "stream_id"_a = py::none(), without_gil())
+        .def("gather_up_to", &port::gather_up_to)
         .def("wait_for_push", &port::wait_for_push, without_gil())
         .def("waiting_streams",
              [](const port& self) {

@@ -19,6 +19,7 @@ from .sigmf_writer import SigmfWriter
 # Fewer and larger writes cost less, so sweeps wait until the fullest port is about half full.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.15  # seconds
 _SHARED_ROOM, _MOST_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and for one
+_PACKET_BYTES = 256 << 10  # big enough to spare Python, and small enough to stay in the cache
 
 
 @dataclass
@@ -61,6 +62,7 @@ def record(
     _allow_open_files(len(tracks))
     for port in (track.allocation.data_port for track in tracks):
         port.capacity = max(port.capacity, min(_SHARED_ROOM // len(tracks), _MOST_ROOM))
+        port.sink.gather_up_to(_PACKET_BYTES)
     pause = _SHORTEST_PAUSE
     try:
         with _stop_on_signals() as signals:

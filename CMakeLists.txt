@@ -19,6 +19,7 @@ endif()
 add_compile_options(-Wall -Wextra $<$<BOOL:${FEI_WERROR}>:-Werror>)
 if(FEI_SANITIZE)
     add_compile_options(-fsanitize=${FEI_SANITIZE} -g1 -fno-omit-frame-pointer)
+    add_compile_options(-Wno-maybe-uninitialized) # instrumenting misleads GCC inside <regex>
     add_link_options(-fsanitize=${FEI_SANITIZE})
 endif()
 

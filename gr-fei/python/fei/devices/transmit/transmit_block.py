@@ -114,8 +114,15 @@ class transmit_block(gr.hier_block2):
         from gnuradio import uhd  # not sooner: it cannot share a process with pyuhd
 
         _check_channel(chan)
-        ends = re.split(r"(?<=\d)-", str(self.tdc.status.available_gain))
-        return uhd.gain_range_t(float(ends[0]), float(ends[-1]), 0.0)
+        return uhd.gain_range_t(*self._gain_limits(), 0.0)
+
+    def set_normalized_gain(self, share: float, chan: int = 0) -> None:
+        """From 0, the least gain, to 1, the most."""
+        self._set(self._set_share_of_gain, share, chan)
+
+    def get_normalized_gain(self, chan: int = 0) -> float:
+        least, most = self._gain_limits()
+        return (self.get_gain(chan) - least) / (most - least or 1)
 
     def get_time_now(self, mboard: int = 0) -> Any:
         """As a uhd.time_spec."""
@@ -136,6 +143,16 @@ class transmit_block(gr.hier_block2):
                 setter(value)
                 return True
         return False
+
+    def _gain_limits(self) -> tuple[float, float]:
+        ends = re.split(r"(?<=\d)-", str(self.tdc.status.available_gain))
+        return float(ends[0]), float(ends[-1])
+
+    def _set_share_of_gain(self, share: float) -> None:
+        if not 0 <= share <= 1:
+            raise BadParameterException(f"a normalised gain is from 0 to 1, not {share}")
+        least, most = self._gain_limits()
+        self.commands.set_gain(least + share * (most - least))
 
     def _change_rate(self, hertz: float) -> None:
         """The radio speeds up only when idle, which an endless stream must be paused to allow."""

@@ -17,6 +17,7 @@ SHAPES = [
     (2_359_296, -642_700, 96e3, 76_800),
     (2.4e6, 5e5, 12.5e3, 3e3),
     (1e6, 1e3, 100, 80),
+    (1e6, 1e3, 100, 10),  # so narrow that the inverse FFT is as short as it can be
     (1e6, 0, 1e6, 8e5),
     (1e6, 4e4, 999_999.5, 7e5),
     (1e6, -2e5, 5e5, 5e5),  # its edges roll off
@@ -90,6 +91,21 @@ def test_any_channel_is_a_direct_mix_filter_and_decimate(input_rate, decimation,
     outputs = np.unique(np.linspace(0, len(piece.samples) - 1, 60).astype(int))
     expected = direct_channel(signal, input_rate, offset, rate, 0.8 * rate, outputs)
     assert decibels(piece.samples[outputs] - expected, expected) < -70
+
+
+@pytest.mark.parametrize("input_rate", [100, 333, 12e3, 48e3, 250e3, 2e6])
+def test_the_corners_of_rate_and_bandwidth_give_their_tone(input_rate):
+    rig, offset = Rig(input_rate), input_rate / 1000
+    rates = {100, 150, 781.25, input_rate / 7, input_rate / 2, input_rate}
+    channels = [
+        (rate, rig.channel(offset, rate, bandwidth=fill * rate))
+        for rate in rates
+        for fill in (1e-6, 0.05, 0.25, 0.99)
+        if 100 <= rate <= min(input_rate, 50e3)
+    ]
+    rig.feed_tone(offset, 0.5)
+    for rate, channel in channels:
+        assert decibels(steady(rig, channel, rate)[0] - 1) < -80
 
 
 @pytest.mark.parametrize("rate", [44_100, 1000])

@@ -39,9 +39,10 @@ channel_shape::channel_shape(const block_geometry& geometry,
     if (overlap != direct || first.stop - first.pass < narrowest) {
         first.pass = filter.stop / bin + 0.5;
         first.stop = first.pass + narrowest;
-        // Fast enough that nothing aliases into the band that the second stage passes.
-        overlap =
-            smooth_size(std::ceil((first.pass + first.stop) / block_geometry::parts));
+        // Fast enough that nothing aliases into the band that the second stage passes,
+        // and long enough to fold each half into, once that is rounded to whole vectors.
+        const double least = first.stop + std::max(first.pass, 4.0);
+        overlap = smooth_size(std::ceil(least / block_geometry::parts));
         const double first_rate = bin * size();
         second_stage.emplace(
             lowpass{ filter.pass / first_rate, filter.stop / first_rate });

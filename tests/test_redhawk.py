@@ -171,3 +171,20 @@ def test_packets_of_interleaved_shorts():
         [1, 2, 3, 4],
     )
     assert port.getPacket(bulkio.const.NON_BLOCKING) is None
+
+
+def test_an_sri_is_edited_and_pushed():
+    out, port = frontend.OutPort("float"), frontend.InPort()
+    out.connectPort(port, "link")
+    sri = bulkio.sri.create("p")
+    sri.mode, sri.xdelta = 1, 1 / 49
+    for frequency in 1e6, 2e6:
+        sri.keywords["CHAN_RF"] = frequency
+        out.pushSRI(sri)
+        out.pushPacket([1, 2], bulkio.timestamp.now(), False, sri.streamID)
+        packet = port.getPacket(bulkio.const.BLOCKING)
+        assert (packet.SRI, packet.fei.sri.sample_rate, packet.complex) == (sri, 49, True)
+    packet.SRI.streamID = "passed on"
+    assert (packet.SRI.streamID, packet.streamID) == ("passed on", "p")
+    with pytest.raises(AttributeError, match="read-only"):
+        port.getStream("p").sri.xdelta = 1

@@ -13,7 +13,7 @@ from ..model.errors import InvalidState
 from ..model.time import Time
 from .data_block import Tag
 from .data_types import TEXT_TYPES, is_count, to_samples
-from .sri import KeywordValue, StreamSRI
+from .sri import KeywordValue, StreamSRI, rate_of
 
 Send = Callable[[StreamSRI, NDArray[Any], Time | None, bool, list[Tag]], None]
 _Value = TypeVar("_Value")
@@ -75,8 +75,7 @@ class OutStream:
 
     @xdelta.setter
     def xdelta(self, seconds: float) -> None:
-        # Fifteen digits take away what the two divisions added: 1 / (1 / 49) is not 49.
-        self.sample_rate = float(f"{1 / seconds:.15g}") if seconds else 0.0
+        self.sample_rate = rate_of(seconds)
 
     @property
     def buffer_size(self) -> int:

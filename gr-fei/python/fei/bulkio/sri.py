@@ -90,6 +90,11 @@ class StreamSRI:
         return changes
 
 
+def rate_of(xdelta: float) -> float:
+    """Fifteen digits take away what the two divisions added: 1 / (1 / 49) is not 49."""
+    return float(f"{1 / xdelta:.15g}") if xdelta else 0.0
+
+
 def to_native(sri: StreamSRI, data_type: str = "float") -> native.stream_sri:
     converted = native.stream_sri()
     for name in PLAIN_FIELDS:

@@ -2,11 +2,12 @@
 
 from types import SimpleNamespace
 
-from ..bulkio.sri import SriChange, StreamSRI
+from ..bulkio.sri import SriChange
 from ..model.time import Time
+from .sri import create
 
 BLOCKING, NON_BLOCKING = -1.0, 0.0  # as time-outs
 
 const = SimpleNamespace(BLOCKING=BLOCKING, NON_BLOCKING=NON_BLOCKING)
-sri = SimpleNamespace(create=StreamSRI, **SriChange.__members__)
+sri = SimpleNamespace(create=create, **SriChange.__members__)
 timestamp = SimpleNamespace(now=Time.now, create=Time, notSet=lambda: Time(valid=False))

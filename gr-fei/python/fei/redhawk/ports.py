@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..bulkio import data_block, in_port, in_stream, out_port, out_stream
-from ..bulkio.sri import KeywordValue, StreamSRI
+from ..bulkio.sri import KeywordValue
 from ..model.time import Time
 from .bulkio import BLOCKING
 from .spelling import Spelling, unwrap, wrap
-
-
-class SRI(Spelling, of=StreamSRI):
-    """Read-only. To change a stream's SRI, set the stream's own attributes."""
+from .sri import EditableSRI
 
 
 class DataBlock(Spelling, of=data_block.DataBlock):
     """Also `getPacket`'s DataTransfer. Its buffers are NumPy arrays."""
 
-    renamed: ClassVar = {"SRI": "sri", "T": "time", "data": "samples"}
+    renamed: ClassVar = {"T": "time", "data": "samples"}
+
+    @cached_property
+    def sri(self) -> EditableSRI:
+        return EditableSRI(self.fei.sri)
+
+    @property
+    def SRI(self) -> EditableSRI:
+        return self.sri
 
     @property
     def buffer(self) -> Any:

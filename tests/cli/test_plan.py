@@ -35,6 +35,19 @@ def test_as_spreadsheets_save_it(tmp_path, text):
     assert read(tmp_path, text) == EXPECTED
 
 
+def test_a_note_may_run_over_several_lines(tmp_path):
+    text = (
+        'name,frequency,rate,note\nCafé,146.52M,12.5k,"a ""big""\ndish"\nTower,118.1M,25k,3" off\n'
+    )
+    assert read(tmp_path, text) == EXPECTED
+
+
+@pytest.mark.parametrize("title", ["Channel Bandwidth", "IF BW", "Doppler bandwidth"])
+def test_a_bandwidth_column_is_used_or_named(tmp_path, caplog, title):
+    [channel] = read(tmp_path, f"frequency,mode,{title} (kHz)\n5M,FM,200\n")
+    assert (channel[3], title in caplog.text) == ((0, True) if "Dop" in title else (200e3, False))
+
+
 def test_chirp(tmp_path):
     text = (
         "Location,Name,Frequency,Duplex,Offset,Tone,rToneFreq,cToneFreq,Mode,TStep,Comment\n"
@@ -55,6 +68,8 @@ def test_chirp(tmp_path):
         ("name,frequency,rate\nA,,25k\n", "row 2: it has no frequency"),
         ("frequency,rate\n5M,\n", "row 2: it has no rate"),
         ("name,frequency,rate\nA,5M,9k\nTotal,5M,9k\n", "row 3: it looks like a total"),
+        ('frequency,rate,note\n5M,9k,"big dish\n6M,9k,\n', "row 2 opens a quote"),
+        ('frequency,rate,note\n4M,9k,\n5M,9k,"big\n6M,9k,"small\n', "row 3 opens a quote"),
         ("frequency,rate\n", "0 channels"),
         ("5M,25k\n", "no row is a header"),
         ("PK\3\4", "save it as CSV"),

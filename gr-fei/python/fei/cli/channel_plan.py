@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
+import logging
 import re
 import unicodedata
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +20,8 @@ MOST_BYTES = 16 << 20
 _SEPARATORS = ",;\t|"
 _HEADERS = {
     "frequency": r"(cent(er|re)|rx|receive|channel)?freq(uency)?|cent(er|re)",
-    "rate": r"(sampl(e|ing)|samp)?rate",
-    "bandwidth": r"bandwidth|bw|width",
+    "rate": r"(channel|output)?(sampl(e|ing)|samp)?rate",
+    "bandwidth": r"(channel|ch|if|filter|rx|receive|signal)?(bandwidth|bw|width)",
     "name": r"(channel)?name|label",
     "mode": r"mode",
     "location": r"location",
@@ -32,6 +34,7 @@ _RATE_OF_MODE = {
     "DN": 15_625, "DMR": 15_625, "P25": 15_625, "DIG": 25e3, "PKT": 25e3, "AUTO": 25e3,
     "USB": 8e3, "LSB": 8e3, "CW": 8e3, "CWR": 8e3, "RTTY": 8e3, "FSK": 8e3,
 }  # fmt: skip
+_log = logging.getLogger("gnuradio.fei")
 
 
 class PlannedChannel(NamedTuple):
@@ -66,15 +69,27 @@ def read_plan(path: Path) -> list[PlannedChannel]:
 
 def _find_table(text: str) -> tuple[str, list[str], list[_Row]]:
     """The header is the first row, under any separator, that names a frequency and a width."""
+    lines = io.StringIO(text, newline=None).readlines()
     for separator in _SEPARATORS:
-        lines = io.StringIO(text, newline=None)
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         rows = ((reader.line_num, [_clean(cell) for cell in cells]) for cells in reader)
-        for _, header in rows:
+        for line, header in rows:
             known = {_meaning(title)[0] for title in header}
             if "frequency" in known and known & {"rate", "bandwidth", "mode"}:
-                return separator, header, [row for row in rows if _is_data(row[1], header)]
+                below = list(rows)
+                for before, last in pairwise([line, *(row[0] for row in below)]):
+                    _check_quotes(lines[before:last], before + 1, separator)
+                return separator, header, [row for row in below if _is_data(row[1], header)]
     raise ValueError("no row is a header with a frequency column, and a rate or bandwidth column")
+
+
+def _check_quotes(lines: list[str], first: int, separator: str) -> None:
+    """A cell may run over several lines. A stray quote would swallow the rows below it."""
+    try:
+        if len(lines) > 1:
+            list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise ValueError(f"row {first} opens a quote that it does not close") from None
 
 
 def _clean(cell: str) -> str:
@@ -117,6 +132,11 @@ def _read_rows(
     if not 0 < len(rows) <= MOST_CHANNELS:
         raise ValueError(f"it lists {len(rows)} channels, and a plan holds 1 to {MOST_CHANNELS}")
     columns = _columns(header)
+    for title in header if "bandwidth" not in columns else ():
+        if re.search(r"bandwidth|\bbw\b", title, re.IGNORECASE):
+            _log.warning(
+                "%s: the column %r is not used: call it Bandwidth if it should be", path, title
+            )
     records = []
     for line, cells in rows:
         if any(cells[len(header) :]):

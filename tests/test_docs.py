@@ -1,12 +1,13 @@
-"""The manual's Python runs as printed, and its links lead somewhere."""
+"""The manual's Python and its commands for the virtual USRP run as printed, and its links lead somewhere."""
 
 import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
-from support.files import ROOT
+from support.files import FEI, ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 PROGRAMS = {
@@ -14,6 +15,20 @@ PROGRAMS = {
     for name, path in PAGES.items()
     if (blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(), re.DOTALL | re.MULTILINE))
 }
+COMMANDS = [
+    command
+    for path in PAGES.values()
+    for command in re.findall(
+        r"^fei ((?:record|scan|probe) virtual.*)", path.read_text(), re.MULTILINE
+    )
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_command_runs(command, tmp_path):
+    arguments = [*FEI, *shlex.split(command, comments=True)]
+    result = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0 and result.stdout, result.stderr
 
 
 @pytest.mark.parametrize("name", PROGRAMS)

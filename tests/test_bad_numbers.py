@@ -33,6 +33,12 @@ def test_opening(name, tmp_path):
     refused(lambda bad: fei.open(recording, **{"sample_rate": 1e6, name: bad}), error=fei.Error)
 
 
+@pytest.mark.parametrize("name", ["center_frequency", "sample_rate", "gain", "history"])
+def test_text_is_no_number(name):
+    with pytest.raises(fei.BadParameterException, match=f"{name} is a number, not '1M'"):
+        fei.open("virtual", **{name: "1M"})
+
+
 def test_a_dbot_and_its_input():
     for name in OPTIONS:
         refused(lambda bad, name=name: fei.dbot(**{"sample_rate": 1e6, name: bad}))

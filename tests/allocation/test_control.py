@@ -14,6 +14,11 @@ def rig():
     return Rig(rf_flow_id="roof")
 
 
+def test_a_setting_made_on_the_allocation_is_not_swallowed(rig):
+    with pytest.raises(AttributeError, match="control_port"):
+        rig.channel(1e5, 25e3).center_frequency = CENTER
+
+
 def test_the_status_of_a_channel(rig):
     channel = rig.channel(1e5, 25e3, allocation_id="a", bandwidth_tolerance=5)
     assert {k: v for k, v in asdict(channel.control_port.status).items() if v is not None} == {

@@ -76,3 +76,18 @@ def test_the_demo_records_every_signal_of_the_scene(tmp_path):
     assert found == [97.3, 98.5, 99.6, 100.1, 100.3, 101.9, 103.2]
     assert (folder / "spectrum.png").read_bytes().startswith(PNG)
     assert (folder / "transmit.png").read_bytes().startswith(PNG)
+
+
+@pytest.mark.parametrize("rate", [[], ["--rate", "1M"]])
+def test_record_gives_far_apart_channels_a_feed_each(tmp_path, capsys, rate):
+    arguments = ["--channel=100.3M:25k", "--channel=433.92M:25k", "--duration=0.01", *rate]
+    assert main(["record", "virtual", *arguments, f"--out={tmp_path}"]) == 1
+    assert "433.93 MHz is outside the band" in capsys.readouterr().err
+    assert main(["record", "virtual:channels=2", *arguments, f"--out={tmp_path}"]) == 0
+    assert [path.stat().st_size for path in tmp_path.glob("*-data")] == [2000, 2000]
+
+
+def test_grc_says_that_it_needs_a_display(monkeypatch, capsys):
+    for name in "DISPLAY", "WAYLAND_DISPLAY":
+        monkeypatch.delenv(name, raising=False)
+    assert main(["grc"]) == 1 and "needs a display" in capsys.readouterr().err

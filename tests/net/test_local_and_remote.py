@@ -337,3 +337,6 @@ def test_record_and_probe(recording, tmp_path):
 
     with Served(recording) as served:
         assert run(recording, tmp_path / "here") == run(served.url, tmp_path / "there")
+        again = [*FEI, "record", served.url, "--channel=100.1M:25k", "--out", tmp_path / "again"]
+        result = subprocess.run(again, capture_output=True, text=True)
+        assert result.returncode == 1 and "no samples for channel 100.1M:25k" in result.stderr

@@ -7,6 +7,7 @@ import logging
 import math
 import os
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,10 @@ def open(
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
         transmit_lead: seconds ahead of their time at which samples are handed to a USRP
     """
+    numbers = {"center_frequency": center_frequency, "sample_rate": sample_rate, "gain": gain}
+    for name, value in (numbers | {"history": history, "transmit_lead": transmit_lead}).items():
+        if not isinstance(value, Real) and (value is not None or name not in numbers):
+            raise BadParameterException(f"{name} is a number, not {value!r}")
     if not 0 < transmit_lead < math.inf:
         raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
     if not isinstance(source, str | os.PathLike) or is_remote(source):

@@ -13,6 +13,10 @@ from . import commands
 if TYPE_CHECKING:
     from .tuner import Tuner
 
+_SETTINGS = {"sample_rate": "output_sample_rate"} | {
+    name: name for name in ("center_frequency", "bandwidth", "output_sample_rate", "gain", "enable")
+}
+
 
 class Allocation:
     """A claim on one tuner. Leaving a `with` block frees it.
@@ -62,6 +66,11 @@ class Allocation:
         with self.device.ledger.lock:
             if self.active:
                 self.device.free(self)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _SETTINGS:  # or it would be taken, and change nothing
+            raise AttributeError(f"set {_SETTINGS[name]} on the allocation's control_port")
+        super().__setattr__(name, value)
 
     def __enter__(self) -> Allocation:
         return self

@@ -67,5 +67,6 @@ def is_count(value: object, least: int = 0) -> bool:
 
 
 def check_read(count: int | None, consume: int | None) -> None:
-    if not ((count is None or is_count(count, 1)) and (consume is None or is_count(consume))):
-        raise ValueError(f"cannot read {count} samples and consume {consume}")
+    for verb, value, least in ("read", count, 1), ("consume", consume, 0):
+        if value is not None and not is_count(value, least):
+            raise ValueError(f"cannot {verb} {value!r} samples: give an int, from {least} up")

@@ -24,6 +24,8 @@ def run(options: argparse.Namespace) -> None:
     if companion is None:
         raise Error("gnuradio-companion is not on PATH: install GNU Radio")
     files = options.files + (_copy_examples(options.examples) if options.examples else [])
+    if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+        raise Error("Companion needs a display, and neither DISPLAY nor WAYLAND_DISPLAY is set")
     # Under this Python, which Companion also runs flowgraphs with: it has our dependencies.
     os.execve(sys.executable, [sys.executable, companion, *files], os.environ | exports())
 

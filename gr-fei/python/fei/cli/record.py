@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import errno
 import os
 import re
@@ -45,9 +46,7 @@ def run(options: argparse.Namespace) -> int:
     if not channels:
         raise Error("give at least one --channel, or a --plan")
     writers = _writers(channels, options.out)
-    if is_radio(options.source) and options.center is None and len(channels) > 1:
-        _cover(channels, options)
-    with open_from(options, max_channels=MOST_CHANNELS, gps=options.gps) as radio:
+    with _open(options, channels) as radio:
         if receiver := getattr(radio, "gps", None):
             for writer in writers:
                 writer.position = lambda: receiver.gps_time_pos.position
@@ -65,6 +64,10 @@ def run(options: argparse.Namespace) -> int:
         for track in tracks:
             if fault := track.allocation.device.feed.fault:
                 raise SourceError(fault)
+        empty = [each for each, writer in zip(channels, writers, strict=True) if not writer.samples]
+        if finished and empty:
+            others = f", nor for {len(empty) - 1} more" if len(empty) > 1 else ""
+            raise Error(f"the source ended with no samples for {empty[0].origin}{others}")
     return 0 if finished else 130
 
 
@@ -75,8 +78,18 @@ def _channel(text: str) -> PlannedChannel:
     return PlannedChannel(f"channel {text}", "", *parts)
 
 
-def _cover(channels: Sequence[PlannedChannel], options: argparse.Namespace) -> None:
-    """Tune a radio to hold every channel, with its DC spike in the gap nearest their middle."""
+def _open(options: argparse.Namespace, channels: Sequence[PlannedChannel]) -> Allocator:
+    """A radio holds every channel in one band or, failing that, each tunes a feed that is free."""
+    more = {"max_channels": MOST_CHANNELS, "gps": options.gps}
+    spread = is_radio(options.source) and options.center is None and len(channels) > 1
+    if spread and (band := _cover(channels, options.rate)):
+        with contextlib.suppress(Error):  # if the band was not the cause, it comes again
+            return open_from(argparse.Namespace(**vars(options) | band), **more)
+    return open_from(options, **more)
+
+
+def _cover(channels: Sequence[PlannedChannel], rate: float | None) -> dict[str, float]:
+    """The center and rate, if any, that hold them all, with DC in the gap nearest their middle."""
     widths = [each.bandwidth or 0.8 * each.sample_rate for each in channels]
     lows = sorted(each.frequency - width / 2 for each, width in zip(channels, widths, strict=True))
     highs = sorted(each.frequency + width / 2 for each, width in zip(channels, widths, strict=True))
@@ -85,8 +98,14 @@ def _cover(channels: Sequence[PlannedChannel], options: argparse.Namespace) -> N
     spots = [min(max(middle, (3 * a + b) / 4), (a + 3 * b) / 4) for a, b in gaps]
     center = min(spots, key=lambda spot: abs(spot - middle), default=middle)
     needed = 2.5 * max(center - lows[0], highs[-1] - center) * 1.001
-    options.center = center if needed <= (options.rate or needed) else middle
-    options.rate = options.rate or max(needed, 1e6, *(each.sample_rate for each in channels))
+    if not rate:
+        return {
+            "center": center,
+            "rate": max(needed, 1e6, *(each.sample_rate for each in channels)),
+        }
+    if highs[-1] - lows[0] > rate:
+        return {}
+    return {"center": center if needed <= rate else middle}
 
 
 def _allocate(radio: Allocator, channel: PlannedChannel) -> Allocation:

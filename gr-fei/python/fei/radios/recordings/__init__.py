@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from .wav import is_wav, read_wav
 
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _PAIR = (".sigmf-meta", ".sigmf-data")
+_log = logging.getLogger("gnuradio.fei")
 
 
 def open_recording(
@@ -33,6 +35,12 @@ def open_recording(
             raise ValueError("it does not state its sample rate: give --rate, or sample_rate=")
         if not 0 < rate < math.inf:
             raise ValueError(f"the sample rate cannot be {rate:g}")
+        for name, given, stated in (
+            ("sample rate", sample_rate, recording.sample_rate),
+            ("centre frequency", center_frequency, recording.captures[0].center_frequency),
+        ):
+            if given and stated and not math.isclose(given, stated):
+                _log.warning("%s: its %s is %.10g, but %.10g was given", path, name, stated, given)
         return _centred(replace(recording, sample_rate=rate), center_frequency, named[0])
     except OSError as error:
         raise SourceError(f"{error.filename or path}: {error.strerror or error}") from None

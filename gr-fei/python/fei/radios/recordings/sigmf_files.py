@@ -11,7 +11,7 @@ import tarfile
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -104,11 +104,16 @@ def _describe(
     channels = read.count(fields, "core:num_channels", 1)
     if not 1 <= channels <= _MOST_FEEDS:
         raise ValueError(f"core:num_channels is 1 to {_MOST_FEEDS}, not {channels}")
-    rate = sample_rate or read.number(fields, "core:sample_rate")
+    stated = None
+    with suppress(ValueError) if sample_rate else nullcontext():  # one that is given mends it
+        stated = read.number(fields, "core:sample_rate")
+    rate = sample_rate or stated
     captures = _captures(metadata, size, frame_bytes(element, kind["is_complex"], channels), rate)
     if "core:sha512" in fields and size <= _LARGEST_CHECKED:
         _check_hash(open_data, str(fields["core:sha512"]))
-    return Recording(open_data, element, kind["is_complex"], captures, rate, channels, "SigMF file")
+    return Recording(
+        open_data, element, kind["is_complex"], captures, stated, channels, "SigMF file"
+    )
 
 
 def _captures(metadata: dict[str, Any], size: int, frame: int, rate: float | None) -> list[Capture]:

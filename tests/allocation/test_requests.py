@@ -51,7 +51,7 @@ def test_the_actual_values_come_back(radio, asked, actual):
         ([rdc(center_frequency=155.191e6)], "outside the band"),
         ([rdc(sample_rate=3e6)], "not 3 MS/s"),
         ([rdc(sample_rate=50)], "would be 100 S/s"),
-        ([rdc(bandwidth=26e3, sample_rate_tolerance=0)], "would be 26 kS/s"),
+        ([rdc(bandwidth=26e3, sample_rate_tolerance=0)], "would be 26 kS/s.*its bandwidth"),
         ([rdc(group_id="other")], "group ''"),
         ([rdc(rf_flow_id="mast")], "flow is 'roof'"),
         ([rdc(device_control=False)], "tuned to 154.1 MHz.*nothing to listen to"),

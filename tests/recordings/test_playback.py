@@ -6,6 +6,7 @@ import pytest
 from gnuradio import fei
 
 from support.bank import noise, pieces
+from support.files import write_sigmf
 from support.streams import run_to_end, values
 
 REQUEST = fei.TunerAllocation(center_frequency=1e5, sample_rate=250e3)
@@ -76,3 +77,25 @@ def test_a_file_that_shrinks_ends_its_streams_and_fails(radio, path, caplog):
     assert "become shorter" in caplog.text
     with pytest.raises(fei.InvalidState, match="could not be read"):
         radio.allocate(REQUEST)
+
+
+def test_a_channel_of_a_later_capture_waits_for_it(tmp_path):
+    captures = [
+        {"sample_start": 100_000 * number, "frequency": frequency}
+        for number, frequency in enumerate([100e6, 200e6, 100e6])
+    ]
+    with fei.open(write_sigmf(tmp_path / "hops", noise(300_000), captures=captures)) as radio:
+        assert not radio.allocate(fei.TunerAllocation(center_frequency=150e6))
+        channel = radio.acquire(fei.TunerAllocation(center_frequency=200e6, sample_rate=10e3))
+        assert not channel.control_port.status.valid
+        [piece] = pieces(channel, None)
+    assert (float(piece.time), len(piece.samples)) == (pytest.approx(0.1), 1000)
+
+
+def test_overriding_what_a_file_says_is_remarked_on(tmp_path, caplog):
+    path = write_sigmf(tmp_path / "a", noise(1000))
+    fei.open(path, center_frequency=100e6, sample_rate=1e6).close()
+    assert not caplog.records
+    fei.open(path, center_frequency=5e6, sample_rate=2e6).close()
+    assert "frequency is 100000000, but 5000000" in caplog.text
+    assert "rate is 1000000, but 2000000" in caplog.text

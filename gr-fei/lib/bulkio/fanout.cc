@@ -1,5 +1,6 @@
 #include <gnuradio/fei/fanout.h>
 #include <gnuradio/fei/waiting.h>
+#include <gnuradio/logger.h>
 
 #include <algorithm>
 
@@ -57,7 +58,22 @@ void fanout::take_changes()
         lock.unlock();
         for (const auto& sink : to_end)
             if (d_open_stream)
-                sink->push(packet::end_of(d_open_stream));
+                deliver(sink, packet::end_of(d_open_stream));
+    }
+}
+
+void fanout::deliver(const packet_sink::sptr& sink, const packet& data)
+{
+    try {
+        sink->push(data);
+    } catch (const std::exception& error) {
+        gr::logger("fei").error("stream '{:s}' has lost a connection: {:s}",
+                                data.sri->stream_id,
+                                error.what());
+        std::lock_guard lock(d_changing);
+        d_wanted.erase(std::remove(d_wanted.begin(), d_wanted.end(), sink),
+                       d_wanted.end());
+        d_changed = true;
     }
 }
 
@@ -79,12 +95,12 @@ void fanout::push(const packet& data)
     };
     for (const auto& sink : d_sinks) {
         if (!data.sri->blocking) {
-            sink->push(data);
+            deliver(sink, data);
             continue;
         }
         const delivery under_way(this, sink);
         const scoped_stop_check check(disconnected);
-        sink->push(data);
+        deliver(sink, data);
     }
     lock.unlock();
     if (d_changed)

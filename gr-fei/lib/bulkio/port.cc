@@ -51,8 +51,12 @@ void port::push(const packet& data)
         return;
     }
     // A bare end of stream always fits: closing must neither wait nor cost samples.
-    if (!d_closed && (data.size || !data.eos) && !fits(data.bytes()))
-        data.sri->blocking ? wait_for_room(lock, data.bytes()) : flush();
+    if (!d_closed && (data.size || !data.eos) && !fits(data.bytes())) {
+        if (data.sri->blocking)
+            wait_for_room(lock, data.bytes());
+        if (!data.sri->blocking || (d_abandoned && !d_closed && !fits(data.bytes())))
+            flush();
+    }
     if (d_closed)
         return;
 
@@ -79,13 +83,13 @@ bool port::fits(size_t bytes) const
 bool port::has_room(size_t bytes) const
 {
     std::lock_guard lock(d_mutex);
-    return d_closed || fits(bytes);
+    return d_closed || d_abandoned || fits(bytes);
 }
 
 void port::wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes)
 {
     const auto began = std::chrono::steady_clock::now();
-    const auto ready = [&] { return d_closed || fits(bytes); };
+    const auto ready = [&] { return d_closed || d_abandoned || fits(bytes); };
     for (bool warned = false;;) {
         lock.unlock(); // the check may wait for Python's lock, whose holder may want ours
         const bool stopping = stop_requested();
@@ -177,6 +181,7 @@ std::optional<packet> port::pop(double timeout,
 {
     note_reader();
     std::unique_lock lock(d_mutex);
+    d_abandoned = false;
     auto found = d_queue.end();
     const auto ready = [&] {
         found = std::find_if(d_queue.begin(), d_queue.end(), [&](const packet& queued) {
@@ -277,6 +282,13 @@ void port::discard_stream(const std::string& stream_id)
         d_streams.erase(stream_id);
         d_discarded.insert(stream_id);
     }
+    d_popped.notify_all();
+}
+
+void port::set_abandoned(bool abandoned)
+{
+    std::lock_guard lock(d_mutex);
+    d_abandoned = abandoned;
     d_popped.notify_all();
 }
 

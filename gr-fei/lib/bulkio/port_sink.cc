@@ -74,6 +74,7 @@ public:
         d_destination->push(data);
         d_samples += data.size;
         d_open = !data.eos;
+        d_idle = false;
         return data.size;
     }
 
@@ -81,14 +82,17 @@ public:
     bool start() override
     {
         d_restarted = d_open;
+        d_idle = true;
         return true;
     }
 
     bool stop() override
     {
         // Only an input that ran out marks a sink done: stop() and lock() do not.
-        if (detail() && detail()->done())
+        if (detail() && detail()->done()) {
+            d_open |= d_idle; // an empty input is a stream too, and readers await its end
             end_stream();
+        }
         return true;
     }
 
@@ -188,6 +192,7 @@ private:
     int64_t d_samples = 0; //!< since the origin
     bool d_open = false;   //!< the stream has begun and not ended
     bool d_restarted = false;
+    bool d_idle = true; //!< no sample has come since the flowgraph started
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     std::map<pmt::pmt_t, pmt::pmt_t> d_requests;

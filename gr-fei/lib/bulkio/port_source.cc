@@ -1,3 +1,4 @@
+#include <gnuradio/block_detail.h>
 #include <gnuradio/fei/port_source.h>
 #include <gnuradio/fei/tags.h>
 #include <gnuradio/io_signature.h>
@@ -25,12 +26,34 @@ public:
         set_blkd_input_timer_value(0);
     }
 
-    void set_port(port::sptr source) override { std::atomic_store(&d_port, source); }
+    void set_port(port::sptr source, bool restarts) override
+    {
+        d_restarts = restarts;
+        std::atomic_store(&d_port, source);
+    }
 
-    // A restarted flowgraph has new buffers, whose readers know nothing yet.
     bool start() override
     {
-        d_described = nullptr;
+        d_described = nullptr; // a restarted flowgraph's readers know nothing yet
+        const auto source = std::atomic_load(&d_port);
+        if (!source)
+            return true;
+        source->set_abandoned(false);
+        if (source->statistics().queued_packets || (d_restarts && !source->closed()))
+            d_finished = false;
+        if (d_finished)
+            d_logger->warn("'{:s}' gives no more samples: its stream has ended",
+                           source->name());
+        return true;
+    }
+
+    bool stop() override
+    {
+        // Done before its stream is: every reader has finished. stop() and lock() are
+        // not.
+        const auto source = std::atomic_load(&d_port);
+        if (source && !d_finished && detail() && detail()->done())
+            source->set_abandoned(true);
         return true;
     }
 
@@ -173,6 +196,7 @@ private:
     std::optional<packet> d_next;
     size_t d_sent = 0, d_tags_sent = 0; //!< of the current packet
     sri_ptr d_described, d_rejected;
+    std::atomic<bool> d_restarts{ true };
     bool d_finished = false;
 };
 

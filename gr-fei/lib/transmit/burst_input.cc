@@ -93,6 +93,7 @@ public:
         const auto* samples = static_cast<const sample*>(inputs[0]);
         const uint64_t first = nitems_read(0);
         get_tags_in_window(d_tags, 0, 0, size);
+        drop_receivers_tags(d_tags);
         d_tags.erase(std::remove_if(d_tags.begin(),
                                     d_tags.end(),
                                     [&](const auto& tag) { return !concerns_us(tag); }),

@@ -2,13 +2,16 @@
 
 #include <gnuradio/fei/tags.h>
 
+#include <algorithm>
 #include <map>
+#include <set>
 
 namespace gr::fei::transmit::burst_tags {
 
 namespace {
 
 const pmt::pmt_t chan_rf = pmt::intern(fei::keyword::chan_rf);
+const pmt::pmt_t col_rf = pmt::intern(fei::keyword::col_rf);
 const pmt::pmt_t bandwidth = pmt::intern(fei::keyword::bandwidth);
 const pmt::pmt_t priority = pmt::intern(keyword::priority);
 const pmt::pmt_t short_priority = pmt::intern("priority");
@@ -37,6 +40,20 @@ marks find_marks(tag_iterator from, tag_iterator to, const pmt::pmt_t& length_ta
             found.length = tag->value;
     }
     return found;
+}
+
+void drop_receivers_tags(std::vector<gr::tag_t>& found)
+{
+    std::set<std::pair<uint64_t, pmt::pmt_t>> heard;
+    for (const auto& tag : found)
+        if (tag.key == col_rf)
+            heard.emplace(tag.offset, tag.srcid);
+    const auto is_a_receivers = [&](const gr::tag_t& tag) {
+        return (tag.key == chan_rf || tag.key == bandwidth ||
+                tag.key == tags::stream_id) &&
+               heard.count({ tag.offset, tag.srcid });
+    };
+    found.erase(std::remove_if(found.begin(), found.end(), is_a_receivers), found.end());
 }
 
 bool is_setting(const pmt::pmt_t& key)

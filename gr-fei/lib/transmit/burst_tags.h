@@ -26,6 +26,13 @@ struct marks {
 
 marks find_marks(tag_iterator from, tag_iterator to, const pmt::pmt_t& length_tag);
 
+/*!
+ * Removes the tags that a receiver upstream wrote, and that stock blocks have passed on.
+ * Its CHAN_RF and stream_id say what was heard, not what to send. They are known by the
+ * COL_RF that the same block put on the same sample.
+ */
+void drop_receivers_tags(std::vector<gr::tag_t>& found);
+
 //! Whether \p key is one of the tags that read_setting() reads.
 bool is_setting(const pmt::pmt_t& key);
 

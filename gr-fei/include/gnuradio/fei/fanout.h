@@ -10,7 +10,9 @@ namespace gr::fei {
 
 /*!
  * Hands the packets of one stream to every connected sink. Connections may change at any
- * time, and that never waits for a push, which a full sink may be holding up.
+ * time, and that never waits for a push, which a full sink may be holding up. A sink
+ * that throws is logged and disconnected, so that it harms neither the source nor the
+ * rest.
  */
 class fanout : public packet_sink, public pool::object
 {
@@ -30,6 +32,7 @@ private:
 
     void announce_changes();
     void take_changes();
+    void deliver(const packet_sink::sptr& sink, const packet& data);
 
     std::mutex d_pushing; //!< guards the next two
     sink_list d_sinks;

@@ -70,6 +70,9 @@ public:
     //! Drops a stream's samples, queued and to come, up to and including its end.
     void discard_stream(const std::string& stream_id);
 
+    //! While its reader has gone, nobody waits for room. The next pop() ends that.
+    void set_abandoned(bool abandoned);
+
     //! Ends every stream and takes no more packets. What is queued can still be read.
     void close();
     bool closed() const;
@@ -110,7 +113,7 @@ private:
     size_t d_capacity;
     size_t d_queued_bytes = 0; //!< overhead included
     int d_waiting_readers = 0;
-    bool d_closed = false;
+    bool d_closed = false, d_abandoned = false;
     port_statistics d_totals;
 
     const std::string d_name;

@@ -16,6 +16,9 @@ namespace gr::fei {
  * - eos, on a stream's last sample. So that this is possible, the newest sample is kept
  *   back until the next packet comes, unless it carries tx_eob.
  * - The tags that the packets carry.
+ *
+ * If the blocks downstream finish first, as after a head, the port stops holding up its
+ * writer.
  */
 class port_source : virtual public gr::sync_block
 {
@@ -29,8 +32,12 @@ public:
      */
     static sptr make(port::sptr source, size_t item_size, bool end_with_stream = true);
 
-    //! Reads \p source from the next packet on.
-    virtual void set_port(port::sptr source) = 0;
+    /*!
+     * Reads \p source from the next packet on.
+     * \param restarts whether, after a stream's end, a restarted flowgraph waits for
+     * another
+     */
+    virtual void set_port(port::sptr source, bool restarts) = 0;
 };
 
 } // namespace gr::fei

@@ -2,6 +2,7 @@
 
 #include <gnuradio/fei/channel_bank.h>
 #include <gnuradio/fei/format_converter.h>
+#include <gnuradio/fei/transmit/repeater.h>
 
 using namespace gr::fei;
 
@@ -84,6 +85,7 @@ PYBIND11_MODULE(receive, module)
 
     module.def("configure", &channel_bank::configure, without_gil());
     module.def("format_converter", &make_format_converter);
+    module.def("repeater", &transmit::make_repeater);
     module.def("rate_doubler", &make_rate_doubler);
     module.attr("LOWEST_RATE") = channel_bank::lowest_rate;
     module.attr("HIGHEST_RATE") = channel_bank::highest_rate;

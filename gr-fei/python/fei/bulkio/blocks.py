@@ -25,10 +25,11 @@ class port_source(native.port_source):
         item_size: int = gr.sizeof_gr_complex,
         end_with_stream: bool = True,
     ) -> None:
-        super().__init__(port.sink if port else None, item_size, end_with_stream)
+        super().__init__(None, item_size, end_with_stream)
+        self.set_port(port)
 
     def set_port(self, port: InPort | None) -> None:
-        self.read_from(port.sink if port else None)
+        self.read_from(port.sink if port else None, bool(port and port.restarts))
 
 
 class port_sink(native.port_sink):

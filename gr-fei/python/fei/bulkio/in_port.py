@@ -26,6 +26,8 @@ class InPort:
     each stream's next block then has `input_queue_flushed`.
     """
 
+    restarts = True  # whether a flowgraph that is run again waits here for another stream
+
     def __init__(
         self,
         name: str = "port",

@@ -28,6 +28,8 @@ class Bank(Tuner):
     It lists the channels that are allocated and, while it has room, a free one of each type.
     """
 
+    restarts = False  # whether its input begins again when a flowgraph is run again
+
     def __init__(
         self,
         device_id: str,
@@ -51,6 +53,7 @@ class Bank(Tuner):
         self.max_channels = max_channels
         self.first_read: native.latch | None = None  # for a source that starts on demand
         self.is_over = False  # its input is ending for good, as a recording's does
+        self.later_bands: list[input_band] = []  # where its input is known to move to
         self.channels: dict[RDC, None] = {}  # allocated; an ordered set
         self._spares: dict[str, RDC] = {}
         self._free_numbers: list[int] = []  # a heap

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..allocation.matching import Refusal, check_tolerances
@@ -20,7 +21,9 @@ class Tuning:
     bandwidth_follows_rate: bool = True
 
     @classmethod
-    def meeting(cls, request: TunerAllocation, band: input_band) -> Tuning:
+    def meeting(
+        cls, request: TunerAllocation, band: input_band, later: Sequence[input_band]
+    ) -> Tuning:
         """Given one of bandwidth and rate, the other follows from bandwidth = 0.8 x rate."""
         center = request.center_frequency
         if not center and not band.low < 0 < band.high:
@@ -30,8 +33,13 @@ class Tuning:
         )
         rate = max(rate, request.bandwidth, LOWEST_RATE)
         tuning = cls(center, request.bandwidth or rate * 4 / 5, rate, not request.bandwidth)
-        check_tolerances(request, tuning.bandwidth, tuning.sample_rate)
-        tuning.check(band)
+        try:
+            check_tolerances(request, tuning.bandwidth, tuning.sample_rate)
+        except Refusal as refusal:
+            cause = ": a rate is no less than its bandwidth" if rate == request.bandwidth else ""
+            raise Refusal(f"{refusal}{cause}") from None
+        if tuning.fits(band) or not any(map(tuning.fits, later)):
+            tuning.check(band)
         return tuning
 
     def changed(self, setting: str, value: float) -> Tuning:

@@ -107,7 +107,7 @@ class RDC(Tuner):
             raise Refusal(f"all {bank.max_channels} channels of its bank are in use")
         bank.prepare_for(order)
         try:
-            self._tuning = Tuning.meeting(order.tuner, bank.band)
+            self._tuning = Tuning.meeting(order.tuner, bank.band, bank.later_bands)
             if bounds := order.get(ScannerAllocation):
                 self._check_bounds(bounds)
                 self._scan = Scan(bounds)
@@ -131,6 +131,7 @@ class RDC(Tuner):
     def attach(self, allocation: Allocation) -> ReceivePort:
         assert self.outlet
         port = self.outlet.open_port(allocation.alloc_id)
+        port.restarts = self.bank.restarts and self.tuner_type != "SRDC"
         replays = self.bank.history and allocation.controls and self.tuner_type != "RDC"
         if self._is_over() and not replays:
             _log.warning("%r gets no samples: its stream has already ended", allocation.alloc_id)
@@ -276,6 +277,7 @@ class RDC(Tuner):
         else:
             oldest += self._settings().reach if state.now else 0
             available = f"it can start from {oldest}"
+            available += ", or sooner if it is opened with a history" if state.now else ""
         # Half an input sample forgives the rounding of a time that was worked out.
         if start - oldest < -0.5 / state.band.sample_rate:
             raise Refusal(f"{start} is too early: {available}")

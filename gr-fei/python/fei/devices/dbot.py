@@ -86,6 +86,8 @@ class dbot(DBOT, gr.hier_block2):
         rf_flow_id: the name of the feed, which requests may ask for
     """
 
+    restarts = True
+
     def __init__(
         self,
         sample_rate: float,

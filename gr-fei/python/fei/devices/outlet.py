@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..bindings import bulkio as native
-from ..bindings.receive import format_converter
+from ..bindings.receive import format_converter, repeater
 from ..bulkio.data_types import ELEMENTS
 from ..bulkio.in_port import InPort
 from ..bulkio.out_port import Destination
@@ -20,6 +20,8 @@ _MIB = 1 << 20
 class ReceivePort(InPort):
     """A receiver's data port. Read it, or connect it to something that takes its packets."""
 
+    restarts = False
+
     def __init__(self, name: str, outlet: Outlet) -> None:
         super().__init__(name, outlet.capacity, _first_read=outlet.first_read)
         self.data_type = outlet.format.data_type
@@ -27,7 +29,7 @@ class ReceivePort(InPort):
         self.format = outlet.format
         self._outlet = outlet
         self._fanout = outlet.fanout
-        self._connections: dict[str, Destination] = {}
+        self._connections: dict[str, tuple[Destination, native.packet_sink]] = {}
         self._fanout.connect(self.sink)
 
     def connect(self, destination: Destination, connection_id: str | None = None) -> str:
@@ -40,23 +42,25 @@ class ReceivePort(InPort):
             raise InvalidState(f"the stream of {self.name!r} is over")
         if connection_id in self._connections:
             raise ValueError(f"the connection id {connection_id!r} is in use")
-        self._fanout.connect(destination.sink)
+        transmits = getattr(destination, "transmits", False)
+        sink = repeater(destination.sink) if transmits else destination.sink
+        self._fanout.connect(sink)
         self._fanout.disconnect(self.sink)
-        self._connections[connection_id] = destination
+        self._connections[connection_id] = destination, sink
         return connection_id
 
     def disconnect(self, connection_id: str) -> None:
         """End the stream there. With no connection left, it is queued here again."""
         if connection_id not in self._connections:
             raise ValueError(f"there is no connection {connection_id!r}")
-        destination = self._connections.pop(connection_id)
+        _, sink = self._connections.pop(connection_id)
         if not self._connections and not self.sink.closed:
             self._fanout.connect(self.sink)
-        self._fanout.disconnect(destination.sink, end_stream=True)
+        self._fanout.disconnect(sink, end_stream=True)
 
     @property
     def connections(self) -> dict[str, Destination]:
-        return dict(self._connections)
+        return {name: destination for name, (destination, _) in list(self._connections.items())}
 
     def close(self) -> None:
         super().close()

@@ -11,6 +11,7 @@ import numpy as np
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
 from ..bindings import bulkio as native
+from ..bindings.receive import input_band
 from ..bulkio.sri import to_native
 from ..model.time import Time
 from ..radios.recordings import playback
@@ -42,13 +43,15 @@ class RecordedRadio(Allocator):
             parent = self.add_child(RX_ARRAY(array_id, recording.model, group_id))
             flows = [f"{rf_flow_id or 'feed'}_{feed}" for feed in range(recording.channels)]
         first = recording.captures[0]
+        retunes = {each.center_frequency: each for each in recording.captures[1:]}
+        later_bands = [input_band(self._sri(each)) for each in retunes.values()]
         self._banks: list[DBOT] = []
         for feed, flow in enumerate(flows):
             bank_id = f"{self.device_id}/dbot_{feed}"
             sri = playback.capture_sri(recording, first, bank_id)
             start = first.time or Time()
             bank = DBOT(bank_id, recording.model, sri, start, rf_flow_id=flow, **bank_options)
-            bank.first_read = self._started
+            bank.first_read, bank.later_bands = self._started, later_bands
             self._banks.append(parent.add_child(bank))
         self._player.start()
 

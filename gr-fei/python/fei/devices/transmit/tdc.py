@@ -69,6 +69,8 @@ class Transmitting(Tuner):
 class TransmitPort(OutPort):
     """A TDC's data port. A stream faster than the radio first asks the radio to speed up."""
 
+    transmits = True
+
     def __init__(self, tdc: TDC) -> None:
         super().__init__("float", StreamSRI("", tdc.signal.sample_rate, True, blocking=True))
         self._tdc = tdc

@@ -42,6 +42,8 @@ class RemoteTransmitPort(OutPort):
     What other ports push into `sink` is sent on from a thread.
     """
 
+    transmits = True
+
     def __init__(self, allocation: RemoteAllocation) -> None:
         rate = allocation.allocated.sample_rate
         super().__init__("float", StreamSRI("", rate, True, blocking=True))

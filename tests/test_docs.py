@@ -1,4 +1,4 @@
-"""The manual's Python and its commands for the virtual USRP run as printed, and its links lead somewhere."""
+"""The manual's Python and virtual-radio commands run as printed, and its links lead somewhere."""
 
 import re
 import shlex

@@ -210,3 +210,18 @@ def test_a_tx_array_starts_untimed_inputs_on_one_sample():
     assert first.time == second.time
     assert np.allclose(second.samples[:1000], 1j * np.asarray(first.samples[:1000]), atol=1e-3)
     assert abs(first.samples[500]) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_an_idle_block_gives_all_of_one_channel_before_the_next():
+    rig, graph = Rig(), Graph()
+    slot = fei.rdc(rig.bank, idle=True)
+    sink, counts = graph.sink_of(slot), []
+    for _ in range(3):
+        channel = rig.channel(1e5, 25e3)
+        slot.attach(channel)
+        rig.feed(np.zeros(100_000))
+        channel.deallocate()
+        counts.append(channel.data_port.statistics.samples)
+    with graph:
+        eventually(lambda: len(values(tags_of(sink), "eos")) == 3)
+    assert list(values(tags_of(sink), "eos")) == list(np.cumsum(counts) - 1)

@@ -270,3 +270,39 @@ def test_a_port_that_gathers_gives_the_same_stream_in_fewer_packets():
             other.flushed,
             other.tags,
         )
+
+
+@pytest.mark.parametrize("fed", [700, 3000, 6000])
+def test_a_change_just_after_the_input_changes_rate_leaves_no_hole(fed):
+    rig = Rig()
+    channel = rig.channel(1e5, 25e3)
+    rig.feed(noise(100_000))
+    rig.stream.sample_rate = 500e3
+    rig.feed(noise(fed))
+    channel.control_port.output_sample_rate = 1000
+    rig.feed(noise(100_000))
+    rig.end()
+    *_, fast, slow = pieces(channel)
+    assert slow.seconds()[0] - fast.seconds()[-1] == pytest.approx(1 / 25e3)
+
+
+def test_a_bank_that_does_not_block_holds_up_no_bank_that_feeds_it():
+    rig, child = Rig(), fei.dbot(250e3, CENTER, blocking=False)
+    rig.channel(0, 250e3).data_port.connect(child)
+    stalled = child.acquire(fei.TunerAllocation(sample_rate=100e3))
+    stalled.data_port.capacity = 10_000
+    rig.feed(noise(200_000))
+    assert pieces(stalled)[0].flushed
+
+
+@pytest.mark.parametrize("how", ["deallocate", "disconnect"])
+def test_ending_the_feed_of_a_bank_waits_for_none_of_its_readers(how):
+    rig, child = Rig(), fei.dbot(250e3, CENTER)
+    feed = rig.channel(0, 250e3)
+    connection = feed.data_port.connect(child)
+    full = child.acquire(fei.TunerAllocation(sample_rate=100e3))
+    rig.feed(noise(200_000))
+    full.data_port.capacity = 1000
+    feed.deallocate() if how == "deallocate" else feed.data_port.disconnect(connection)
+    [piece] = pieces(full)
+    assert full.data_port.eos and not piece.flushed and len(piece.samples) > 19_000

@@ -144,3 +144,83 @@ def test_a_recording_waits_for_a_delayed_channel_and_can_be_revisited_after_its_
         [tail] = pieces(snapshot, PATIENCE)
     assert (len(whole.samples), whole.time) == (1_500_000, fei.Time(0))
     assert np.array_equal(tail.samples, whole.samples[-50_000:])
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "count", "flags"),
+    [
+        (0.15, 0.35, 1250, [True, False]),
+        (0.05, 0.2, 1250, [False, True]),
+        (0.15, 0.2, 0, [True]),
+        (0.05, 0.1, 1250, [False, False]),
+        (0.3, 0.35, 1250, [False, False]),
+    ],
+    ids=["starts in it", "stops in it", "inside it", "just before it", "just after it"],
+)
+@pytest.mark.parametrize("past", [True, False])
+def test_a_snapshot_that_a_gap_cuts_short_says_so(start, stop, count, flags, past, caplog):
+    rig = Rig(history=1 if past else 0)
+    span = fei.Snapshot(EPOCH + start, EPOCH + stop)
+    snapshot = None if past else rig.channel(1e5, 25e3, span)
+    rig.feed(noise(100_000))
+    rig.feed(noise(100_000), EPOCH + 0.3)
+    port = (snapshot or rig.channel(1e5, 25e3, span)).data_port
+    packets = [port.get_packet(PATIENCE)]
+    while not packets[-1].eos:
+        packets.append(port.get_packet(PATIENCE))
+    assert sum(len(packet.samples) for packet in packets) == count
+    assert (packets[0].input_queue_flushed, packets[-1].input_queue_flushed) == (
+        flags[0],
+        flags[-1],
+    )
+    assert ("lost samples just before its end" in caplog.text) == flags[-1]
+
+
+@pytest.mark.parametrize("second_start", [0.25, -5], ids=["time goes on", "time steps back"])
+@pytest.mark.parametrize("past", [True, False])
+def test_the_end_of_an_earlier_stream_does_not_end_a_snapshot(second_start, past):
+    rig, origin = Rig(history=1), EPOCH + second_start
+    rig.feed(noise(200_000))
+    rig.end()
+    span = fei.Snapshot(origin + 0.01, origin + 0.05)
+    rig.stream = rig.bank.data_port.create_stream("again")
+    rig.feed(noise(100_000 if past else 1000), origin)
+    snapshot = rig.channel(1e5, 25e3, span)
+    rig.feed(noise(100_000))
+    [piece] = pieces(snapshot, PATIENCE)
+    assert (len(piece.samples), piece.flushed) == (1000, False)
+    assert piece.time - origin == pytest.approx(0.01, abs=1e-12)
+
+
+def test_a_snapshot_after_the_end_of_a_recording_ends_at_once(tmp_path, caplog):
+    noise(100_000).tofile(tmp_path / "a.cf32")
+    request = fei.TunerAllocation(center_frequency=1e5, sample_rate=25e3)
+    with fei.open(tmp_path / "a.cf32", sample_rate=1e6, history=0.2) as radio:
+        pieces(radio.acquire(request), PATIENCE)
+        port = radio.acquire(request, fei.Snapshot(fei.Time(0) + 0.11, fei.Time(1))).data_port
+        assert port.read(timeout=PATIENCE) is None and port.eos
+    assert "already ended" in caplog.text
+
+
+def test_retunes_of_the_input_shorten_neither_a_delay_nor_the_history():
+    rig = Rig(history=0.5)
+    delayed = rig.channel(1e5, 25e3, fei.Delay(0.5))
+    for _ in range(100):
+        rig.feed(noise(10_000))
+        rig.stream.keywords["CHAN_RF"] += 100
+    count = 0
+    while data := delayed.data_port.read(timeout=PATIENCE if count < 12_000 else 0.2):
+        count += len(data.samples)
+    assert count == pytest.approx(12_500, abs=250)
+    snapshot = rig.channel(1e5, 25e3, fei.Snapshot(EPOCH + 0.5, EPOCH + 0.6))
+    assert sum(len(piece.samples) for piece in pieces(snapshot, PATIENCE)) == 2500
+
+
+def test_a_delayed_channel_goes_on_when_time_steps_back():
+    rig = Rig(history=1)
+    rig.feed(noise(100_000))
+    delayed = rig.channel(1e5, 25e3, fei.Delay(EPOCH + 0.05))
+    rig.feed(noise(100_000), EPOCH - 5)
+    rig.end()
+    found = [(len(part.samples), part.flushed) for part in pieces(delayed, PATIENCE)]
+    assert found == [(1250, False), (2500, True)]

@@ -1,5 +1,7 @@
 """An RDC that hops inside its parent's band."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from gnuradio import fei
@@ -120,3 +122,37 @@ def test_scanning_needs_a_scanner_allocation_that_the_band_can_meet():
         rig.channel(0, 25e3).control_port.set_scan_strategy(fei.ScanStrategy("MANUAL_SCAN", LOW))
     with pytest.raises(fei.AllocationRefused, match="outside the band"):
         rig.channel(0, 25e3, fei.ScannerAllocation(LOW, CENTER + 5e5))
+
+
+def scanning(rig, rate):
+    scanner = rig.channel(0, rate, BOUNDS)
+    plan = fei.ScanStrategy("DISCRETE_SCAN", THREE, "TIME_BASED", 0.002)
+    scanner.control_port.set_scan_strategy(plan)
+    scanner.control_port.set_scan_start_time(fei.Time(0))
+    return scanner
+
+
+@pytest.mark.parametrize(("before", "after"), [(100e3, 1000), (1000, 100e3), (44_100, 2000)])
+def test_a_change_of_rate_during_a_scan_leaves_no_hole(before, after):
+    rig = Rig()
+    scanner = scanning(rig, before)
+    rig.feed(noise(100_000))
+    scanner.control_port.output_sample_rate = after
+    rig.feed(noise(100_000))
+    rig.end()
+    dwells = pieces(scanner)
+    assert {dwell.sri.sample_rate for dwell in dwells} == {before, after}
+    for dwell, following in pairwise(dwells):
+        step = following.seconds()[0] - dwell.seconds()[-1]
+        assert 0 < step <= 1.000001 / dwell.sri.sample_rate and not following.flushed
+
+
+def test_a_scan_goes_on_when_time_steps_back():
+    rig = Rig()
+    scanner = scanning(rig, 100e3)
+    rig.feed(noise(20_000))
+    rig.feed(noise(20_000), EPOCH - 5)
+    rig.end()
+    dwells = pieces(scanner)[10:]
+    assert [dwell.frequency for dwell in dwells] == (THREE * 4)[:10]
+    assert dwells[0].flushed and dwells[0].time == EPOCH - 5

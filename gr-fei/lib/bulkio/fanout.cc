@@ -56,6 +56,7 @@ void fanout::take_changes()
         const auto old = std::exchange(d_sinks, d_wanted); // freed after the lock
         const auto to_end = std::exchange(d_to_end, {});
         lock.unlock();
+        const scoped_no_wait ending; // a bank gives its last samples at the end
         for (const auto& sink : to_end)
             if (d_open_stream)
                 deliver(sink, packet::end_of(d_open_stream));

@@ -265,6 +265,13 @@ std::vector<port::waiting_stream> port::waiting_streams() const
     return streams;
 }
 
+size_t port::queued_ends() const
+{
+    std::lock_guard lock(d_mutex);
+    return std::count_if(
+        d_queue.begin(), d_queue.end(), [](const packet& queued) { return queued.eos; });
+}
+
 void port::discard_stream(const std::string& stream_id)
 {
     std::lock_guard lock(d_mutex);

@@ -24,6 +24,7 @@ public:
 
     void set_sample_rate(double hertz) override { request(tags::rx_rate, hertz); }
     void set_center_frequency(double hertz) override { request(tags::rx_freq, hertz); }
+    uint64_t runs() const override { return d_runs; }
 
     int work(int size, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
@@ -83,6 +84,7 @@ public:
     {
         d_restarted = d_open;
         d_idle = true;
+        d_runs++;
         return true;
     }
 
@@ -193,6 +195,7 @@ private:
     bool d_open = false;   //!< the stream has begun and not ended
     bool d_restarted = false;
     bool d_idle = true; //!< no sample has come since the flowgraph started
+    std::atomic<uint64_t> d_runs{ 0 };
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     std::map<pmt::pmt_t, pmt::pmt_t> d_requests;

@@ -11,6 +11,7 @@ namespace gr::fei {
 namespace {
 
 constexpr double idle_wait = 0.02; // seconds: how soon stop() and lock() take effect
+constexpr size_t most_draining = 16;
 
 class port_source_impl : public port_source
 {
@@ -26,24 +27,39 @@ public:
         set_blkd_input_timer_value(0);
     }
 
-    void set_port(port::sptr source, bool restarts) override
+    void set_port(port::sptr source, bool restarts, port_sink::sptr writer) override
     {
+        std::lock_guard lock(d_mutex);
         d_restarts = restarts;
-        std::atomic_store(&d_port, source);
+        d_writer = writer;
+        if (d_port && d_port != source && d_port->closed() &&
+            d_port->statistics().queued_packets)
+            d_draining.push_back(d_port);
+        if (d_draining.size() > most_draining) {
+            d_logger->error("dropping '{:s}': {:d} earlier streams are still unread",
+                            d_draining.back()->name(),
+                            most_draining);
+            d_draining.pop_back();
+        }
+        d_port = std::move(source);
     }
 
     bool start() override
     {
+        d_lost_samples |= d_described != nullptr;
         d_described = nullptr; // a restarted flowgraph's readers know nothing yet
-        const auto source = std::atomic_load(&d_port);
-        if (!source)
+        std::lock_guard lock(d_mutex);
+        if (!d_port)
             return true;
-        source->set_abandoned(false);
-        if (source->statistics().queued_packets || (d_restarts && !source->closed()))
+        d_port->set_abandoned(false);
+        if (d_port->statistics().queued_packets || (d_restarts && !d_port->closed()))
             d_finished = false;
         if (d_finished)
             d_logger->warn("'{:s}' gives no more samples: its stream has ended",
-                           source->name());
+                           d_port->name());
+        if (d_last_run)
+            d_last_run->ends = d_port->queued_ends() + (d_next && d_next->eos) +
+                               (d_current.eos && d_sent < d_current.size);
         return true;
     }
 
@@ -51,9 +67,12 @@ public:
     {
         // Done before its stream is: every reader has finished. stop() and lock() are
         // not.
-        const auto source = std::atomic_load(&d_port);
-        if (source && !d_finished && detail() && detail()->done())
-            source->set_abandoned(true);
+        const bool abandoned = !d_finished && detail() && detail()->done();
+        std::lock_guard lock(d_mutex);
+        if (d_port && abandoned)
+            d_port->set_abandoned(true);
+        if (const auto writer = d_writer.lock(); writer && !d_last_run)
+            d_last_run = { writer->runs(), abandoned };
         return true;
     }
 
@@ -61,6 +80,8 @@ public:
     {
         auto* out = static_cast<std::byte*>(outputs[0]);
         int produced = 0;
+        if (d_last_run) // only now has every block of the flowgraph started
+            leave_last_run();
         while (produced < room && !d_finished) {
             if (const size_t count = std::min<size_t>(ready(), room - produced)) {
                 emit(count, out + produced * d_item_size, nitems_written(0) + produced);
@@ -75,6 +96,42 @@ public:
     }
 
 private:
+    struct ended_run {
+        uint64_t writer_runs;
+        bool abandoned;
+        size_t ends = 0; //!< of streams, that it left unread
+    };
+
+    void leave_last_run()
+    {
+        const auto last = *std::exchange(d_last_run, std::nullopt);
+        std::unique_lock lock(d_mutex);
+        const auto writer = d_writer.lock();
+        const auto source = d_port;
+        lock.unlock();
+        if (!writer || writer->runs() == last.writer_runs)
+            return;
+        d_old_ends = last.ends;
+        if (!last.abandoned || !d_old_ends)
+            return;
+        d_old_ends -=
+            (d_next && d_next->eos) + (d_current.eos && d_sent < d_current.size);
+        for (std::optional<packet> old; d_old_ends && (old = source->pop(0));)
+            d_old_ends -= old->eos;
+        d_current = {};
+        d_next.reset();
+        d_sent = d_old_ends = 0;
+        d_lost_samples = false;
+    }
+
+    port::sptr port_to_read()
+    {
+        std::lock_guard lock(d_mutex);
+        while (!d_draining.empty() && !d_draining.front()->statistics().queued_packets)
+            d_draining.pop_front();
+        return d_draining.empty() ? d_port : d_draining.front();
+    }
+
     //! Samples of the current packet that are known not to need an eos tag later.
     size_t ready() const
     {
@@ -90,7 +147,7 @@ private:
 
     bool fetch(double timeout)
     {
-        const auto source = std::atomic_load(&d_port);
+        const auto source = port_to_read();
         // Asked first: a port that was closed before an empty pop has no more to give.
         const bool closed = source && source->closed();
         auto data = source ? source->pop(timeout) : std::nullopt;
@@ -103,6 +160,9 @@ private:
         }
         if (data->size && data->sri->sample_bytes() != d_item_size)
             reject(*data);
+        if (!data->size && data->eos && data->flushed) // no sample can carry the tag
+            d_logger->warn("stream '{:s}' lost samples just before its end",
+                           data->sri->stream_id);
         if (data->size)
             d_next = std::move(data);
         else if (data->eos && d_sent < d_current.size)
@@ -146,7 +206,7 @@ private:
         if (sri != d_described && !(d_described && *sri == *d_described))
             describe(offset);
         d_described = sri;
-        if (d_current.flushed && d_sent == 0)
+        if (std::exchange(d_lost_samples, false) || (d_current.flushed && d_sent == 0))
             tag(offset, tags::flushed, pmt::PMT_T);
         for (; d_tags_sent < d_current.tags.size(); d_tags_sent++) {
             const auto& carried = d_current.tags[d_tags_sent];
@@ -181,7 +241,11 @@ private:
     void end_stream()
     {
         d_described = nullptr;
-        d_finished = d_end_with_stream;
+        d_lost_samples = false;
+        if (d_old_ends)
+            d_old_ends--;
+        else
+            d_finished = d_end_with_stream;
     }
 
     void tag(uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
@@ -191,13 +255,19 @@ private:
 
     const size_t d_item_size;
     const bool d_end_with_stream;
-    port::sptr d_port;
     packet d_current;
     std::optional<packet> d_next;
     size_t d_sent = 0, d_tags_sent = 0; //!< of the current packet
     sri_ptr d_described, d_rejected;
-    std::atomic<bool> d_restarts{ true };
-    bool d_finished = false;
+    bool d_finished = false, d_lost_samples = false;
+    std::optional<ended_run> d_last_run;
+    size_t d_old_ends = 0; //!< still to come, of streams that the writer has followed up
+
+    std::mutex d_mutex; //!< guards the rest
+    port::sptr d_port;
+    std::deque<port::sptr> d_draining; //!< closed ports, to be read first
+    bool d_restarts = true;
+    std::weak_ptr<port_sink> d_writer;
 };
 
 } // namespace

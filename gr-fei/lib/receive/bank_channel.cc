@@ -1,5 +1,7 @@
 #include "bank_channel.h"
 
+#include <gnuradio/fei/waiting.h>
+
 #include <algorithm>
 
 namespace gr::fei {
@@ -16,6 +18,7 @@ void bank_channel::close()
     std::unique_lock lock(control->mutex);
     const auto settings = d_newest;
     lock.unlock();
+    const scoped_no_wait ending; // a bank downstream gives its last samples at the end
     d_runner.output().close(settings);
 }
 

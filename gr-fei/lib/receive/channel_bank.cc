@@ -38,6 +38,7 @@ class channel_bank_impl : public channel_bank
 {
 public:
     channel_bank_impl(const stream_sri& expected, double history_seconds)
+        : d_may_block(expected.blocking)
     {
         if (history_seconds > 0)
             d_history.emplace(d_control, history_seconds);
@@ -85,7 +86,10 @@ public:
             return reject(data);
         if (data.size && data.sri != d_sri)
             announce(data.sri);
-        d_analyzer.push(data);
+        if (data.sri->blocking && !d_may_block)
+            d_analyzer.push(without_blocking(data));
+        else
+            d_analyzer.push(data);
         std::lock_guard lock(d_control->mutex);
         d_control->input.now = d_analyzer.now();
         d_control->input.ended = data.eos;
@@ -101,6 +105,14 @@ private:
             d_control->input.band = band;
         }
         d_sri = sri;
+    }
+
+    static packet without_blocking(packet data)
+    {
+        auto sri = std::make_shared<stream_sri>(*data.sri);
+        sri->blocking = false;
+        data.sri = std::move(sri);
+        return data;
     }
 
     void reject(const packet& data)
@@ -136,6 +148,7 @@ private:
             d_history->append(block);
     }
 
+    const bool d_may_block;
     const std::shared_ptr<bank_control> d_control = std::make_shared<bank_control>();
     std::vector<bank_channel::sptr> d_arrivals;
     std::shared_ptr<const wide_fft> d_expected_plan;

@@ -132,6 +132,12 @@ void channel_output::send(const packet& data)
     }
 }
 
+void channel_output::finish(std::shared_ptr<const channel_settings> settings)
+{
+    d_cut_short = d_gap;
+    close(std::move(settings));
+}
+
 void channel_output::close(std::shared_ptr<const channel_settings> settings)
 {
     std::atomic_store(&d_last_settings, settings);
@@ -146,7 +152,8 @@ void channel_output::send_close()
     if (std::exchange(d_ended, true) || !settings)
         return;
     d_sink->push(packet::end_of(
-        d_sent_sri ? d_sent_sri : std::make_shared<stream_sri>(plain_sri(*settings))));
+        d_sent_sri ? d_sent_sri : std::make_shared<stream_sri>(plain_sri(*settings)),
+        d_cut_short));
 }
 
 } // namespace gr::fei

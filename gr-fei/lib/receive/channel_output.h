@@ -37,6 +37,9 @@ public:
     void write(const tuning& tuned, const sample_span& samples, bool fresh);
     void end_stream(const channel_settings& settings);
 
+    //! The end of a channel that has run its course. It tells of samples that are
+    //! missing.
+    void finish(std::shared_ptr<const channel_settings> settings);
     //! Ends the stream now or, if a write is waiting for room, right after that.
     void close(std::shared_ptr<const channel_settings> settings);
     bool closed() const { return d_closed; }
@@ -54,7 +57,7 @@ private:
     std::list<std::pair<int64_t, sri_ptr>> d_sri_changes;
     std::list<packet_tag> d_tags;
 
-    std::atomic<bool> d_closed{ false };
+    std::atomic<bool> d_closed{ false }, d_cut_short{ false };
     std::mutex d_sending; //!< guards the next two
     sri_ptr d_sent_sri;
     bool d_ended = false;

@@ -37,31 +37,28 @@ channel_runner::channel_runner(packet_sink::sptr sink, const channel_span& span)
 
 void channel_runner::retune(std::shared_ptr<const channel_settings> settings)
 {
-    if (!d_settings || !same_scan(d_settings->scan, settings->scan)) {
-        std::lock_guard lock(d_mutex);
-        d_scan_start.reset();
-    }
-    d_settings = std::move(settings);
-    d_retuned = true;
+    d_wanted = std::move(settings);
 }
 
 void channel_runner::run(const spectrum_block& block)
 {
-    if (!d_settings)
+    if (!d_settings && !d_wanted)
         return;
     const bool follows_on = block.where == d_segment && block.index == d_next_index;
     d_next_index = block.index + 1;
     d_output.note(block, !follows_on);
-    if (!follows_on || d_retuned)
+    if (!follows_on || d_wanted)
         restart(block, follows_on);
     if (d_planned < d_stop)
-        plan_legs(block);
+        plan_legs(horizon(block));
     convert(block);
 
     const bool stopped = d_stop != never && d_legs.empty() && d_planned >= d_stop &&
                          !(block.end_time() < *d_span.stop);
     if (stopped || (block.eos && d_span.stop)) {
-        d_output.close(d_settings);
+        if (stopped && !has_begun() && starts_late(*d_span.stop))
+            d_output.note_late_start();
+        d_output.finish(d_settings);
     } else if (block.eos) {
         d_output.end_stream(*d_settings);
         d_steady_frequency.reset();
@@ -91,54 +88,80 @@ int64_t channel_runner::lowest_bin() const
 
 void channel_runner::restart(const spectrum_block& block, bool follows_on)
 {
-    const bool first_block = !d_segment;
     if (!follows_on && (!block.opens || block.where->after_gap || !d_legs.empty()))
         d_output.note_gap();
     if (!follows_on)
         d_legs.clear();
     d_segment = block.where;
-    d_retuned = false;
-    d_shape = channel_shape::get(d_segment->geometry, *d_settings);
+    const auto& settings = d_wanted ? *d_wanted : *d_settings;
+    auto shape = channel_shape::get(d_segment->geometry, settings);
 
     // A new converter is exact once its second stage is full, or after a segment's zeros.
-    d_planned = output_at(d_segment->first, rate());
+    int64_t exact_from = d_segment->first;
     if (!block.opens) {
-        const auto& second = d_shape->second_stage;
+        const auto& second = shape->second_stage;
         const int64_t filling =
-            second
-                ? (second->taps / 2 * d_segment->geometry.overlap) / d_shape->overlap + 1
-                : 0;
-        d_planned = std::max(d_planned, output_at(block.begin() + filling, rate()));
+            second ? (second->taps / 2 * d_segment->geometry.overlap) / shape->overlap + 1
+                   : 0;
+        exact_from = std::max(exact_from, block.begin() + filling);
     }
+    const double new_rate = settings.sample_rate * settings.oversampling;
+    const int64_t first = output_at(exact_from, new_rate);
+    const auto handover = [&](double old_rate) {
+        return round_up((long double)first * old_rate / new_rate);
+    };
+    if (follows_on) // the old settings hold until then, so that no sample is left out
+        plan_legs(std::min(d_stop, handover(rate())));
     for (auto& earlier : d_legs)
-        earlier.end = std::min(
-            earlier.end, round_up((long double)d_planned * earlier.tuned.rate / rate()));
+        earlier.end = std::min(earlier.end, handover(earlier.tuned.rate));
     d_legs.remove_if([](const leg& cut) { return cut.end <= cut.begin; });
 
-    if (d_span.start) {
-        if (first_block && !d_span.delay && output_at(*d_span.start) < d_planned)
-            d_output.note_late_start();
+    take_wanted_settings();
+    d_shape = std::move(shape);
+    d_planned = first;
+    // Once under way, only a snapshot waits for its start again if time steps back.
+    if (d_span.start && (d_span.stop || !has_begun()))
         d_planned = std::max(d_planned, output_at(*d_span.start));
-    }
     d_stop = d_span.stop ? output_at(*d_span.stop) : never;
-
-    if (d_settings->scan && !d_scan_start) {
-        const auto soonest = d_segment->origin.after(d_planned, rate());
-        std::lock_guard lock(d_mutex);
-        d_scan_start = std::max(d_settings->scan->start.value_or(soonest), soonest);
-    }
+    if (d_settings->scan)
+        begin_scan(follows_on);
 }
 
-void channel_runner::plan_legs(const spectrum_block& block)
+void channel_runner::take_wanted_settings()
+{
+    if (!d_wanted)
+        return;
+    if (!d_settings || !same_scan(d_settings->scan, d_wanted->scan)) {
+        std::lock_guard lock(d_mutex);
+        d_scan_start.reset();
+        d_has_hopped = false;
+    }
+    d_settings = std::exchange(d_wanted, nullptr);
+}
+
+void channel_runner::begin_scan(bool follows_on)
+{
+    const auto soonest = d_segment->origin.after(d_planned, rate());
+    std::lock_guard lock(d_mutex);
+    if (!d_scan_start)
+        d_scan_start = std::max(d_settings->scan->start.value_or(soonest), soonest);
+    else if (d_has_hopped && !follows_on) // time may have stepped back
+        d_scan_start = std::min(*d_scan_start, soonest);
+}
+
+int64_t channel_runner::horizon(const spectrum_block& block) const
 {
     const auto& geometry = d_segment->geometry;
     const auto& second = d_shape->second_stage;
     const int64_t lead = second ? second->taps * geometry.overlap / d_shape->overlap : 0;
-    const int64_t horizon = std::min(
+    return std::min(
         d_stop,
         output_at(std::min(block.begin() + geometry.hop() + lead, block.end), rate()));
+}
 
-    while (d_planned < horizon) {
+void channel_runner::plan_legs(int64_t until)
+{
+    while (d_planned < until) {
         const auto& scan = d_settings->scan;
         const int64_t scan_begin = scan ? output_at(*d_scan_start) : never;
         if (d_planned < scan_begin) {
@@ -167,6 +190,7 @@ void channel_runner::add_leg(int64_t end, double frequency, bool hopping)
 
     if (hopping) { // each dwell has the phase of a channel that was there all along
         d_phase_offset = 0;
+        d_has_hopped = true;
     } else if (d_steady_frequency && *d_steady_frequency != frequency) {
         const auto now = where.origin.after(added.begin, rate());
         d_phase_offset += cycles(*d_steady_frequency - frequency, where.epoch, now);
@@ -222,10 +246,20 @@ void channel_runner::write(leg& from, const sample_span& samples)
     if (!samples.size)
         return;
     if (from.fresh) {
+        if (!has_begun() &&
+            starts_late(from.tuned.where->origin.after(samples.first, from.tuned.rate)))
+            d_output.note_late_start();
         std::lock_guard lock(d_mutex);
         d_frequency = from.tuned.frequency;
     }
     d_output.write(from.tuned, samples, std::exchange(from.fresh, false));
+}
+
+bool channel_runner::starts_late(const time_stamp& time) const
+{
+    const double first_rate = d_legs.empty() ? rate() : d_legs.front().tuned.rate;
+    return d_span.start && !d_span.delay &&
+           round_up(d_span.start->samples_since(time, first_rate)) < 0;
 }
 
 int64_t channel_runner::output_at(int64_t position, double output_rate) const

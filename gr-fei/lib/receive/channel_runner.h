@@ -48,10 +48,17 @@ private:
     };
 
     void restart(const spectrum_block& block, bool follows_on);
-    void plan_legs(const spectrum_block& block);
+    void take_wanted_settings();
+    void begin_scan(bool follows_on);
+    //! How far legs must be planned for this block, in outputs.
+    int64_t horizon(const spectrum_block& block) const;
+    void plan_legs(int64_t until);
     void add_leg(int64_t end, double frequency, bool hopping);
     void convert(const spectrum_block& block);
     void write(leg& from, const sample_span& samples);
+    //! Whether a channel that gives its first sample at \p time has missed any.
+    bool starts_late(const time_stamp& time) const;
+    bool has_begun() const { return d_frequency.has_value(); }
     //! The first output at or after an input sample, or a time.
     int64_t output_at(int64_t position, double rate) const;
     int64_t output_at(const time_stamp& time) const;
@@ -59,7 +66,7 @@ private:
 
     std::shared_ptr<const segment> d_segment;
     int64_t d_next_index = 0;
-    bool d_retuned = false;
+    std::shared_ptr<const channel_settings> d_wanted; //!< until the next block
     int64_t d_planned = 0; //!< outputs before this belong to a leg
     int64_t d_stop = never;
     std::list<leg, pool::allocator<leg>> d_legs;
@@ -71,6 +78,7 @@ private:
     //! Of the last leg outside a scan, and what retunes have added to its phase.
     std::optional<double> d_steady_frequency;
     long double d_phase_offset = 0;
+    bool d_has_hopped = false; //!< in this scan
 
     mutable std::mutex d_mutex; //!< for writing these two, and other threads' reading
     std::optional<double> d_frequency;

@@ -10,6 +10,8 @@ namespace {
 
 // Seconds kept beyond those promised: for the longest filter, and for a replay to lag.
 constexpr double filter_slack = 0.15, lag_slack = 0.2;
+// Stubs may take as much memory again as the samples do. Past that, less is kept.
+constexpr double most_padding = 2;
 // Ports do not announce that they have room again.
 constexpr std::chrono::milliseconds room_check_interval{ 5 };
 
@@ -35,10 +37,18 @@ void history::append(const spectrum_block& newest)
     *block = newest;
     std::unique_lock lock(d_control->mutex);
     const bool lossless = block->sri->blocking;
-    // Every block counts in full, even a segment's stub: this bounds the memory.
-    const auto& geometry = block->where->geometry;
-    const double before = d_entries.empty() ? 0 : d_entries.back().elapsed;
-    d_entries.push_back({ std::move(block), before + geometry.hop() / geometry.rate });
+    const auto& geometry = newest.where->geometry;
+    entry added{ std::move(block),
+                 newest.size() / geometry.rate,
+                 geometry.hop() / geometry.rate };
+    if (!d_entries.empty()) {
+        const auto& last = d_entries.back();
+        added.elapsed += last.elapsed;
+        added.stored += last.stored;
+        if (newest.opens && newest.begin_time() < last.block->end_time())
+            d_stepped_back = d_first + d_entries.size();
+    }
+    d_entries.push_back(std::move(added));
     if (!d_readers.empty())
         d_work.notify_all();
 
@@ -60,6 +70,13 @@ void history::append(const spectrum_block& newest)
     }
 }
 
+double history::age(const entry& kept) const
+{
+    const auto& newest = d_entries.back();
+    return std::max(newest.elapsed - kept.elapsed,
+                    (newest.stored - kept.stored) / most_padding);
+}
+
 bool history::front_is_needed() const
 {
     return std::any_of(d_readers.begin(), d_readers.end(), [&](const auto& reader) {
@@ -75,18 +92,40 @@ std::optional<time_stamp> history::oldest() const
         std::partition_point(d_entries.begin(), d_entries.end(), [&](const entry& kept) {
             return age(kept) > d_seconds;
         });
-    return promised->block->begin_time();
+    const auto time = promised->block->begin_time();
+    if (d_stepped_back <= d_first + (promised - d_entries.begin()))
+        return time;
+    return std::min(time, d_entries[d_stepped_back - d_first].block->begin_time());
+}
+
+size_t history::first_needed(const time_stamp& start) const
+{
+    // From the newest back: where time has stepped back, the later samples count.
+    size_t place = d_entries.size();
+    while (place && start < d_entries[place - 1].block->begin_time())
+        place--;
+    if (!place)
+        return 0;
+    const auto& found = *d_entries[place - 1].block;
+    const auto in_segment = [&](size_t at) {
+        return at < d_entries.size() && d_entries[at].block->where == found.where;
+    };
+    if (found.end != never && !(start < found.time(found.end))) { // that one is over
+        while (in_segment(place))
+            place++;
+        return place;
+    }
+    // Early enough to fill any filter. Blocks before the start cost next to nothing.
+    while (place && in_segment(place - 1) &&
+           start < d_entries[place - 1].block->end_time() + 2 * filter_slack)
+        place--;
+    return place;
 }
 
 void history::add_channel(bank_channel::sptr added)
 {
-    // Early enough to fill any filter. Blocks before the start cost next to nothing.
-    auto first = d_entries.end();
-    if (const auto& start = added->span.start)
-        first = std::find_if(d_entries.begin(), d_entries.end(), [&](const entry& kept) {
-            return *start < kept.block->end_time() + 2 * filter_slack;
-        });
-    added->cursor = d_first + (first - d_entries.begin());
+    const auto& start = added->span.start;
+    added->cursor = d_first + (start ? first_needed(*start) : d_entries.size());
     d_readers.push_back(std::move(added));
     d_work.notify_all();
 }

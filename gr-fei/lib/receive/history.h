@@ -34,21 +34,22 @@ private:
     struct entry {
         std::shared_ptr<spectrum_block> block;
         double elapsed; //!< seconds of samples up to its end, whatever the stamps did
+        double stored;  //!< the same, if the stubs at a segment's ends were full blocks
     };
 
     void replay();
     bool is_due(const bank_channel& reader, const entry& next) const;
     bool front_is_needed() const;
-    double age(const entry& kept) const
-    {
-        return d_entries.back().elapsed - kept.elapsed;
-    }
+    double age(const entry& kept) const;
+    //! The place of the first entry that a channel from \p start needs.
+    size_t first_needed(const time_stamp& start) const;
 
     const std::shared_ptr<bank_control> d_control;
     const double d_seconds;
     std::deque<entry> d_entries;
     std::shared_ptr<spectrum_block> d_spare; //!< to use its memory again
     uint64_t d_first = 0;                    //!< the ordinal of the oldest entry
+    uint64_t d_stepped_back = 0;             //!< the ordinal at which time last did that
     std::vector<bank_channel::sptr> d_readers;
     std::condition_variable d_work, d_progress;
     std::atomic<bool> d_closing{ false };

@@ -58,6 +58,12 @@ struct spectrum_block {
     std::vector<packet_tag> tags;
 
     int64_t begin() const { return index * where->geometry.hop(); }
+    //! How many of the segment's samples it gives.
+    int64_t size() const
+    {
+        const int64_t past = std::min(begin() + where->geometry.hop(), end);
+        return std::max<int64_t>(past - std::max(begin(), where->first), 0);
+    }
     time_stamp time(int64_t offset) const
     {
         return where->origin.after(offset, where->geometry.rate);

@@ -90,7 +90,10 @@ public:
 
     static constexpr double lowest_rate = 100, highest_rate = 2e9; //!< Hz, in and out
 
-    //! \p history is in seconds, and costs 10 bytes an input sample.
+    /*!
+     * Its channels wait for their readers only if both \p expected and the input are
+     * blocking. \p history is in seconds, and costs 10 bytes an input sample.
+     */
     static sptr make(const stream_sri& expected, double history = 0);
 
     //! Announces the input's next SRI: input() reports it, and its FFT is planned now.

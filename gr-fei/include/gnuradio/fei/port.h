@@ -67,6 +67,8 @@ public:
     //! The streams that have packets waiting, oldest first.
     std::vector<waiting_stream> waiting_streams() const;
 
+    size_t queued_ends() const;
+
     //! Drops a stream's samples, queued and to come, up to and including its end.
     void discard_stream(const std::string& stream_id);
 

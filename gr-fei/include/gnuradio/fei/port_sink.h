@@ -31,6 +31,9 @@ public:
     //! Acts as rx_rate and rx_freq tags on the next sample would.
     virtual void set_sample_rate(double hertz) = 0;
     virtual void set_center_frequency(double hertz) = 0;
+
+    //! How often its flowgraph has started.
+    virtual uint64_t runs() const = 0;
 };
 
 } // namespace gr::fei

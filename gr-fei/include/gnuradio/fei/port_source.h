@@ -1,6 +1,7 @@
 #pragma once
 
 #include <gnuradio/fei/port.h>
+#include <gnuradio/fei/port_sink.h>
 #include <gnuradio/sync_block.h>
 
 namespace gr::fei {
@@ -12,7 +13,8 @@ namespace gr::fei {
  * - rx_time, rx_rate, rx_freq (from CHAN_RF), stream_id and each keyword under its own
  *   name: all together, on a stream's first sample, on the sample where the SRI changes
  *   and on the first sample after a jump in time.
- * - input_queue_flushed, on the first sample after lost ones.
+ * - input_queue_flushed, on the first sample after lost ones. That includes a restart in
+ *   mid-stream, as by unlock(), since GNU Radio then empties its buffers.
  * - eos, on a stream's last sample. So that this is possible, the newest sample is kept
  *   back until the next packet comes, unless it carries tx_eob.
  * - The tags that the packets carry.
@@ -33,11 +35,14 @@ public:
     static sptr make(port::sptr source, size_t item_size, bool end_with_stream = true);
 
     /*!
-     * Reads \p source from the next packet on.
+     * Reads \p source from the next packet on or, if the port that it is reading has been
+     * closed, once that is empty. Up to 16 ports may wait so.
      * \param restarts whether, after a stream's end, a restarted flowgraph waits for
      * another
+     * \param writer if this restarts along with it, the streams of earlier runs end
+     * nothing. What a finished reader left of them is dropped.
      */
-    virtual void set_port(port::sptr source, bool restarts) = 0;
+    virtual void set_port(port::sptr source, bool restarts, port_sink::sptr writer) = 0;
 };
 
 } // namespace gr::fei

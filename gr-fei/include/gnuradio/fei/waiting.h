@@ -24,6 +24,11 @@ private:
     bool (*const d_previous)();
 };
 
+//! While it lives, no sink makes this thread wait: a full one goes over its bound.
+struct scoped_no_wait : scoped_stop_check {
+    scoped_no_wait() : scoped_stop_check([] { return true; }) {}
+};
+
 //! Opens once and stays open.
 class latch
 {

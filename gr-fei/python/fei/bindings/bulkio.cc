@@ -206,7 +206,7 @@ void bind_blocks(py::module_& module)
                gr::basic_block,
                port_source::sptr>(module, "port_source")
         .def(py::init(&port_source::make), "source"_a, "item_size"_a, "end_with_stream"_a)
-        .def("read_from", &port_source::set_port, "source"_a, "restarts"_a);
+        .def("read_from", &port_source::set_port, "source"_a, "restarts"_a, "writer"_a);
 
     py::class_<port_sink, gr::sync_block, gr::block, gr::basic_block, port_sink::sptr>(
         module, "port_sink")

@@ -29,7 +29,10 @@ class port_source(native.port_source):
         self.set_port(port)
 
     def set_port(self, port: InPort | None) -> None:
-        self.read_from(port.sink if port else None, bool(port and port.restarts))
+        if port:
+            self.read_from(port.sink, port.restarts, port.writer)
+        else:
+            self.read_from(None, False, None)
 
 
 class port_sink(native.port_sink):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,7 @@ from .sri import SriChange, StreamSRI, from_native
 from .waiting import NO_WAIT, Deadline
 
 _NO_TIME = Time(valid=False)
+_log = logging.getLogger("gnuradio.fei")
 
 
 class InStream:
@@ -175,6 +177,8 @@ class InStream:
             self._packets.append(block)
         elif self._ended and self._packets:
             self._packets[-1].eos = True
+        if self._ended and self._lost_samples:  # no block follows to carry the flag
+            _log.warning("stream %r lost samples just before its end", self.stream_id)
 
     def _wrap(self, packet: native.packet) -> DataBlock:
         sri = self._newest_sri

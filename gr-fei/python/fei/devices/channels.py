@@ -50,6 +50,7 @@ class RDC(Tuner):
         self._gain = 0.0
         self._scan = Scan()
         self._alloc_id = self._stream_id = ""
+        self._start: Time | None = None  # of a snapshot or a delayed channel
         self._channel: native.channel | None = None  # none while it is disabled
 
     @property
@@ -131,8 +132,10 @@ class RDC(Tuner):
     def attach(self, allocation: Allocation) -> ReceivePort:
         assert self.outlet
         port = self.outlet.open_port(allocation.alloc_id)
-        port.restarts = self.bank.restarts and self.tuner_type != "SRDC"
-        replays = self.bank.history and allocation.controls and self.tuner_type != "RDC"
+        port.restarts = self.bank.input_block is not None and self.tuner_type != "SRDC"
+        port.writer = self.bank.input_block if port.restarts else None
+        is_past = self._start is not None and self._start < self.now()
+        replays = self.bank.history and allocation.controls and is_past
         if self._is_over() and not replays:
             _log.warning("%r gets no samples: its stream has already ended", allocation.alloc_id)
             port.close()
@@ -293,6 +296,7 @@ class SRDC(RDC):
         snapshot = order.get(Snapshot)
         assert snapshot and self.outlet
         self._check_start(snapshot.start)
+        self._start = snapshot.start
         self.outlet.fit(self._tuning.sample_rate, seconds=snapshot.stop - snapshot.start)
         return native.channel_span(snapshot.start, snapshot.stop)
 
@@ -302,13 +306,13 @@ class DRDC(RDC):
 
     tuner_type = "DRDC"
     honours = RDC.honours | {Delay}
-    _start: Time | None = None
 
     def _span(self, order: Order) -> native.channel_span:
         delay = order.get(Delay)
         assert delay
         if isinstance(delay.time, Time):
             self._check_start(delay.time)
+            self._start = delay.time
             return native.channel_span(delay.time)
         if delay.time > self.bank.history:
             raise Refusal(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")

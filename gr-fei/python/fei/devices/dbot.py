@@ -86,8 +86,6 @@ class dbot(DBOT, gr.hier_block2):
         rf_flow_id: the name of the feed, which requests may ask for
     """
 
-    restarts = True
-
     def __init__(
         self,
         sample_rate: float,
@@ -121,7 +119,7 @@ class dbot(DBOT, gr.hier_block2):
             group_id=group_id,
             rf_flow_id=rf_flow_id,
         )
-        self._input = port_sink(self, self._expected, start=start_time)
+        self._input = self.input_block = port_sink(self, self._expected, start=start_time)
         self.connect(self, self._input)
         self.data_port = OutPort("float", self._expected)
         self.data_port.connect(self)

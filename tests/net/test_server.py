@@ -17,6 +17,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.bank import Rig, noise, pieces
 from support.files import FEI
+from support.graphs import Graph
 from support.live import eventually
 from support.serving import TUNING, VIRTUAL, Served, client
 
@@ -320,3 +321,39 @@ with subprocess.Popen([*serve, "--insecure"], stdout=subprocess.PIPE) as server:
 def test_a_bad_address_is_refused(source):
     with pytest.raises(fei.BadParameterException):
         fei.open(source)
+
+
+def test_a_client_logs_what_its_tdc_drops(radio, caplog):
+    with radio.acquire(ask("TDC", 100.2e6)) as tx:
+        tx.data_port.create_stream("a").write(np.full(10, np.nan, np.complex64))
+        eventually(lambda: "DEV_INVALID_HARDWARE_STATE: stream 'a'" in caplog.text)
+
+
+def test_an_array_changes_rate_as_one_and_hears_of_the_servers_death():
+    served = Served("virtual:channels=2,air=quiet", *TUNING, "--transmit", "99M:101M")
+    with served, fei.open(served.url) as radio:
+        feeds = radio.allocate(ask("TDC", 100e6, 1e5), fei.CoherentFeeds(["", ""]))
+        streams = [feed.data_port.create_stream("a") for feed in feeds]
+        feeds[0].control_port.output_sample_rate = 2e5
+        assert [stream.sample_rate for stream in streams] == [2e5, 2e5]
+
+        reports, graph = [], Graph()
+        for each in feeds[0], radio.acquire(ask()):
+            each.subscribe(reports.append)
+        graph.connect(blocks.null_source(8), feeds[1].block)
+        messages = graph.collect(feeds[1].block, "status")
+        with graph:
+            eventually(messages)
+            served.process.kill()
+            eventually(lambda: any("lost fei://" in each.get("message", "") for each in messages()))
+        eventually(lambda: len(reports) == 2)
+        assert all(each.status == fei.DeviceStatus.DEV_HARDWARE_FAILURE for each in reports)
+
+
+def test_a_server_prints_only_its_address():
+    with Served(VIRTUAL, *TUNING, "--transmit", "99M:101M") as served:
+        with fei.open(served.url) as radio:
+            stream = radio.acquire(ask("TDC")).data_port.create_stream("a")
+            stream.write(np.full(10, np.nan, np.complex64))
+        served.process.terminate()
+        assert served.process.stdout.read() == ""

@@ -223,3 +223,37 @@ def test_a_hold_pauses_a_packet_on_the_air_and_loses_nothing():
     assert bench.run().air == [("a", 10_000, 18_000), ("a", 100_000 + SOON, 32_000)]
     assert bench.bursts[1].samples[0].imag == 18_000
     assert bench.status("a").total_packets == 1
+
+
+@pytest.mark.parametrize("timed_tuning", [True, False])
+@pytest.mark.parametrize("ignore_error", [False, True])
+def test_a_loser_on_the_air_is_cut_in_time_for_the_winners_retune(timed_tuning, ignore_error):
+    bench = Bench(timed_tuning=timed_tuning)
+    bench.set(ignore_error=ignore_error)
+    bench.send("low", 100_000, 10_000)
+    bench.run(20_000).send("high", 1000, 50_000, priority=5, frequency=935e6)
+    kept = 40_000 - SETTLING - (0 if timed_tuning else LEAD // 8)
+    assert bench.run().air == [("low", 10_000, kept), ("high", 50_000, 1000)]
+    assert bench.errors == [("low", OVERLAP)]
+    assert bench.status("low").dropped_samples == 100_000 - kept
+
+
+@pytest.mark.parametrize(
+    ("gap", "frequency", "loses"),
+    [(SETTLING - 1, 935e6, True), (SETTLING, 935e6, False), (0, 915.1e6, False)],
+)
+def test_a_lower_priority_cannot_take_the_time_that_a_retune_needs(gap, frequency, loses):
+    bench = Bench()
+    bench.send("high", 100, 21_000 + gap, priority=5, frequency=frequency)
+    bench.send("low", 1000, 20_000)
+    assert bench.run().air == [("low", 20_000, 1000)] * (not loses) + [("high", 21_000 + gap, 100)]
+    assert bench.errors == [("low", OVERLAP)] * loses
+
+
+def test_an_untimed_stream_steps_back_for_a_retune_and_loses_nothing():
+    bench = Bench()
+    bench.set("low", ignore_timestamp=True)
+    bench.send("low", 48_000, NOW, ends_stream=True)
+    bench.run(20_000).send("high", 1000, 50_100, priority=5, frequency=935e6)
+    assert ("high", 50_100, 1000) in bench.run().air
+    assert bench.errors == [] and bench.status("low").total_samples == 48_000

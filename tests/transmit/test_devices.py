@@ -234,3 +234,39 @@ def test_rf_info_goes_out_towards_the_antenna(station):
     assert tdc.rfinfo_out.value == fei.RFInfoPkt("uplink", CENTER + 1e5, 8e4)
     assert tx.rfinfo_out.value == fei.RFInfoPkt("uplink", CENTER, 2e6)
     assert tdc.status.rf_flow_id == "uplink"
+
+
+def test_queued_packets_keep_the_gain_and_power_that_they_were_written_with(station):
+    here = station(power_calibration=1)
+    tx = here.tdc()
+    control, stream = tx.control_port, tx.data_port.create_stream("a")
+    for slot, gain in enumerate([5, 25, 12]):
+        control.gain = gain
+        stream.write(ramp(100), Time(0.1 + slot / 100))
+    for slot, power in enumerate([-8, 10, -1]):
+        control.set_transmit_parameters(fei.TransmitParameters(tx_power=power))
+        stream.write(ramp(100), Time(0.2 + slot / 100))
+    assert control.gain == 12
+    with pytest.raises(fei.AllocationRefused, match="sets its power"):
+        here.tdc()
+    assert [each.gain for each in here.run(0.3).bursts] == [5, 25, 12, 2, 20, 12]
+
+
+def test_a_timed_command_shows_once_its_time_has_come(station):
+    here = station()
+    tx = here.tdc()
+    tx.block.commands.carry_out({"gain": 9.0, "time": (0, 0.01)})
+    assert tx.control_port.gain == 0
+    here.run(0.02)
+    assert tx.control_port.gain == 9
+    tx.control_port.gain = 4
+    tx.data_port.create_stream("a").write(ramp(100), Time(0.1))
+    assert tx.control_port.gain == here.run(0.1).bursts[0].gain == 4
+
+
+def test_a_tx_with_no_tdc_refuses_what_it_would_forget(station):
+    control = station().radio.acquire(fei.TunerAllocation("TX")).control_port
+    with pytest.raises(fei.FrontendException, match="has no TDC"):
+        control.hold("a")
+    with pytest.raises(fei.FrontendException, match="has no TDC"):
+        control.set_transmit_parameters(fei.TransmitParameters(max_timing_error=0))

@@ -307,3 +307,15 @@ def test_a_burst_whose_retune_is_stuck_behind_another_is_not_sent(station):
     assert here.run(0.1).spans == [(38_000, 100)]
     assert eventually(lambda: errors(reports)) == [("a", "DEV_INSUFFICIENT_SETTLING_TIME")]
     assert second.control_port.transmit_status[0].dropped_packets == 1
+
+
+def test_a_write_buffer_drops_no_stamp_on_the_way_to_the_air(station):
+    here = station()
+    stream = here.tdc().data_port.create_stream("a")
+    stream.buffer_size = 1000
+    stream.write(ramp(100), Time(0.1))
+    stream.write(ramp(50))
+    stream.write(ramp(100), Time(0.15), [(99, "tx_eob", True)])
+    assert here.run(0.2).spans == [(100_000, 150), (150_000, 100)]
+    with pytest.raises(ValueError, match="a tag is"):
+        stream.write(ramp(100), tags=["tx_eob"])

@@ -334,3 +334,17 @@ def test_streams_at_rest_make_way_for_new_ones():
             bench.run()
     assert len(bench.run().air) == 5000
     assert len(bench.statuses()) <= 4096
+
+
+@pytest.mark.parametrize("first", [20_000, NOW])
+@pytest.mark.parametrize("allowed", [None, 0])
+def test_a_continuous_stream_that_pauses_to_retune_says_so(first, allowed):
+    bench = Bench()
+    bench.set(max_timing_error=allowed)
+    bench.send("a", 10_000, first, continuous=True)
+    bench.send("a", 1000, frequency=935e6, continuous=True, ends_stream=True)
+    before, *after = bench.run().bursts
+    [message] = bench.messages
+    assert f"pauses for {SETTLING / RATE:.6f} s" in message
+    assert [each.start - before.end for each in after] == [SETTLING] * (allowed is None)
+    assert bench.errors == [("a", "INSUFFICIENT_SETTLING_TIME")] * (allowed == 0)

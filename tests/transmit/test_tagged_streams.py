@@ -237,8 +237,9 @@ def test_pdus_with_hold_allow_reset_and_commands():
     assert [(start, frequency) for start, frequency, _ in graph.bursts] == [
         (50_000, 905e6), (60_000, 925e6), (70_000, 935e6), (110_000, CENTER)
     ]  # fmt: skip
-    commands = [tag.value for tag in graph.sink.tags() if str(tag.key) == "tx_command"]
-    assert list(map(pmt.to_python, commands)) == [{"gain": 6.0}]
+    commands = [tag for tag in graph.sink.tags() if str(tag.key) == "tx_command"]
+    gains = [(tag.offset, pmt.to_python(tag.value)) for tag in commands]
+    assert gains == [(10, {"gain": 6.0}), (50, {"gain": 0.0})]  # the reply was written first
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ bool scheduler::submit(submission packet)
         mark_end(owner, packet);
         return true;
     }
+    packet.form.power = owner.settings.tx_power;
     packet.ends_burst |= packet.ends_stream;
     packet.complete |= packet.ends_burst;
     const sptr previous = owner.last;

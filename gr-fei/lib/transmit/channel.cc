@@ -84,6 +84,7 @@ channel::lock channel::enter()
     if (d_closed || d_parent->d_closing)
         throw channel_closed(d_name + " has been deallocated");
     d_scheduler.advance(d_parent->d_now);
+    adopt_due_changes();
     return held;
 }
 
@@ -208,27 +209,34 @@ bool channel::well_fed(const std::string& stream_id) const
            owner->samples > 2 * d_parent->d_lead * owner->last->form.sample_rate;
 }
 
-signal_form channel::form_of(const submission& packet, const stream_settings& settings)
+signal_form channel::defaults_at(const time_stamp& time) const
 {
-    const auto apply = [](const timed_change& change, signal_form& form) {
+    signal_form form = d_defaults;
+    for (const auto& [due, change] : d_changes) {
+        if ((due - time) * d_parent->d_radio.grid.rate >= 0.5)
+            break;
         form.frequency = change.frequency.value_or(form.frequency);
         if (change.gain)
             form.gain = change.gain;
-    };
-    signal_form form = d_defaults;
-    if (!d_changes.empty()) {
-        const sample_grid& grid = d_parent->d_radio.grid;
-        const time_stamp now = grid.time_of(d_parent->d_now);
-        for (; !d_changes.empty() && !(now < d_changes.begin()->first);
-             d_changes.erase(d_changes.begin()))
-            apply(d_changes.begin()->second, d_defaults);
-        form = d_defaults;
-        const time_stamp start = grid.time_of(d_scheduler.expected_start(packet));
-        for (auto each = d_changes.begin();
-             each != d_changes.end() && (each->first - start) * grid.rate < 0.5;
-             ++each)
-            apply(each->second, form);
     }
+    return form;
+}
+
+void channel::adopt_due_changes()
+{
+    if (d_changes.empty())
+        return;
+    const time_stamp now = d_parent->d_radio.grid.time_of(d_parent->d_now);
+    d_defaults = defaults_at(now);
+    d_changes.erase(d_changes.begin(), d_changes.upper_bound(now));
+}
+
+signal_form channel::form_of(const submission& packet, const stream_settings& settings)
+{
+    const sample_grid& grid = d_parent->d_radio.grid;
+    signal_form form =
+        d_changes.empty() ? d_defaults
+                          : defaults_at(grid.time_of(d_scheduler.expected_start(packet)));
     if (settings.sample_rate && *settings.sample_rate != form.sample_rate) {
         form.sample_rate = *settings.sample_rate;
         form.bandwidth =

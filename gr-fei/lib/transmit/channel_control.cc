@@ -79,7 +79,9 @@ parameters channel::get_parameters(const std::string& stream_id) const
 signal_form channel::defaults() const
 {
     const lock held(d_parent->d_mutex);
-    return d_defaults;
+    return d_changes.empty()
+               ? d_defaults
+               : defaults_at(d_parent->d_radio.grid.time_of(d_parent->d_now));
 }
 
 void channel::set_defaults(const signal_form& defaults)
@@ -100,6 +102,22 @@ void channel::change_at(const time_stamp& time,
         change.frequency = frequency;
     if (gain)
         change.gain = gain;
+}
+
+bool channel::change_gain_after_queue(double decibels)
+{
+    const lock held = enter();
+    auto& usual = d_parent->d_levels[d_feed].base.gain;
+    if (d_scheduler.idle() || !usual)
+        return false;
+    d_scheduler.pin_gain(std::exchange(*usual, decibels));
+    return true;
+}
+
+bool channel::sets_level() const
+{
+    const lock held(d_parent->d_mutex);
+    return d_scheduler.sets_level();
 }
 
 limits channel::permitted() const

@@ -151,6 +151,44 @@ bool scheduler::survives_flights(const sptr& packet)
     return !equal || beaten_by(*equal);
 }
 
+/*!
+ * Whether \p packet loses because it would leave no time to retune for a higher priority.
+ * That is asked only as it is released, when the radio's frequency is known.
+ */
+bool scheduler::gives_way_to_retune(const sptr& packet)
+{
+    stream& owner = *packet->owner;
+    const double center = center_for(packet->form);
+    const tick pause =
+        packet->ring() + d_settling + (d_radio.timed_tuning ? 0 : d_margin);
+    const tick next_hop =
+        center == d_center ? long_ago
+                           : packet->begin() + d_radio.grid.ticks(d_limits.control_limit);
+    const tick reach = std::max(packet->end() + pause + d_ring, next_hop);
+    for (auto each = d_timeline.upper_bound(packet->begin());
+         each != d_timeline.end() && each->first < reach;
+         ++each) {
+        const transmission& later = *each->second;
+        const tick clear_by = later.begin() - later.ring() - pause;
+        if (later.owner == &owner || later.form.priority <= packet->form.priority ||
+            covers(center, later.form) ||
+            (packet->end() <= clear_by && later.begin() >= next_hop))
+            continue;
+        if (packet->cut) { // it has been told
+            cut_at(packet, clear_by);
+        } else if (!owner.settings.ignore_timestamp) {
+            lose(packet, clear_by, *later.owner);
+        } else if (std::exchange(packet->gave_way, true)) {
+            return false;
+        } else {
+            withdraw(owner);
+            replan(owner);
+        }
+        return true;
+    }
+    return false;
+}
+
 //! A queued loser goes whole. One on the air is cut at \p at, or as soon after as can be.
 void scheduler::lose(const sptr& loser, tick at, const stream& winner)
 {

@@ -65,6 +65,8 @@ bool scheduler::release_first(std::vector<piece>& pieces)
         !(next == nearest(d_committed) && packet->form.priority > d_open->form.priority))
         return false;
 
+    if (d_roams && gives_way_to_retune(packet))
+        return true;
     if (next - packet->ring() < d_now)
         miss(packet);
     else if (retunes)
@@ -92,7 +94,7 @@ void scheduler::emit(const sptr& packet, std::vector<piece>& pieces)
                        packet->step,
                        packet->form.frequency,
                        packet->form.gain,
-                       owner.settings.tx_power,
+                       packet->form.power,
                        std::exchange(d_after_cut, false) });
     source = source.slice(count, source.size - count);
     if (!source.size)
@@ -149,6 +151,8 @@ void scheduler::retune_for(const sptr& packet, std::vector<piece>& pieces)
     const tick ready = ready_after_retune(*packet, d_margin / 2);
     if (packet->begin() < ready)
         return too_soon(packet, ready);
+    if (packet->continuous && packet->chained && !tolerates_pause(*packet))
+        return;
     // Twice the settling time where there is room, since that time is only an estimate.
     const tick latest = packet->begin() - packet->ring() - d_settling;
     const tick earliest = std::max({ d_quiet_from, d_floor, d_now + d_margin });
@@ -162,6 +166,25 @@ void scheduler::retune_for(const sptr& packet, std::vector<piece>& pieces)
     d_settled = nearest(order.start) + d_settling;
     d_floor = std::max(d_floor, d_settled);
     d_open.reset();
+}
+
+//! Reports the gap that a retune leaves in a continuous stream. False if that stops it.
+bool scheduler::tolerates_pause(const transmission& packet)
+{
+    stream& owner = *packet.owner;
+    const position pause = *packet.start - d_committed;
+    if (nearest(pause) <= 0)
+        return true;
+    const auto cause = fmt::format("it pauses for {} at {}, to retune to {:.10g} Hz",
+                                   seconds(pause),
+                                   clock(d_committed),
+                                   packet.form.frequency);
+    const auto& allowed = owner.settings.max_timing_error;
+    if (allowed && pause > *allowed * d_radio.grid.rate)
+        raise(owner, status_code::insufficient_settling_time, cause);
+    else
+        tell(owner, cause);
+    return !owner.stopped;
 }
 
 void scheduler::too_soon(const sptr& packet, tick ready)

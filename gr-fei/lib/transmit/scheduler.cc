@@ -7,6 +7,20 @@
 
 namespace gr::fei::transmit {
 
+namespace {
+
+template <typename Visit>
+void for_each_queued(const stream& owner, Visit visit)
+{
+    for (const auto* queue : { &owner.on_hold, &owner.floating })
+        for (const auto& packet : *queue)
+            visit(*packet);
+    for (const auto& [begin, packet] : owner.fixed)
+        visit(*packet);
+}
+
+} // namespace
+
 scheduler::scheduler(const radio_state& radio, const limits& permitted)
     : d_limits(permitted)
 {
@@ -237,6 +251,24 @@ parameters scheduler::get_parameters(const std::string& stream_id) const
 {
     const stream* found = stream_id.empty() ? nullptr : find(stream_id);
     return found ? found->settings : d_defaults;
+}
+
+void scheduler::pin_gain(double decibels)
+{
+    for (const auto& [id, each] : d_streams)
+        for_each_queued(*each, [&](transmission& packet) {
+            packet.form.gain = packet.form.gain.value_or(decibels);
+        });
+}
+
+bool scheduler::sets_level() const
+{
+    bool found = false;
+    for (const auto& [id, each] : d_streams)
+        for_each_queued(*each, [&](const transmission& packet) {
+            found |= packet.form.gain || packet.form.power;
+        });
+    return found;
 }
 
 void scheduler::flush(const std::string& cause)

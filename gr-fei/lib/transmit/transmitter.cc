@@ -228,6 +228,10 @@ tick transmitter::collect(tick& reach)
         for (channel* each : d_channels) {
             each->d_scheduler.advance(d_now);
             each->d_scheduler.release(d_pieces, reach);
+            // Settled now, since the feed's gain may change before they are sent.
+            for (size_t i = d_piece_feeds.size(); i < d_pieces.size(); i++)
+                if (piece& added = d_pieces[i]; !added.gain && !added.power)
+                    added.gain = d_levels[each->d_feed].base.gain;
             d_piece_feeds.resize(d_pieces.size(), each->d_feed);
             limit = std::min(limit, each->d_scheduler.settled_until());
         }

@@ -61,8 +61,7 @@ void transmitter::apply_level(size_t feed, const piece& next)
 {
     lock held(d_mutex);
     feed_levels& levels = d_levels[feed];
-    const level wanted =
-        next.gain || next.power ? level{ next.gain, next.power } : levels.base;
+    const level wanted{ next.gain, next.power };
     if (!(wanted != levels.present))
         return;
     levels.present = wanted;

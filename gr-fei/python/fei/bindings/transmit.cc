@@ -228,6 +228,8 @@ void bind_transmitter(py::module_& module)
         .def("unsubscribe", &channel::unsubscribe, without_gil())
         .def("statuses", &channel::statuses, without_gil())
         .def("idle", &channel::idle, without_gil())
+        .def("change_gain_after_queue", &channel::change_gain_after_queue, without_gil())
+        .def("sets_level", &channel::sets_level, without_gil())
         .def("roams", &channel::roams, without_gil())
         .def("wait_until_idle",
              [](channel& self, double timeout) {

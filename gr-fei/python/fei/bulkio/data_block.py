@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from ..model.time import Time
+from .data_types import is_count
 from .sri import SriChange, StreamSRI
 
 
@@ -23,6 +25,20 @@ class Tag(NamedTuple):
     offset: int  # samples into the block
     key: Any  # pmt
     value: Any  # pmt
+
+
+def to_tag(given: Any) -> Tag:
+    """From a GNU Radio tag, or from (offset, key, value) with PMTs or plain Python values."""
+    try:
+        offset, *parts = (given.offset, given.key, given.value) if hasattr(given, "key") else given
+        key, value = (
+            each if isinstance(each, pmt.pmt_base) else pmt.to_pmt(each) for each in parts
+        )
+        if is_count(offset):
+            return Tag(offset, key, value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"a tag is (offset, key, value), not {given!r}")
 
 
 @dataclass(slots=True, eq=False)

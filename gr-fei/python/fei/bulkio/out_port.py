@@ -44,6 +44,8 @@ class OutPort:
     `template` is the SRI that a stream created by its id alone starts with.
     """
 
+    transmits = False  # it is a TDC's
+
     def __init__(self, data_type: str = "float", template: StreamSRI | None = None) -> None:
         self.data_type = check_data_type(data_type)
         self.template = template or StreamSRI("")
@@ -99,7 +101,7 @@ class OutPort:
         """Begin a stream, from its id or its SRI. If the id is open, that stream is returned."""
         sri = replace(self.template, stream_id=stream) if isinstance(stream, str) else stream
         with self._lock:
-            created = OutStream(sri, self.data_type, self._send)
+            created = OutStream(sri, self.data_type, self._send, self._leads_to_air)
             opened = self._streams.setdefault(sri.stream_id, created)
         if opened is not created and not isinstance(stream, str):
             opened.sri = sri
@@ -134,6 +136,17 @@ class OutPort:
             )
             for name, to in list(self._connections.items())
         }
+
+    def follow_rate(self, hertz: float) -> None:
+        """For its device: a new rate holds for the open streams, and for later ones."""
+        if hertz != self.template.sample_rate:
+            self.template = replace(self.template, sample_rate=hertz)
+            for stream in self.streams:
+                stream.sample_rate = hertz
+
+    def _leads_to_air(self) -> bool:
+        ends = [self, *(each.destination for each in list(self._connections.values()))]
+        return any(getattr(each, "transmits", False) for each in ends)
 
     def _send(
         self, sri: StreamSRI, data: NDArray[Any], time: Time | None, eos: bool, tags: list[Tag]

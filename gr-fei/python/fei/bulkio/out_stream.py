@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..model.errors import InvalidState
 from ..model.time import Time
-from .data_block import Tag
+from .data_block import Tag, to_tag
 from .data_types import TEXT_TYPES, is_count, to_samples
 from .sri import KeywordValue, StreamSRI, rate_of
 
@@ -42,12 +42,15 @@ class OutStream:
     blocking = _SriField[bool]()
     subsize = _SriField[int]()
 
-    def __init__(self, sri: StreamSRI, data_type: str, send: Send) -> None:
+    def __init__(
+        self, sri: StreamSRI, data_type: str, send: Send, leads_to_air: Callable[[], bool]
+    ) -> None:
         self.stream_id = sri.stream_id
         self.keywords: dict[str, KeywordValue] = dict(sri.keywords)
         self._sri = replace(sri, keywords=dict(sri.keywords))
         self._data_type = data_type
         self._send = send
+        self._leads_to_air = leads_to_air
         self._closed = False
         self._buffer_size = 0
         self._buffer: list[NDArray[Any]] = []
@@ -93,10 +96,14 @@ class OutStream:
     def write(self, samples: ArrayLike, time: Time | None = None, tags: Iterable[Tag] = ()) -> None:
         """Send samples, the first of them at `time`. With none, they follow on from the last."""
         sri, data = self.sri, self._checked(samples, time)
-        tags = sorted(tags, key=lambda tag: tag[0])
-        if tags or sri is not self._buffer_sri:
+        tags = sorted(map(to_tag, tags), key=lambda tag: tag.offset)
+        # A buffer keeps only its first stamp, and a transmitter must obey them all.
+        alone = tags or (
+            self._buffer_size and time is not None and time.valid and self._leads_to_air()
+        )
+        if alone or sri is not self._buffer_sri:
             self.flush()
-        if tags or (not self._buffered and len(data) >= self._buffer_size):
+        if alone or (not self._buffered and len(data) >= self._buffer_size):
             self._send(sri, data, time, False, tags)
         else:
             self._gather(sri, data, time)

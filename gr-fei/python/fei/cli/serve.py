@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import signal
 import time
 from contextlib import ExitStack, closing
@@ -46,6 +47,9 @@ def run(options: argparse.Namespace) -> None:
     policy = Policy(options.transmit, options.max_clients, options.max_allocations)
     if any(map(is_remote, options.source)):
         raise BadParameterException("a server offers its own radios: clients can pool servers")
+    # GNU Radio logs to stdout. A script reads only the address there, and a full pipe would block.
+    announcement = os.dup(1)
+    os.dup2(2, 1)
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     with ExitStack() as stack:
@@ -56,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
         radios = [stack.enter_context(open_from(each, **more)) for each in each_source]
         root = radios[0] if len(radios) == 1 else stack.enter_context(Allocator(*radios))
         server = stack.enter_context(closing(Server(root, door, policy)))
-        print(f"Serving {server.url}", flush=True)
+        os.write(announcement, f"Serving {server.url}\n".encode())
         while not signals:
             time.sleep(0.05)
             server.check_health()

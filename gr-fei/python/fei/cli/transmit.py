@@ -151,7 +151,8 @@ def _start(text: str) -> Time | float:
             return float(text)
     except ValueError:
         try:
-            return Time.fromisoformat(text)
+            if (start := Time.fromisoformat(text)) > Time(0):  # to a TDC, 0 means "now"
+                return start
         except ValueError:
             pass
     raise argparse.ArgumentTypeError(f"{text!r} is neither 0 to 3600 seconds nor a UTC time")

@@ -8,10 +8,10 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from ..allocation.allocation import Allocation
 from ..allocation.device import Device
+from ..model.status import ReceiveStatus
 from ..model.time import Time
 from ..model.transmit import DeviceStatus
 from .feeds import Feed, Feeds
@@ -19,16 +19,6 @@ from .feeds import Feed, Feeds
 _INTERVAL = 0.05  # seconds
 _LOG_INTERVAL = 5.0  # seconds before the same warning is logged again
 _log = logging.getLogger("gnuradio.fei")
-
-
-@dataclass(frozen=True)
-class ReceiveStatus:
-    """What `Allocation.subscribe` reports of a receiver."""
-
-    allocation_id: str
-    timestamp: Time  # when it was noticed, on the radio's clock
-    status: DeviceStatus
-    message: str
 
 
 _Callback = Callable[[ReceiveStatus], object]

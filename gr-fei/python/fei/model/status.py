@@ -3,6 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from .time import Time
+from .transmit import DeviceStatus
+
 
 @dataclass(frozen=True, kw_only=True)
 class TunerStatus:
@@ -46,6 +49,16 @@ class TunerStatus:
             for name, value in asdict(self).items()
             if value is not None
         }
+
+
+@dataclass(frozen=True)
+class ReceiveStatus:
+    """What `Allocation.subscribe` reports of a receiver."""
+
+    allocation_id: str
+    timestamp: Time  # when it was noticed, on the radio's clock
+    status: DeviceStatus
+    message: str
 
 
 def format_range(low: float, high: float) -> str:

@@ -65,6 +65,12 @@ public:
     void change_at(const time_stamp& time,
                    std::optional<double> frequency,
                    std::optional<double> gain);
+    /*!
+     * Makes this the feed's gain for packets from now on, while those queued keep the old
+     * one. False, and no change, if none is queued: the radio can then be set at once.
+     */
+    bool change_gain_after_queue(double decibels);
+    bool sets_level() const;
     uint64_t tunings() const override { return d_tunings; }
     void retuned() { d_tunings++; }
     limits permitted() const;
@@ -96,6 +102,9 @@ private:
     //! Takes the transmitter's lock, and brings the scheduler's time up to date.
     lock enter();
     void leave();
+    //! The defaults for a packet that starts then, with the timed changes up to it.
+    signal_form defaults_at(const time_stamp& time) const;
+    void adopt_due_changes();
     signal_form form_of(const submission& packet, const stream_settings& settings);
     bool wait_for_room(lock& held, const submission& packet, when_full policy);
     void publish();

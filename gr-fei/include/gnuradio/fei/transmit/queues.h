@@ -46,7 +46,7 @@ struct transmission {
     bool born_held = false; //!< it arrived during the present hold
     bool anchors = false;   //!< relative stamps count from its start
     bool relative = false;  //!< its stamp is such a delay, and is not yet resolved
-    bool cut = false, ran_dry = false;
+    bool cut = false, ran_dry = false, gave_way = false;
 
     position position_of(size_t index) const { return *start + position(index) * step; }
     tick begin() const { return nearest(*start); }

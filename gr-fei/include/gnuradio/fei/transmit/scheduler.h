@@ -73,6 +73,11 @@ public:
     void set_parameters(const std::string& stream_id, const parameters& settings);
     parameters get_parameters(const std::string& stream_id) const;
 
+    //! Gives this gain to every queued packet that has none of its own.
+    void pin_gain(double decibels);
+    //! Whether a queued packet has a gain or power of its own.
+    bool sets_level() const;
+
     //! Drops all that is not yet released, and ends the burst.
     void flush(const std::string& cause);
     //! Stops every stream. Only DEV_HARDWARE_FAILURE outlasts a reset.
@@ -131,6 +136,7 @@ private:
     std::vector<sptr> overlapping(tick begin, tick end) const;
     void contest(const sptr& packet, tick from);
     bool survives_flights(const sptr& packet);
+    bool gives_way_to_retune(const sptr& packet);
     void lose(const sptr& loser, tick at, const stream& winner);
 
     // floating.cc: packets in search of a gap
@@ -145,6 +151,7 @@ private:
     // release.cc: from the timeline to the radio
     bool release_first(std::vector<piece>& pieces);
     void retune_for(const sptr& packet, std::vector<piece>& pieces);
+    bool tolerates_pause(const transmission& packet);
     void too_soon(const sptr& packet, tick ready);
     void emit(const sptr& packet, std::vector<piece>& pieces);
     void miss(const sptr& packet);

@@ -55,12 +55,14 @@ struct signal_form {
     double sample_rate = 1, frequency = 0, bandwidth = 0; //!< Hz
     std::optional<double> gain;                           //!< dB; none leaves it as it is
     int priority = 0;
+    //! dBm. The scheduler fills it in from the stream's parameters.
+    std::optional<double> power{};
 
     bool operator==(const signal_form& other) const
     {
         return sample_rate == other.sample_rate && frequency == other.frequency &&
                bandwidth == other.bandwidth && gain == other.gain &&
-               priority == other.priority;
+               priority == other.priority && power == other.power;
     }
 };
 

@@ -23,8 +23,8 @@ _LONGEST_WAIT = 1e9  # seconds
 class TransmitControl(DigitalTuner):
     """A tuner's settings, and its transmit queue.
 
-    A call on a TX or TX_ARRAY reaches every TDC below it, and one on a member of an array reaches
-    all the members. A listener may only ask.
+    A call on a TX or TX_ARRAY reaches the TDCs that it then has, and one on a member of an array
+    reaches all the members. A listener may only ask.
     """
 
     __slots__ = ()
@@ -32,6 +32,7 @@ class TransmitControl(DigitalTuner):
     def hold(self, stream_id: str) -> bool:
         """Queue the stream's packets, unsent, until `allow`. True if the stream has been seen."""
         _check_id(stream_id)
+        self._check_has_tdcs()
         seen = [engine.hold(channels, stream_id) for engine, channels in self._by_engine()]
         return any(seen)
 
@@ -61,6 +62,7 @@ class TransmitControl(DigitalTuner):
             None if lateness == -1 else lateness,
         )
         with self._tuner(to_change=True):
+            self._check_has_tdcs()
             tdcs = self._tdcs(to_change=True)
             try:
                 for tdc in tdcs:
@@ -120,6 +122,12 @@ class TransmitControl(DigitalTuner):
         if to_change and (fault := allocation.device.fault):
             raise FrontendException(fault)
         return [tdc for each in members for tdc in cast("Transmitting", each.device).running_tdcs()]
+
+    def _check_has_tdcs(self) -> None:
+        """For the calls whose effect should last: a TDC that comes later would miss it."""
+        if not self._tdcs(to_change=True):
+            name = self._allocation.device.device_id
+            raise FrontendException(f"{name} has no TDC for this to act on: allocate one first")
 
     def _by_engine(self) -> list[tuple[native.transmitter, list[native.channel]]]:
         groups = defaultdict(list)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -135,6 +134,7 @@ class TDC(Transmitting):
             "center_frequency": signal.frequency,
             "bandwidth": signal.bandwidth,
             "sample_rate": signal.sample_rate,
+            "gain": self.tx.gain if signal.gain is None else signal.gain,
             "enabled": bool(self.allocations) and self._enabled,
             "complex": True,
             "tuner_number": self.number,
@@ -265,13 +265,13 @@ class TDC(Transmitting):
 
     def set_sample_rate(self, hertz: float) -> None:
         self._adopt(self._changed("sample_rate", hertz))
-        port = self.allocations[0].data_port
-        port.template = replace(port.template, sample_rate=hertz)
-        for stream in port.streams:
-            stream.sample_rate = hertz
+        self.allocations[0].data_port.follow_rate(hertz)
 
     def set_gain(self, decibels: float) -> None:
-        self.tx.set_gain(decibels)
+        if self.channel.change_gain_after_queue(decibels):
+            self.tx.gain = decibels
+        else:
+            self.tx.set_gain(decibels)
         signal = self.channel.defaults()
         signal.gain = None  # that of an earlier timed command
         self.channel.set_defaults(signal)

@@ -352,7 +352,7 @@ class TX(Transmitting):
             ]
             if tdc.channel.roams() or not all(self.band.holds(f, signal.bandwidth) for f in wanted):
                 raise Refusal(f"{tdc.allocation_id!r} retunes it as it hops")
-            if tdc.sets_power:
+            if tdc.sets_power or tdc.channel.sets_level():
                 raise Refusal(f"{tdc.allocation_id!r} sets its power")
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 import queue
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -18,15 +20,19 @@ from ...devices.outlet import Outlet
 from ...model.errors import FrontendException
 from ...model.order import Order
 from ...model.requests import DataFormat
+from ...model.status import ReceiveStatus
+from ...model.time import Time
+from ...model.transmit import DeviceStatus, TransmitStatus
 from .control import control_type
 from .protocol import pb
-from .transmit import RemoteTransmitPort
+from .transmit import RemoteTransmitPort, lost_transmitter
 from .values import decode, decode_sri, push_packet
 
 if TYPE_CHECKING:
     from .devices import RemoteTuner
 
 _MOST_REPORTS = 65536
+_LOG_LINES_A_SECOND = 10
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -46,6 +52,7 @@ class RemoteAllocation(Allocation):
         self.changes = 0  # of its settings
         self.first_read: native.latch | None = None  # until the server has been told of it
         self._reports: list[queue.Queue[Any]] = []
+        self._logged: deque[float] = deque(maxlen=_LOG_LINES_A_SECOND)  # when
         self._outlet: Outlet | None = None
         self._sri: native.stream_sri | None = None
         self._in_stream = self._no_more_streams = False
@@ -103,9 +110,12 @@ class RemoteAllocation(Allocation):
             raise FrontendException(self.connection.fault or gone)
 
     def settings_changed(self) -> None:
-        self.changes += 1
-        if isinstance(self.data_port, RemoteTransmitPort):
-            self.data_port.follow_rate(self.control_port.output_sample_rate)
+        """Those of an array's members change together."""
+        for member in list(self.device.link.allocations.values()):
+            if member.alloc_id == self.alloc_id and not member.ended:
+                member.changes += 1
+                if isinstance(member.data_port, RemoteTransmitPort):
+                    member.data_port.follow_rate(member.control_port.output_sample_rate)
 
     def take_packet(self, packet: Any) -> None:
         assert self._outlet
@@ -125,7 +135,28 @@ class RemoteAllocation(Allocation):
             _log.error("the stream of %r has nowhere to go: %s", self.alloc_id, error)
             self.data_port.close()
 
-    def take_report(self, status: object) -> None:
+    def take_report(self, status: Any) -> None:
+        if isinstance(self.data_port, RemoteTransmitPort) and status.message:
+            self._log_report(status)
+        self._pass_on(status)
+
+    def report_loss(self, cause: str) -> None:
+        """Tell the subscribers that the server is gone, as they would be told of a radio."""
+        if self.allocated.tuner_type.startswith("T"):
+            self._pass_on(lost_transmitter(self.alloc_id, cause))
+        else:
+            failure = DeviceStatus.DEV_HARDWARE_FAILURE
+            self._pass_on(ReceiveStatus(self.alloc_id, Time(valid=False), failure, cause))
+
+    def _log_report(self, status: TransmitStatus) -> None:
+        now, logged = time.monotonic(), self._logged
+        if len(logged) < _LOG_LINES_A_SECOND or now - logged[0] > 1:
+            logged.append(now)
+            cause = f"{status.status.name}: {status.message}" if status.status else status.message
+            level = logging.ERROR if status.status else logging.WARNING
+            _log.log(level, "%s: %s", self.device.device_id, cause)
+
+    def _pass_on(self, status: object) -> None:
         for reports in self._reports:
             if reports.qsize() < _MOST_REPORTS:
                 reports.put(status)

@@ -29,7 +29,7 @@ class Link:
         self.granting = threading.RLock()
         self._newest = 0  # handle
         self._retired: dict[int, float] = {}  # when to forget each handle
-        self._closing = False
+        self.closing = False
         self._over = threading.Event()
         self._threads: list[threading.Thread] = []
         self.run(self._follow, self.connection.events, self._take_event)
@@ -56,7 +56,7 @@ class Link:
         self._retired.setdefault(allocation.handle, time.monotonic() + _LAST_REPORTS)
 
     def close(self) -> None:
-        self._closing = True
+        self.closing = True
         connection = self.connection
         if not connection.fault:
             # Waiting for this, the caller knows that its tuners are free and silent.
@@ -74,12 +74,14 @@ class Link:
                 return
             self._over.set()
             self.connection.fault = fault
-        if not self._closing:
+        if not self.closing:
             _log.error("%s", fault)
         self.connection.close()
         for allocation in list(self.allocations.values()):
+            if not (self.closing or allocation.ended):
+                allocation.report_loss(fault)
             allocation.note_end()
-            allocation.close_port(lost=not self._closing)
+            allocation.close_port(lost=not self.closing)
             allocation.end_reports()
         self.allocations.clear()
 
@@ -88,7 +90,7 @@ class Link:
         try:
             error = until_it_ends(stream, take)
         finally:
-            if not self._closing:
+            if not self.closing:
                 self._end(self.connection.explain(error))
 
     def _find(self, handle: int) -> RemoteAllocation | None:

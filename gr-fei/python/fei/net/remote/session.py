@@ -38,6 +38,7 @@ class Held:
     allocation: Allocation
     port: ReceivePort | None  # until all that it had has been sent
     sri: native.stream_sri | None = None  # the last that was sent
+    forwards: bool = False  # its reports
     subscribed: bool = False
     ended: bool = False  # the client has been told
     queue: QueueService | None = None
@@ -75,6 +76,8 @@ class Session:
                 port = each.data_port if isinstance(each.data_port, ReceivePort) else None
                 granted.append(Held(next(self._handles), each, port))
                 self._held[granted[-1].handle] = granted[-1]
+                if isinstance(each.device, TDC) and each.controls:
+                    self._forward_reports(granted[-1])
             return granted
 
     def find(self, handle: int) -> Held:
@@ -102,16 +105,24 @@ class Session:
             held.allocation.deallocate()
 
     def subscribe(self, held: Held) -> None:
-        def forward(status: object) -> None:
+        if not held.forwards:
+            self._forward_reports(held)
+        held.subscribed = True
+
+    def _forward_reports(self, held: Held) -> None:
+        """Until the client subscribes, only those with a message, which it logs."""
+
+        def forward(status: Any) -> None:
+            if not (held.subscribed or status.message):
+                return
             try:
                 report = pb.Report(handle=held.handle, status=encode(status))
                 self._events.put_nowait(pb.Event(report=report))
             except queue.Full:
                 self._reports_lost += 1
 
-        if not held.subscribed:
-            held.allocation.subscribe(forward)
-            held.subscribed = True
+        held.allocation.subscribe(forward)
+        held.forwards = True
 
     def close(self) -> None:
         with self._lock:

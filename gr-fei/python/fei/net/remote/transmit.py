@@ -9,7 +9,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pmt
@@ -25,6 +24,7 @@ from ...bulkio.sri import StreamSRI, to_native
 from ...bulkio.waiting import Deadline
 from ...model.errors import BadParameterException, Error, FrontendException
 from ...model.time import Time
+from ...model.transmit import DeviceStatus, TransmitStatus
 from .protocol import pb
 from .values import encode_sri, fill_time
 
@@ -64,12 +64,6 @@ class RemoteTransmitPort(OutPort):
     def is_forwarding(self) -> bool:
         queued = self._queue is not None and self._queue.statistics().queued_packets
         return bool(queued) or self._forwarding.locked()
-
-    def follow_rate(self, hertz: float) -> None:
-        if hertz != self.template.sample_rate:
-            self.template = replace(self.template, sample_rate=hertz)
-            for stream in self.streams:
-                stream.sample_rate = hertz
 
     def close(self) -> None:
         if self._queue:
@@ -138,6 +132,12 @@ def wait_until_sent(allocation: RemoteAllocation, timeout: float | None = None) 
     return False
 
 
+def lost_transmitter(alloc_id: str, cause: str) -> TransmitStatus:
+    """The report for a server that is gone. Its clock and its counts went with it."""
+    failure = DeviceStatus.DEV_HARDWARE_FAILURE
+    return TransmitStatus("", alloc_id, Time(valid=False), 0, 0, False, failure, 0, 0, cause)
+
+
 class RemoteCommands:
     """As `Commands`: set_freq and the like, or a call with gr-uhd's message."""
 
@@ -200,8 +200,10 @@ class RemoteQueue:
             if listener := self._listener:
                 try:
                     reports = self.call("reports")
-                except Error:
-                    reports = None
+                except Error as error:
+                    reports, gone = None, self._allocation
+                    if not gone.device.link.closing and (gone.connection.fault or not gone.ended):
+                        relay.add_reports(listener, [lost_transmitter(gone.alloc_id, str(error))])
                 if reports is None:
                     self._listener = None
                     listener.close()

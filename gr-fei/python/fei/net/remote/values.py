@@ -19,8 +19,8 @@ from ... import model
 from ...bindings import bulkio as native
 from ...bulkio.data_types import check_data_type
 from ...bulkio.sri import PLAIN_FIELDS, StreamSRI, to_native
-from ...devices.radio_monitor import ReceiveStatus
 from ...model.errors import AllocationRefused, BadParameterException, FrontendException
+from ...model.status import ReceiveStatus
 from ...model.time import Time
 from .protocol import pb
 

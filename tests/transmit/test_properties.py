@@ -140,7 +140,8 @@ def act_at_random(bench, rng, submitted):
 
 def check_anything_goes(seed):
     rng = random.Random(seed)
-    bench, submitted = Bench(timed_tuning=seed % 4 > 0), Counter()
+    limits = {"control_limit": 0.004} if seed % 7 == 0 else {}
+    bench, submitted = Bench(timed_tuning=seed % 4 > 0, **limits), Counter()
     bench.set(ignore_error=seed % 2 == 0)
     for _ in range(120):
         act_at_random(bench, rng, submitted)
@@ -170,7 +171,9 @@ def check_anything_goes(seed):
 
 
 def test_nothing_overlaps_and_every_sample_is_sent_or_counted_as_dropped():
-    assert sum(check_anything_goes(seed) for seed in range(200)) > 1_000_000
+    cut_then_held_then_dropped = 4840, 5463
+    seeds = *range(200), *cut_then_held_then_dropped
+    assert sum(map(check_anything_goes, seeds)) > 1_000_000
 
 
 def check_through_the_radio(here, seed):

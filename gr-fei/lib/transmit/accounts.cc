@@ -124,6 +124,8 @@ void scheduler::drop(const sptr& queued)
     packet->chunks.clear();
     charge(owner, -int64_t(packet->size), -1);
     owner.status.dropped_samples += packet->size;
+    if (packet->cut) // and then held: it has been counted
+        return;
     owner.status.dropped_packets++;
     owner.status.queued_packets--;
 }

@@ -175,7 +175,7 @@ bool scheduler::gives_way_to_retune(const sptr& packet)
             (packet->end() <= clear_by && later.begin() >= next_hop))
             continue;
         if (packet->cut) { // it has been told
-            cut_at(packet, clear_by);
+            cut_at(packet, later.begin() < next_hop ? long_ago : clear_by);
         } else if (!owner.settings.ignore_timestamp) {
             lose(packet, clear_by, *later.owner);
         } else if (std::exchange(packet->gave_way, true)) {

@@ -170,7 +170,28 @@ def test_packets_of_interleaved_shorts():
         [1 + 2j, 3 + 4j],
         [1, 2, 3, 4],
     )
-    assert port.getPacket(bulkio.const.NON_BLOCKING) is None
+    _, stamp, eos, stream_id, sri, sri_changed, flushed = packet
+    assert (stamp.valid, eos, stream_id, sri_changed, flushed) == (False, True, "s", True, False)
+    assert sri.hversion == 1
+    nothing = port.getPacket(bulkio.const.NON_BLOCKING)
+    assert not nothing and nothing.dataBuffer is None and tuple(nothing) == (None,) * 7
+
+
+def test_bytes_times_and_rf_info_connections():
+    out, port = frontend.OutPort("octet"), frontend.InPort()
+    out.connectPort(port, "link")
+    out.pushPacket(b"abc", bulkio.timestamp.create(), False, "s")
+    packet = port.getPacket()
+    assert bytes(packet.dataBuffer) == b"abc" and packet.T.dated
+    assert bulkio.timestamp.create(5, 0.25) == fei.Time(5, 0.25)
+
+    with fei.open("virtual") as radio:
+        output = frontend.Device(radio.antennas[0]).getPort("RFInfo_out")
+        sink = frontend.Device(next(radio.candidates("TX"))).getPort("RFInfo_in")
+        output.connectPort(sink, "link")
+        assert sink.rf_flow_id == radio.antennas[0].rf_flow_id
+        output.disconnectPort("link")
+        assert not sink.upstreams
 
 
 def test_an_sri_is_edited_and_pushed():

@@ -1,10 +1,13 @@
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import fei
 from gnuradio.fei import SriChange, Time
+
+from support.live import eventually
 
 NUMERIC = {
     "char": np.int8, "octet": np.uint8, "short": np.int16, "ushort": np.uint16,
@@ -236,3 +239,75 @@ def test_packets_and_routing_by_connection_id():
     assert left.get_packet(timeout=0) is None
     [data] = list(right)
     assert (data.samples.tolist(), data.time.valid, data.sri.xdelta) == ([7], False, 1)
+
+
+def fanned_out(count=1, **options):
+    out, ports = fei.OutPort(), [fei.InPort(**options) for _ in range(count)]
+    for number, port in enumerate(ports):
+        out.connect(port, str(number))
+    return out, *ports
+
+
+def test_samples_with_no_time_follow_on_even_past_a_flush():
+    out, port = fanned_out(capacity=2000)
+    stream = out.create_stream(fei.StreamSRI("a", 1e3))
+    stream.write(np.zeros(100), fei.Time(10))
+    stream.write(np.zeros(100))
+    stream.sample_rate = 100
+    stream.write(np.zeros(100))
+    stamps = [port.read().timestamps[0] for _ in range(3)]
+    assert [float(each.time) for each in stamps] == pytest.approx([10, 10.1, 10.2])
+    assert [each.synthetic for each in stamps] == [False, True, True]
+    for _ in range(2):
+        stream.write(np.zeros(400))
+    after = port.read()
+    assert after.input_queue_flushed and float(after.time) == pytest.approx(15.2)
+
+
+def test_a_stream_ends_wherever_it_no_longer_goes():
+    out, first, second = fanned_out(2)
+    stream = out.create_stream("a")
+    stream.write([1])
+    with pytest.raises(TypeError, match="a list"):
+        out.route("a", "1")
+    out.route("a", ["1"])
+    stream.buffer_size = 10
+    stream.write([2])
+    out.disconnect("1")
+    for port, cut_short in (first, False), (second, True):
+        assert port.get_packet(0).samples.tolist() == [1]
+        end = port.get_packet(0)
+        assert (end.eos, end.input_queue_flushed) == (True, cut_short)
+
+
+def test_disconnecting_frees_a_writer_and_ends_after_its_packet():
+    out, port = fanned_out(capacity=1000)
+    stream = out.create_stream(fei.StreamSRI("a", blocking=True))
+    writer = threading.Thread(target=lambda: [stream.write(np.full(200, k)) for k in range(3)])
+    writer.start()
+    eventually(lambda: port.statistics.packets)
+    time.sleep(0.05)
+    out.disconnect("0")
+    writer.join()
+    assert [block.samples[0] for block in port] in ([0, 1], [0])
+    assert port.eos and port.get_packet(0) is None
+
+
+def test_a_failing_connection_costs_the_others_nothing():
+    out, port, tdc = fei.OutPort(), fei.InPort(), fei.tdc(915e6, 1e6)
+    out.connect(tdc.allocation.data_port)
+    out.connect(port)
+    tdc.allocation.deallocate()
+    with pytest.raises(fei.FrontendException, match="deallocated"):
+        out.create_stream(fei.StreamSRI("a", 1e6, True)).write(np.zeros(10))
+    assert len(port.read(timeout=0).samples) == 10
+
+
+def test_values_out_of_range_are_refused():
+    out, _ = fanned_out()
+    stream = out.create_stream("a")
+    with pytest.raises(ValueError, match="beyond the range"):
+        stream.write([1e300])
+    stream.keywords["big"] = 2**63
+    with pytest.raises(ValueError, match="64 bits"):
+        stream.write([1])

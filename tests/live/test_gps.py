@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import threading
+from dataclasses import replace
 
 import pmt
 import pytest
@@ -111,6 +112,18 @@ def test_the_position_goes_into_recordings(tmp_path):
     sigmf.fromfile(meta).validate()
     point = json.loads(meta.read_text())["captures"][0]["core:geolocation"]
     assert point["coordinates"] == pytest.approx([151.2153, -33.8568, 58.5])
+
+
+def test_an_unknown_altitude_is_left_out_of_recordings(tmp_path, monkeypatch):
+    def flat(*sentences):
+        return replace(parse_nmea(*sentences), alt=None)
+
+    monkeypatch.setattr("gnuradio.fei.radios.gpsdo.parse_nmea", flat)
+    source = ["virtual:gpsdo=1,latitude=48,longitude=2", "--rate", "250k", "--duration", "0.02"]
+    assert main(["record", *source, "--channel", "100.3M:25k", "--out", str(tmp_path)]) == 0
+    [meta] = tmp_path.glob("*.sigmf-meta")
+    point = json.loads(meta.read_text())["captures"][0]["core:geolocation"]
+    assert point["coordinates"] == pytest.approx([2, 48])
 
 
 def test_earth_centred_coordinates():

@@ -1,6 +1,7 @@
 """SDDS and VITA 49 on loopback."""
 
 import shutil
+import socket
 import struct
 import subprocess
 import sys
@@ -24,7 +25,9 @@ from support.datagrams import (
     write_pcap,
 )
 from support.files import ROOT, shared_data
+from support.graphs import Graph
 from support.live import eventually
+from support.streams import tags_of, values
 
 PROTOCOLS = ["SDDS", "VITA49"]
 SIGNAL = noise(20_480) / 8
@@ -52,7 +55,7 @@ def test_the_difi_capture_reads_as_tshark_shows():
         assert abs(block.time - stamp) < 1e-15
         assert np.array_equal(block.samples, to_complex(bytes.fromhex(row["vrt.data"]), "i1"))
         assert block.sri.sample_rate == rate
-        assert block.sri.keywords == {"CHAN_RF": rf, "FRONTEND::BANDWIDTH": width}
+        assert block.sri.keywords == {"CHAN_RF": rf, "COL_RF": rf, "FRONTEND::BANDWIDTH": width}
     assert (totals["gaps"], totals["malformed"], totals["ignored"]) == (0, 0, 2)
 
 
@@ -265,3 +268,63 @@ def test_the_parsers_survive_fuzzing_under_address_sanitizer(tmp_path):
     assert len(lines) == 2
     for line in lines:  # accepted, gaps, late, malformed and ignored: each path was taken
         assert min(map(int, line.split())) > 50
+
+
+@pytest.mark.parametrize("way", ["port", "flowgraph"])
+def test_a_stream_from_the_network_never_tunes_a_tdc(way):
+    definition = fei.StreamDefinition("VITA49", HOST, free_port(), center_frequency=100e6)
+    tdc, graph = fei.tdc(915e6, 1e5), Graph()
+    out, source = graph.sink_of(tdc), fei.OutPort()
+    with fei.NetworkInPort(tdc.allocation) as into, fei.NetworkOutPort(source) as sender:
+        if way == "port":
+            into.attach(definition)
+        heard = fei.network_source(definition) if way == "flowgraph" else fei.port_source(None)
+        graph.connect(heard, tdc)
+        sender.attach(definition)
+        with graph:
+            with source.create_stream(fei.StreamSRI("s", 1e5, True, {"CHAN_RF": 433e6})) as stream:
+                stream.write(SIGNAL)
+            eventually(out.data)
+    assert set(values(tags_of(out), "tx_freq").values()) == {915e6}
+
+
+def test_sdds_sends_a_bursts_tail_at_its_end():
+    source = fei.OutPort()
+    with fei.NetworkOutPort(source) as out:
+        attach_id = out.attach(fei.StreamDefinition("SDDS", HOST, free_port()))
+        stream = source.create_stream(fei.StreamSRI("s", 1e6, True))
+        stream.write(SIGNAL[:1000], EPOCH, [(299, "tx_eob", True), (999, "tx_eob", True)])
+        assert out.wait_until_sent(30)
+        assert (out.statistics(attach_id).samples, out.statistics(attach_id).packets) == (1000, 5)
+        with pytest.raises(ValueError, match="is carrying stream 's'"):
+            source.create_stream("other").write(np.zeros(10))
+
+
+def test_sdds_follows_a_change_of_rate_past_the_definitions():
+    datagrams = [sdds_packet(number, None, rate) for number, rate in enumerate([2e5, 2e5, 125e3])]
+    found, _ = received(datagrams, "SDDS", sample_rate=1e5)
+    assert [each.sri.sample_rate for each in (found[0], found[-1])] == [1e5, 125e3]
+
+
+def test_a_frequency_of_zero_leaves_the_definitions():
+    def write(stream):
+        stream.keywords.clear()
+        stream.write(SIGNAL[:100])
+
+    [block], _ = received(sent("VITA49", write), "VITA49", center_frequency=433e6)
+    assert block.sri.keywords["CHAN_RF"] == 433e6
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_a_sender_that_starts_again_is_not_late(protocol):
+    datagrams = sent(protocol, lambda stream: stream.write(SIGNAL[:1024]))
+    definition, port = fei.StreamDefinition(protocol, HOST, free_port()), fei.InPort()
+    with fei.NetworkInPort(port) as into, socket.socket(type=socket.SOCK_DGRAM) as udp:
+        attach_id = into.attach(definition)
+        for again in False, True:
+            time.sleep(again)
+            for datagram in datagrams:
+                udp.sendto(datagram, (HOST, definition.port))
+            block = port.read(1024, timeout=30)
+            assert (len(block.samples), block.input_queue_flushed) == (1024, again)
+        assert into.statistics(attach_id).late == into.statistics(attach_id).lost == 0

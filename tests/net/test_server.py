@@ -240,6 +240,9 @@ def test_a_pool_outlives_a_server():
             with pytest.raises(fei.SourceError, match="takes 1 clients"):
                 fei.open(second.url)
 
+            with pytest.raises(fei.InvalidCapacity, match="2 servers have"):
+                pool.acquire(ask(), fei.Upstream(far.device.composite_device.device_id))
+
             assert near.data_port.read(100, timeout=30)
             first.process.kill()
             assert list(iter(near.data_port.get_packet, None))[-1].input_queue_flushed

@@ -1,4 +1,5 @@
 #include <gnuradio/fei/port.h>
+#include <gnuradio/fei/sample_format.h>
 #include <gnuradio/logger.h>
 
 #include <algorithm>
@@ -152,9 +153,26 @@ void port::close_end()
     d_end = {};
 }
 
+void port::open_stream::keep_time(packet& data)
+{
+    if (data.time || data.flushed) { // after a loss upstream, only a stamp can tell
+        stamp = data.time;
+        since_stamp = 0;
+    } else if (stamp && is_numeric(data.sri->type)) {
+        data.time = stamp->after(since_stamp, sri->sample_rate);
+        data.synthetic = true;
+        if (data.sri->sample_rate != sri->sample_rate) {
+            stamp = data.time;
+            since_stamp = 0;
+        }
+    }
+    since_stamp += data.size;
+}
+
 void port::append(packet data)
 {
     auto& stream = d_streams[data.sri->stream_id];
+    stream.keep_time(data);
     stream.sri = data.sri;
     data.flushed |= std::exchange(stream.lost_samples, false);
     if (data.eos)

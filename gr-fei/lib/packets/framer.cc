@@ -84,7 +84,13 @@ void framer::pack(const packet& data)
         if ((d_filled += count) == capacity())
             send();
     }
-    if (data.eos && d_sri)
+    if (data.eos)
+        end_burst();
+}
+
+void framer::end_burst()
+{
+    if (d_sri)
         finish(cut::end, time_at(d_filled));
 }
 

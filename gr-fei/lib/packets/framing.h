@@ -11,6 +11,7 @@ class framer : public packer
 {
 public:
     void pack(const packet& data) final;
+    void end_burst() final;
     stream_statistics statistics() const final { return d_totals; }
 
 protected:
@@ -54,6 +55,7 @@ private:
 class sequencer : public parser
 {
 public:
+    void note_silence() override { d_after_silence = true; }
     void flush(bool end) override;
     stream_statistics statistics() const final { return d_totals; }
 
@@ -87,6 +89,7 @@ private:
 
     std::optional<frame> d_last; //!< its payload is gone
     int d_late_run = 0;
+    bool d_after_silence = false;
     // The next sample is due d_position samples after the origin.
     time_stamp d_origin;
     int64_t d_position = 0;

@@ -15,7 +15,7 @@ namespace {
 
 constexpr size_t largest_datagram = 65536;
 constexpr std::chrono::microseconds gathering_time{ 500 }; // for fewer, larger batches
-constexpr std::chrono::milliseconds closing_time{ 500 };
+constexpr std::chrono::milliseconds closing_time{ 500 }, longest_delay{ 250 };
 
 thread_local const std::atomic<bool>* this_thread_is_closing = nullptr;
 
@@ -69,12 +69,18 @@ private:
             messages[i].msg_hdr.msg_iov = &parts[i];
             messages[i].msg_hdr.msg_iovlen = 1;
         }
+        auto heard = std::chrono::steady_clock::now();
         for (bool last = false; !last;) {
             const bool closing = d_closing;
+            const auto asked = std::chrono::steady_clock::now();
             const int count =
                 recvmmsg(d_socket, messages.data(), batch, MSG_DONTWAIT, nullptr);
             for (int i = 0; i < count; i++)
                 d_parser->parse(&space[i * largest_datagram], messages[i].msg_len);
+            if (count > 0)
+                heard = std::chrono::steady_clock::now();
+            else if (asked - heard > longest_delay)
+                d_parser->note_silence();
             last = (closing && count < int(batch)) || out_of_time();
             d_parser->flush(last);
             {

@@ -138,7 +138,7 @@ public:
         if (in[0] & parity || is_parity_slot(number))
             return void(d_totals.ignored++);
         const auto format = format_of(in);
-        const double rate = d_options.sample_rate ? d_options.sample_rate : rate_of(in);
+        const double rate = rate_for(in);
         const bool stamped = in[4] & time_valid && d_options.use_stamps;
         // Some senders count on past New Year for a while.
         if (!(in[0] & standard_format) || !format || !(rate >= 1) ||
@@ -176,6 +176,22 @@ private:
         return std::abs(rate - std::round(rate)) < 1e-9 ? std::round(rate) : rate;
     }
 
+    //! The definition's rate corrects the packets' first, and not one that they change
+    //! to.
+    double rate_for(const uint8_t* in)
+    {
+        constexpr double drift = 1e-3; // some senders state a clock that they measure
+        const double stated = rate_of(in);
+        if (!d_options.sample_rate)
+            return stated;
+        if (!(in[4] & clock_valid) || stated < 1)
+            return d_options.sample_rate;
+        if (!d_first_rate)
+            d_first_rate = stated;
+        return std::abs(stated / d_first_rate - 1) > drift ? stated
+                                                           : d_options.sample_rate;
+    }
+
     time_stamp time_of(const uint8_t* in)
     {
         const uint64_t ticks = load(in + 8, 8);
@@ -198,6 +214,7 @@ private:
     }
 
     int64_t d_near, d_year_start, d_previous = 0; // seconds since 1970
+    double d_first_rate = 0;
 };
 
 } // namespace

@@ -40,6 +40,8 @@ public:
         if (!is_numeric(data.sri->type))
             throw std::invalid_argument("stream '" + data.sri->stream_id +
                                         "' holds no samples");
+        if (!admit(data))
+            return;
         // A writer that can wait keeps only a little ahead, so that closing loses
         // nothing.
         const double ahead =
@@ -92,10 +94,8 @@ private:
             last = closed && !data;
             if (!data)
                 d_packer->flush();
-            else if (data->sri->blocking && data->size)
-                pace(*data);
             else
-                d_packer->pack(*data);
+                pack_bursts(*data);
             transmit();
 
             const auto queue = d_queue.statistics();
@@ -107,6 +107,46 @@ private:
             d_done = last || d_give_up;
             d_changed.notify_all();
         }
+    }
+
+    void pack_bursts(const packet& data)
+    {
+        static const auto end_of_burst = pmt::intern("tx_eob");
+        size_t done = 0;
+        for (const auto& tag : data.tags)
+            if (tag.offset >= done && pmt::eq(tag.key, end_of_burst)) {
+                pack(data.slice(done, tag.offset + 1 - done));
+                d_packer->end_burst();
+                done = tag.offset + 1;
+            }
+        if (!done)
+            pack(data);
+        else if (done < data.size)
+            pack(data.slice(done, data.size - done));
+    }
+
+    void pack(const packet& data)
+    {
+        if (data.sri->blocking && data.size)
+            pace(data);
+        else
+            d_packer->pack(data);
+    }
+
+    //! False for the end of a stream that was refused, which must not end the open one.
+    bool admit(const packet& data)
+    {
+        const std::string& id = data.sri->stream_id;
+        std::lock_guard lock(d_mutex);
+        if (!d_open || *d_open == id) {
+            if (data.eos || data.size)
+                d_open = data.eos ? std::nullopt : std::optional(id);
+            return true;
+        }
+        if (!data.size)
+            return false;
+        throw std::invalid_argument("'" + d_name + "' is carrying stream '" + *d_open +
+                                    "', and cannot take '" + id + "' until that ends");
     }
 
     void pace(const packet& data)
@@ -176,7 +216,8 @@ private:
     mutable std::mutex d_mutex;
     std::condition_variable d_changed;
     stream_statistics d_totals;
-    uint64_t d_sent_up_to = 0; //!< in the queue's count of packets
+    uint64_t d_sent_up_to = 0;         //!< in the queue's count of packets
+    std::optional<std::string> d_open; //!< the id of the stream that it is carrying
     bool d_done = false;
     std::atomic<bool> d_give_up{ false };
     std::once_flag d_closed;

@@ -61,10 +61,15 @@ void sequencer::take(frame next)
     const double rate = d_sri->sample_rate;
     uint64_t skipped =
         d_last ? (next.count + d_modulus - d_last->count - 1) % d_modulus : 0;
+    const bool silence = std::exchange(d_after_silence, false);
     if (d_last && is_late(next, skipped)) {
-        d_late_run++;
-        d_totals.late++;
-        return;
+        if (!silence) {
+            d_late_run++;
+            d_totals.late++;
+            return;
+        }
+        next.after_loss = true; // the sender has started afresh
+        skipped = 0;
     }
     // With no stamps, a long loss looks like a run of late packets.
     bool gap =

@@ -111,6 +111,12 @@ public:
             hold(in, size);
     }
 
+    void note_silence() override
+    {
+        d_context_time.reset();
+        sequencer::note_silence();
+    }
+
     void flush(bool end) override
     {
         if (end)
@@ -188,9 +194,12 @@ private:
         d_format = *format;
         if (values[sample_rate])
             d_rate = in_hertz(sample_rate);
-        if (values[rf_reference])
-            d_keywords[keyword::chan_rf] = in_hertz(rf_reference) + in_hertz(rf_offset);
-        if (in_hertz(bandwidth)) // SRI has only a band that is centred
+        // DIFI has no way to leave the frequency out, so senders that have none give 0.
+        if (const double rf = in_hertz(rf_reference) + in_hertz(rf_offset);
+            d_options.use_tuning && values[rf_reference] && rf)
+            d_keywords[keyword::chan_rf] = d_keywords[keyword::col_rf] = rf;
+        if (d_options.use_tuning &&
+            in_hertz(bandwidth)) // SRI has only a band that is centred
             d_keywords[keyword::bandwidth] =
                 in_hertz(bandwidth) + 2 * std::abs(in_hertz(if_offset));
         if (d_format.complex) // then the reference is at 0 Hz, whatever the IF was

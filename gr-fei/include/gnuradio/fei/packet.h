@@ -83,6 +83,7 @@ struct packet {
     std::vector<packet_tag> tags; //!< in order of offset
     bool flushed = false;         //!< samples were lost just before this packet
     bool eos = false;             //!< the stream ends with this packet
+    bool synthetic = false;       //!< a port worked its time out from an earlier packet's
     //! Its time only continues the last packet's, so that a port may join the two.
     bool seamless = false;
 

@@ -24,6 +24,8 @@ struct port_statistics {
  * When it is full, a packet with a blocking SRI waits, and after two seconds a warning
  * names the port. Any other packet flushes the queue: ends of stream stay, and the next
  * packet of each stream that lost samples is marked as flushed.
+ *
+ * Samples with no time follow on from the last of their stream that had one.
  */
 class port : public packet_sink, public pool::object
 {
@@ -88,6 +90,10 @@ private:
     struct open_stream {
         sri_ptr sri;
         bool lost_samples = false;
+        std::optional<time_stamp> stamp; //!< the last that was given, at the present rate
+        int64_t since_stamp = 0;         //!< samples
+
+        void keep_time(packet& data);
     };
 
     void note_reader();

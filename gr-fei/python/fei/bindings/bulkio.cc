@@ -45,13 +45,27 @@ void bind_sri(py::module_& module)
         .def_property_readonly("sample_bytes", &stream_sri::sample_bytes);
 }
 
+//! While it lives, this thread's waits end once the latch, if there is one, opens.
+struct giving_up_at : scoped_stop_check {
+    explicit giving_up_at(latch* sign)
+        : scoped_stop_check([] { return innermost && innermost->wait(0); }),
+          outer(std::exchange(innermost, sign))
+    {
+    }
+    ~giving_up_at() { innermost = outer; }
+
+    static inline thread_local latch* innermost = nullptr;
+    latch* const outer;
+};
+
 void push(packet_sink& sink,
           std::shared_ptr<stream_sri> sri,
           const py::array& samples,
           std::optional<time_stamp> time,
           bool eos,
           bool flushed,
-          const std::vector<tag_tuple>& tags)
+          const std::vector<tag_tuple>& tags,
+          latch* stop_waiting)
 {
     if (!sri || !(samples.flags() & py::array::c_style) ||
         samples.nbytes() % sri->sample_bytes())
@@ -69,7 +83,10 @@ void push(packet_sink& sink,
             throw py::value_error("tags must lie within their packet, in order");
         data.tags.push_back({ offset, key, value });
     }
-    interruptible([&] { sink.push(data); });
+    interruptible([&] {
+        const giving_up_at check(stop_waiting);
+        sink.push(data);
+    });
 }
 
 void bind_packets(py::module_& module)
@@ -104,6 +121,7 @@ void bind_packets(py::module_& module)
                                })
         .def_readonly("size", &packet::size)
         .def_readonly("time", &packet::time)
+        .def_readonly("synthetic", &packet::synthetic)
         .def_readonly("flushed", &packet::flushed)
         .def_readonly("eos", &packet::eos);
 
@@ -115,7 +133,8 @@ void bind_packets(py::module_& module)
              "time"_a,
              "eos"_a = false,
              "flushed"_a = false,
-             "tags"_a = py::list());
+             "tags"_a = py::list(),
+             "stop_waiting"_a = py::none());
 
     py::class_<fanout, packet_sink, fanout::sptr>(module, "fanout")
         .def(py::init())

@@ -34,6 +34,7 @@ class packet:
     tags: list[tuple[int, Any, Any]]
     size: int
     time: Time | None
+    synthetic: bool
     flushed: bool
     eos: bool
     def __init__(self, sri: stream_sri) -> None: ...
@@ -47,6 +48,7 @@ class packet_sink:
         eos: bool = False,
         flushed: bool = False,
         tags: Sequence[tuple[int, Any, Any]] = ...,
+        stop_waiting: latch | None = None,
     ) -> None: ...
 
 class fanout(packet_sink):

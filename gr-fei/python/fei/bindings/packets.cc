@@ -35,6 +35,7 @@ PYBIND11_MODULE(packets, module)
         .def_readwrite("keywords", &stream_options::keywords)
         .def_readwrite("sample_rate", &stream_options::sample_rate)
         .def_readwrite("use_stamps", &stream_options::use_stamps)
+        .def_readwrite("use_tuning", &stream_options::use_tuning)
         .def_readwrite("count_time", &stream_options::count_time)
         .def_readwrite("jitter", &stream_options::jitter)
         .def_readwrite("near", &stream_options::near);

@@ -9,6 +9,7 @@ class stream_options:
     keywords: dict[str, bool | int | float | str]
     sample_rate: float
     use_stamps: bool
+    use_tuning: bool
     count_time: bool
     jitter: float
     near: Time

@@ -4,9 +4,9 @@ from gnuradio import gr
 
 from ..bindings import bulkio as native
 from ..model.time import Time
+from .connection import Destination
 from .data_types import check_data_type
 from .in_port import InPort
-from .out_port import Destination
 from .sri import StreamSRI, to_native
 
 

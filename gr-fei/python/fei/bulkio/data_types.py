@@ -4,7 +4,7 @@ Complex floats and doubles are NumPy's complex types, and complex integers have 
 (samples, 2). A bit takes a byte. XML documents and file names are strings.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,7 +42,8 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
             raise ValueError(f"a port of type {data_type} takes a string")
         return np.frombuffer(data.encode(), np.uint8)
 
-    given = np.asarray(data)
+    is_raw = isinstance(data, bytes) and data_type in ("char", "octet")
+    given = np.frombuffer(cast(bytes, data), ELEMENTS[data_type]) if is_raw else np.asarray(data)
     if given.dtype.kind not in "biufc":
         raise ValueError(f"samples must be numbers, not {given.dtype}")
     if np.iscomplexobj(given) and not is_complex:
@@ -54,7 +55,13 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
         raise ValueError(f"samples cannot have the shape {given.shape}")
 
     if data_type in _COMPLEX:
-        return np.ascontiguousarray(given, (_COMPLEX if is_complex else ELEMENTS)[data_type])
+        try:
+            with np.errstate(over="raise"):
+                return np.ascontiguousarray(
+                    given, (_COMPLEX if is_complex else ELEMENTS)[data_type]
+                )
+        except FloatingPointError:
+            raise ValueError(f"some samples are beyond the range of {data_type}") from None
     with np.errstate(invalid="ignore"):
         samples = np.ascontiguousarray(given, ELEMENTS[data_type])
     if not np.array_equal(samples, given) or (data_type == "bit" and samples.max(initial=0) > 1):

@@ -185,7 +185,7 @@ class InStream:
         block = DataBlock(
             view_samples(packet.bytes, self._data_type, sri.complex),
             sri,
-            [SampleTimestamp(packet.time or _NO_TIME, 0, synthetic=False)],
+            [SampleTimestamp(packet.time or _NO_TIME, 0, packet.synthetic)],
             [Tag(*tag) for tag in packet.tags],
             sri.changes_since(self._announced_sri),
             self._lost_samples,

@@ -5,37 +5,20 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import bulkio as native
 from ..model.time import Time
+from .connection import Connection, Destination
 from .data_block import Tag
 from .data_types import check_data_type
-from .in_port import InPort
 from .out_stream import OutStream
 from .sri import StreamSRI, to_native
 from .statistics import PortStatistics
-
-
-class Destination(Protocol):
-    """Whatever an output can be connected to: an `InPort`, a DBOT's input, a TDC's queue."""
-
-    @property
-    def sink(self) -> native.packet_sink: ...
-
-
-@dataclass
-class _Connection:
-    destination: Destination
-    made: float = field(default_factory=time.monotonic)
-    packets: int = 0
-    samples: int = 0
-    bytes: int = 0
-    open_streams: dict[str, native.stream_sri] = field(default_factory=dict)
 
 
 class OutPort:
@@ -49,7 +32,7 @@ class OutPort:
     def __init__(self, data_type: str = "float", template: StreamSRI | None = None) -> None:
         self.data_type = check_data_type(data_type)
         self.template = template or StreamSRI("")
-        self._connections: dict[str, _Connection] = {}
+        self._connections: dict[str, Connection] = {}
         self._routes: dict[str, frozenset[str]] = {}
         self._streams: dict[str, OutStream] = {}
         self._converted: dict[str, tuple[StreamSRI, native.stream_sri]] = {}
@@ -72,7 +55,7 @@ class OutPort:
             connection_id = connection_id or f"connection_{self._connections_made}"
             if connection_id in self._connections:
                 raise ValueError(f"the connection id {connection_id!r} is in use")
-            self._connections[connection_id] = _Connection(destination)
+            self._connections[connection_id] = Connection(destination)
         return connection_id
 
     def disconnect(self, connection_id: str) -> None:
@@ -81,8 +64,9 @@ class OutPort:
             connection = self._connections.pop(connection_id, None)
         if connection is None:
             raise ValueError(f"there is no connection {connection_id!r}")
-        for sri in list(connection.open_streams.values()):
-            connection.destination.sink.push(sri, np.empty(0), None, eos=True)
+        connection.close()
+        for stream_id in list(connection.open_streams):
+            self._end(connection, stream_id)
 
     @property
     def connections(self) -> list[str]:
@@ -91,11 +75,17 @@ class OutPort:
     def route(self, stream_id: str, connection_ids: Iterable[str]) -> None:
         """Send a stream to these connections only. While any has a route, the others go nowhere.
 
-        An empty list removes the stream's route.
+        An empty list removes the stream's route. A stream ends wherever it no longer goes.
         """
+        if isinstance(connection_ids, str):
+            raise TypeError(f"a route is a list of connection ids, not {connection_ids!r}")
         self._routes[stream_id] = frozenset(connection_ids)
         if not self._routes[stream_id]:
             del self._routes[stream_id]
+        for name, connection in list(self._connections.items()):
+            for open_id in list(connection.open_streams):
+                if not self._is_routed(open_id, name):
+                    self._end(connection, open_id)
 
     def create_stream(self, stream: str | StreamSRI) -> OutStream:
         """Begin a stream, from its id or its SRI. If the id is open, that stream is returned."""
@@ -144,6 +134,13 @@ class OutPort:
             for stream in self.streams:
                 stream.sample_rate = hertz
 
+    def _is_routed(self, stream_id: str, connection_id: str) -> bool:
+        return not self._routes or connection_id in self._routes.get(stream_id, ())
+
+    def _end(self, connection: Connection, stream_id: str) -> None:
+        stream = self._streams.get(stream_id)
+        connection.end(stream_id, cut_short=bool(stream and stream.buffered))
+
     def _leads_to_air(self) -> bool:
         ends = [self, *(each.destination for each in list(self._connections.values()))]
         return any(getattr(each, "transmits", False) for each in ends)
@@ -163,16 +160,13 @@ class OutPort:
             self._streams.pop(stream_id, None)
             del self._converted[stream_id]
         stamp = time if time is not None and time.valid else None
+        failure: Exception | None = None
         for name, connection in list(self._connections.items()):
-            if self._routes and name not in self._routes.get(stream_id, ()):
+            if not self._is_routed(stream_id, name):
                 continue
-            destination = connection.destination
-            destination.sink.push(converted, data, stamp, eos, False, tags)
-            connection.packets += 1
-            connection.samples += len(data)
-            connection.bytes += data.nbytes
-            connection.open_streams[stream_id] = converted
-            if eos:
-                del connection.open_streams[stream_id]
-            if isinstance(destination, InPort) and destination.has_listeners:
-                destination.notice_streams()
+            try:
+                connection.push(converted, data, stamp, eos, tags)
+            except Exception as error:  # the other connections still get their packet
+                failure = failure or error
+        if failure:
+            raise failure

@@ -93,6 +93,11 @@ class OutStream:
         if self._buffered >= samples:
             self.flush()
 
+    @property
+    def buffered(self) -> int:
+        """Samples that have been gathered and not yet sent."""
+        return self._buffered
+
     def write(self, samples: ArrayLike, time: Time | None = None, tags: Iterable[Tag] = ()) -> None:
         """Send samples, the first of them at `time`. With none, they follow on from the last."""
         sri, data = self.sri, self._checked(samples, time)

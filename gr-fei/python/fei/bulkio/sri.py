@@ -112,4 +112,6 @@ def _keyword(name: str, value: object) -> KeywordValue:
     plain = value.item() if isinstance(value, np.generic) else value
     if not isinstance(plain, KeywordValue):
         raise TypeError(f"keyword {name!r} must be a bool, int, float or str, not {value!r}")
+    if isinstance(plain, int) and not -(1 << 63) <= plain < 1 << 63:
+        raise ValueError(f"keyword {name!r} must fit in 64 bits with a sign, and {plain} does not")
     return plain

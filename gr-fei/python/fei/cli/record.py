@@ -50,6 +50,9 @@ def run(options: argparse.Namespace) -> int:
         if receiver := getattr(radio, "gps", None):
             for writer in writers:
                 writer.position = lambda: receiver.gps_time_pos.position
+                writer.has_altitude = lambda: bool(
+                    receiver.nav_packet.additional_info.get("altitude_known", True)
+                )
         tracks = [
             Track(_allocate(radio, channel), writer)
             for channel, writer in zip(channels, writers, strict=True)

@@ -139,12 +139,15 @@ def _span(text: str) -> list[float]:
 
 
 def _allocate(radio: Allocator, start: float, stop: float) -> Allocation:
-    ardc = next(radio.candidates("ARDC"))
-    scanner = [ScannerAllocation(start, stop)] if ardc.status.supports_scan else []
-    try:
-        return ardc.acquire(TunerAllocation("ARDC", center_frequency=start), scanner)
-    except AllocationRefused as refusal:
-        raise Error(f"cannot scan that range: {next(iter(refusal.reasons.values()))}") from None
+    reasons: list[str] = []
+    for ardc in radio.candidates("ARDC"):
+        scanner = [ScannerAllocation(start, stop)] if ardc.status.supports_scan else []
+        try:
+            return ardc.acquire(TunerAllocation("ARDC", center_frequency=start), scanner)
+        except AllocationRefused as refusal:
+            reasons += refusal.reasons.values()
+    causes = "; ".join(dict.fromkeys(reasons)) or "the source has no tuner that can sweep"
+    raise Error(f"cannot scan that range: {causes}")
 
 
 def _dwells(tuner: Allocation, sweep: Sweep) -> Iterator[tuple[int, Time, NDArray[Any]]]:

@@ -38,6 +38,7 @@ class SigmfWriter:
         self.samples = 0
         self.gaps = 0
         self.position: Callable[[], PositionInfo] = PositionInfo  # asked at each capture
+        self.has_altitude: Callable[[], bool] = lambda: True
         self._place = PositionInfo()
         self._fields = dict(fields or {})
         self._energy = 0.0
@@ -78,7 +79,7 @@ class SigmfWriter:
             "core:sample_rate": data.sri.sample_rate,
             "core:version": "1.2.0",
             "core:recorder": "gr-fei",
-        } | _geolocation(self.position())
+        } | _geolocation(self.position(), self.has_altitude())
         opening = json.dumps({"global": fields | self._fields, "annotations": []}, indent=2)
         text = f'{opening[:-2]},\n  "captures": [\n    {self._capture(data)}'.encode() + _CLOSING
         with contextlib.ExitStack() as undo:
@@ -104,7 +105,7 @@ class SigmfWriter:
             index = round((data.time - self._start) * data.sri.sample_rate)
             capture["core:global_index"] = max(index, self.samples)
         self._place = self.position()
-        return json.dumps(capture | _geolocation(self._place))
+        return json.dumps(capture | _geolocation(self._place, self.has_altitude()))
 
     def _has_moved(self) -> bool:
         """A first fix counts too."""
@@ -129,8 +130,8 @@ def _is_a_change(data: DataBlock) -> bool:
     return data.sri_changed or data.input_queue_flushed
 
 
-def _geolocation(place: PositionInfo) -> dict[str, Any]:
-    point = {"type": "Point", "coordinates": [place.lon, place.lat, place.alt]}
+def _geolocation(place: PositionInfo, has_altitude: bool) -> dict[str, Any]:
+    point = {"type": "Point", "coordinates": [place.lon, place.lat, place.alt][: 2 + has_altitude]}
     return {"core:geolocation": point} if place.valid else {}
 
 

@@ -78,19 +78,21 @@ class InfoOutput(Generic[_Value]):
     def __init__(self, owner: Device, value: _Value) -> None:
         self.value = value
         self._source = UpstreamTuple(owner, self)
-        self._inputs: list[InfoInput[_Value]] = []
+        self._inputs: dict[InfoInput[_Value], str] = {}  # with their connection ids
 
-    def connect(self, port: InfoInput[_Value]) -> None:
+    def connect(self, port: InfoInput[_Value], connection_id: str = "") -> None:
         port.value = self.value
         port.set_upstream(self._source)
-        if port not in self._inputs:
-            self._inputs.append(port)
+        self._inputs[port] = connection_id
 
-    def disconnect(self, port: InfoInput[_Value]) -> None:
-        if port not in self._inputs:
+    def disconnect(self, port: InfoInput[_Value] | str) -> None:
+        """Takes the input, or the id of its connection."""
+        found = [each for each, name in self._inputs.items() if port and port in (each, name)]
+        if not found:
             raise BadParameterException("that port is not connected here")
-        self._inputs.remove(port)
-        port.remove_upstream(self._source)
+        for each in found:
+            del self._inputs[each]
+            each.remove_upstream(self._source)
 
     def push(self, value: _Value) -> None:
         if value != self.value:

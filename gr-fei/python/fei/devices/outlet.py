@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from ..bindings import bulkio as native
 from ..bindings.receive import format_converter, repeater
+from ..bulkio.connection import Destination
 from ..bulkio.data_types import ELEMENTS
 from ..bulkio.in_port import InPort
-from ..bulkio.out_port import Destination
 from ..model.errors import InvalidState
 from ..model.requests import DataFormat
 

@@ -45,7 +45,7 @@ def options_for(stream: StreamDefinition) -> native.stream_options:
     options.use_stamps = stream.time_tag_valid
     options.near = Time.fromisoformat(f"{stream.year}-07-02T12:00") if stream.year else Time.now()
     if stream.center_frequency is not None:
-        options.keywords = {"CHAN_RF": float(stream.center_frequency)}
+        options.keywords = dict.fromkeys(("CHAN_RF", "COL_RF"), float(stream.center_frequency))
     return options
 
 

@@ -11,8 +11,9 @@ from typing import Any, Generic, TypeVar
 
 from ..allocation.allocation import Allocation
 from ..bindings import packets as native
+from ..bulkio.connection import Destination
 from ..bulkio.in_port import InPort
-from ..bulkio.out_port import Destination, OutPort
+from ..bulkio.out_port import OutPort
 from ..bulkio.waiting import Deadline
 from ..model.errors import BadParameterException, NotSupportedException
 from ..model.requests import DataFormat, PayloadFormat
@@ -165,19 +166,19 @@ class NetworkInPort(_NetworkPort[native.receiver]):
     def __init__(self, destination: Allocation | Destination) -> None:
         super().__init__()
         self._port: Any = getattr(destination, "data_port", destination)
-        self._transmits = (
-            isinstance(destination, Allocation) and destination.allocated.tuner_type == "TDC"
-        )
+        self._transmits = getattr(self._port, "transmits", False)
         if not isinstance(self._port, OutPort if isinstance(destination, Allocation) else object):
             raise NotSupportedException(f"{destination!r} takes no stream")
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
         """Returns an id. A DBOT takes one stream at a time."""
         options = options_for(stream)
-        options.count_time = not self._transmits
+        options.count_time = options.use_tuning = not self._transmits
         # A bank or a transmitter would take each stray stamp for a break in the signal.
         options.jitter = 0 if isinstance(self._port, InPort) else _JITTER
-        if stream.center_frequency is None and isinstance(self._port, OutPort):
+        if self._transmits:  # on its own frequency, wherever the stream was heard
+            options.keywords = {}
+        elif stream.center_frequency is None and isinstance(self._port, OutPort):
             options.keywords = dict(self._port.template.keywords)
         with self._lock:
             if self._attachments and isinstance(self._port, OutPort) and not self._transmits:

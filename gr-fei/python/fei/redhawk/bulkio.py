@@ -8,6 +8,12 @@ from .sri import create
 
 BLOCKING, NON_BLOCKING = -1.0, 0.0  # as time-outs
 
+
+def _create_time(whole_secs: float = -1.0, fractional_secs: float = -1.0) -> Time:
+    """Now, if no time is given."""
+    return Time.now() if whole_secs < 0 else Time(0) + whole_secs + max(fractional_secs, 0)
+
+
 const = SimpleNamespace(BLOCKING=BLOCKING, NON_BLOCKING=NON_BLOCKING)
 sri = SimpleNamespace(create=create, **SriChange.__members__)
-timestamp = SimpleNamespace(now=Time.now, create=Time, notSet=lambda: Time(valid=False))
+timestamp = SimpleNamespace(now=Time.now, create=_create_time, notSet=lambda: Time(valid=False))

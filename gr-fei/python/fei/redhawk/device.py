@@ -46,7 +46,7 @@ class Device(Spelling, of=device.Device):
             name
         )
         if attribute and getattr(self.fei, attribute, None):
-            return getattr(self.fei, attribute)
+            return wrap(getattr(self.fei, attribute))
         if name == "RFSource_in" and hasattr(self.fei, "available_rf_inputs"):
             return self
         raise NotSupportedException(f"{self.fei.device_id} has no port {name!r}")

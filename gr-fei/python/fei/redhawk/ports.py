@@ -2,18 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..bulkio import data_block, in_port, in_stream, out_port, out_stream
 from ..bulkio.sri import KeywordValue
+from ..devices import info_ports
 from ..model.time import Time
 from .bulkio import BLOCKING
 from .spelling import Spelling, unwrap, wrap
 from .sri import EditableSRI
+
+
+class _NoPacket(NamedTuple):
+    """What `getPacket` gives when there is none."""
+
+    dataBuffer: None = None
+    T: None = None
+    EOS: None = None
+    streamID: None = None
+    SRI: None = None
+    sriChanged: None = None
+    inputQueueFlushed: None = None
+
+    def __bool__(self) -> bool:
+        return False
 
 
 class DataBlock(Spelling, of=data_block.DataBlock):
@@ -51,6 +67,12 @@ class DataBlock(Spelling, of=data_block.DataBlock):
     @property
     def xdelta(self) -> float:
         return float(self.fei.sri.xdelta)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (getattr(self, name) for name in _NoPacket._fields)
+
+    def __getitem__(self, index: int) -> Any:
+        return tuple(self)[index]
 
     def getStartTime(self) -> Any:
         return self.fei.time
@@ -102,6 +124,10 @@ class _Connectable(Spelling):
         return wrap(self.fei.streams)
 
 
+class InfoOutput(_Connectable, of=info_ports.InfoOutput):
+    """RFInfo_out."""
+
+
 class InPort(_Connectable, of=in_port.InPort):
     """A provides port, of any data type. A tuner's data port is one too, and can be read."""
 
@@ -109,7 +135,7 @@ class InPort(_Connectable, of=in_port.InPort):
         vars(self)["fei"] = in_port.InPort(name, capacity)
 
     def getPacket(self, timeout: float = 0.0) -> Any:
-        return wrap(self.fei.get_packet(_seconds(timeout)))
+        return wrap(self.fei.get_packet(_seconds(timeout))) or _NoPacket()
 
     def getCurrentStream(self, timeout: float = BLOCKING) -> Any:
         return wrap(self.fei.current_stream(_seconds(timeout)))

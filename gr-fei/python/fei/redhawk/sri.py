@@ -12,6 +12,8 @@ from .spelling import Spelling
 class SRI(Spelling, of=StreamSRI):
     """A stream's, which is read-only."""
 
+    hversion = 1
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a stream's SRI is read-only: set {name} on an output stream itself")
 

@@ -33,6 +33,7 @@ struct stream_options {
     keyword_map keywords;
     double sample_rate = 0; //!< Hz; 0 takes it from the packets
     bool use_stamps = true;
+    bool use_tuning = true; //!< the packets' frequency and bandwidth go into the SRI
     bool count_time = true; //!< unstamped samples are timed from 0, not left untimed
     double jitter = 0;      //!< seconds that a stamp may stray before it beats the count
     time_stamp near;        //!< SDDS states no year: it is the one that comes nearest
@@ -57,6 +58,8 @@ public:
 
     //! \p data must be numeric.
     virtual void pack(const packet& data) = 0;
+    //! No sample follows on from those so far, so all of them are sent.
+    virtual void end_burst() = 0;
     //! Sends the samples that wait for a datagram to fill, if it may be a short one.
     virtual void flush() = 0;
     virtual stream_statistics statistics() const = 0;
@@ -71,6 +74,8 @@ public:
     virtual ~parser() = default;
 
     virtual void parse(const uint8_t* datagram, size_t size) = 0;
+    //! Nothing has come for longer than a packet is ever delayed: the next is not late.
+    virtual void note_silence() = 0;
     //! Hands on what has been gathered. With \p end, the stream ends.
     virtual void flush(bool end) = 0;
     virtual stream_statistics statistics() const = 0;

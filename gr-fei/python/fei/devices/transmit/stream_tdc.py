@@ -95,6 +95,8 @@ class tdc(transmit_block):
             raise BadParameterException(
                 f"cannot make {sample_rate} S/s with a settling time of {settling_time} s"
             )
+        if not isinstance(start_time, Time | None):
+            raise BadParameterException(f"start_time is a fei.Time, not {start_time!r}")
         outlet = native.stream_outlet(output_length_tag, settling_time, stepped)
         if start_time is not None:
             outlet.set_time(start_time)

@@ -27,6 +27,7 @@ from ...model.errors import (
 )
 from ...model.order import Order
 from ...model.properties import to_properties
+from ...model.requests import Upstream
 from ...model.status import TunerStatus
 from ...model.time import Time
 from .allocation import RemoteAllocation
@@ -227,6 +228,8 @@ class Pool(Allocator):
         with self.ledger.lock:
             if order.allocation_id and self.allocations_of(order.allocation_id):
                 raise InvalidCapacity(f"the allocation id {order.allocation_id!r} is in use")
+            if upstream := order.get(Upstream):
+                self._check_is_unique(upstream.device_id)
             reasons: dict[str, str] = {}
             faults = []
             for server in self._servers:
@@ -249,6 +252,18 @@ class Pool(Allocator):
         self.fail(f"{self.device_id} is closed")
         for server in self._servers:
             server.close()
+
+    def _check_is_unique(self, device_id: str) -> None:
+        """Each server names its own devices."""
+
+        def has_it(device: Device) -> bool:
+            return device.device_id == device_id or any(map(has_it, device.devices))
+
+        found = list(filter(has_it, self._live()))
+        if len(found) > 1:
+            raise InvalidCapacity(
+                f"{len(found)} servers have a {device_id!r}: make the request of one of them"
+            )
 
     def _live(self) -> Iterator[RemoteRadio]:
         return (each for each in self._servers if not each.link.connection.fault)

@@ -113,7 +113,8 @@ class RemoteTransmitPort(OutPort):
                 if data := queue.pop(0):
                     try:
                         lost = data.flushed or flushed
-                        self._transmit(data.sri, data.bytes, data.time, data.eos, data.tags, lost)
+                        stamp = None if data.synthetic else data.time
+                        self._transmit(data.sri, data.bytes, stamp, data.eos, data.tags, lost)
                         flushed = False
                     except (Error, ValueError) as error:
                         _log.error("a packet for %r was dropped: %s", queue.name, error)

@@ -58,8 +58,7 @@ public:
             d_logger->warn("'{:s}' gives no more samples: its stream has ended",
                            d_port->name());
         if (d_last_run)
-            d_last_run->ends = d_port->queued_ends() + (d_next && d_next->eos) +
-                               (d_current.eos && d_sent < d_current.size);
+            d_last_run->ends = d_port->queued_ends() + ends_in_hand();
         return true;
     }
 
@@ -102,6 +101,12 @@ private:
         size_t ends = 0; //!< of streams, that it left unread
     };
 
+    //! Ends of stream that have left the port, and have not yet been tagged.
+    size_t ends_in_hand() const
+    {
+        return (d_next && d_next->eos) + (d_current.eos && d_sent < d_current.size);
+    }
+
     void leave_last_run()
     {
         const auto last = *std::exchange(d_last_run, std::nullopt);
@@ -114,8 +119,7 @@ private:
         d_old_ends = last.ends;
         if (!last.abandoned || !d_old_ends)
             return;
-        d_old_ends -=
-            (d_next && d_next->eos) + (d_current.eos && d_sent < d_current.size);
+        d_old_ends -= ends_in_hand();
         for (std::optional<packet> old; d_old_ends && (old = source->pop(0));)
             d_old_ends -= old->eos;
         d_current = {};
@@ -135,12 +139,11 @@ private:
     //! Samples of the current packet that are known not to need an eos tag later.
     size_t ready() const
     {
-        static const auto end_of_burst = pmt::intern("tx_eob");
         const size_t left = d_current.size - d_sent;
         if (!left || d_next || d_current.eos)
             return left;
         for (const auto& tag : d_current.tags)
-            if (tag.offset + 1 == d_current.size && pmt::eq(tag.key, end_of_burst))
+            if (tag.offset + 1 == d_current.size && pmt::eq(tag.key, tags::tx_eob))
                 return left;
         return left - 1;
     }

@@ -176,8 +176,7 @@ private:
         return std::abs(rate - std::round(rate)) < 1e-9 ? std::round(rate) : rate;
     }
 
-    //! The definition's rate corrects the packets' first, and not one that they change
-    //! to.
+    //! The definition's rate overrides the packets', until they change theirs.
     double rate_for(const uint8_t* in)
     {
         constexpr double drift = 1e-3; // some senders state a clock that they measure

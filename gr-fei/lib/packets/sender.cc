@@ -3,6 +3,7 @@
 #include <gnuradio/fei/packets/udp.h>
 #include <gnuradio/fei/port.h>
 #include <gnuradio/fei/sample_format.h>
+#include <gnuradio/fei/tags.h>
 #include <gnuradio/logger.h>
 
 #include <poll.h>
@@ -111,10 +112,9 @@ private:
 
     void pack_bursts(const packet& data)
     {
-        static const auto end_of_burst = pmt::intern("tx_eob");
         size_t done = 0;
         for (const auto& tag : data.tags)
-            if (tag.offset >= done && pmt::eq(tag.key, end_of_burst)) {
+            if (tag.offset >= done && pmt::eq(tag.key, tags::tx_eob)) {
                 pack(data.slice(done, tag.offset + 1 - done));
                 d_packer->end_burst();
                 done = tag.offset + 1;

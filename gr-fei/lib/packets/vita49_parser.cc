@@ -198,8 +198,8 @@ private:
         if (const double rf = in_hertz(rf_reference) + in_hertz(rf_offset);
             d_options.use_tuning && values[rf_reference] && rf)
             d_keywords[keyword::chan_rf] = d_keywords[keyword::col_rf] = rf;
-        if (d_options.use_tuning &&
-            in_hertz(bandwidth)) // SRI has only a band that is centred
+        // SRI has only a band that is centred.
+        if (d_options.use_tuning && in_hertz(bandwidth))
             d_keywords[keyword::bandwidth] =
                 in_hertz(bandwidth) + 2 * std::abs(in_hertz(if_offset));
         if (d_format.complex) // then the reference is at 0 Hz, whatever the IF was

@@ -8,7 +8,7 @@ stream_sri plain_sri(const channel_settings& settings)
 {
     stream_sri sri;
     sri.stream_id = settings.stream_id;
-    sri.sample_rate = settings.sample_rate * settings.oversampling;
+    sri.sample_rate = settings.output_rate();
     sri.keywords = settings.keywords;
     return sri;
 }

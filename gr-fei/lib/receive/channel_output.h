@@ -37,8 +37,7 @@ public:
     void write(const tuning& tuned, const sample_span& samples, bool fresh);
     void end_stream(const channel_settings& settings);
 
-    //! The end of a channel that has run its course. It tells of samples that are
-    //! missing.
+    //! Closes a channel that has run its course, and flags a gap just before that.
     void finish(std::shared_ptr<const channel_settings> settings);
     //! Ends the stream now or, if a write is waiting for room, right after that.
     void close(std::shared_ptr<const channel_settings> settings);

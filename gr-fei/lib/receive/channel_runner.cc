@@ -105,7 +105,7 @@ void channel_runner::restart(const spectrum_block& block, bool follows_on)
                    : 0;
         exact_from = std::max(exact_from, block.begin() + filling);
     }
-    const double new_rate = settings.sample_rate * settings.oversampling;
+    const double new_rate = settings.output_rate();
     const int64_t first = output_at(exact_from, new_rate);
     const auto handover = [&](double old_rate) {
         return round_up((long double)first * old_rate / new_rate);

@@ -62,7 +62,7 @@ private:
     //! The first output at or after an input sample, or a time.
     int64_t output_at(int64_t position, double rate) const;
     int64_t output_at(const time_stamp& time) const;
-    double rate() const { return d_settings->sample_rate * d_settings->oversampling; }
+    double rate() const { return d_settings->output_rate(); }
 
     std::shared_ptr<const segment> d_segment;
     int64_t d_next_index = 0;

@@ -19,7 +19,7 @@ std::shared_ptr<const channel_shape> channel_shape::get(const block_geometry& ge
     // Never destroyed: FFTW's planner lock may go first when the program exits.
     static auto& shapes = *new shared_cache<std::array<double, 4>, channel_shape>;
     const auto filter = channel_filter(settings);
-    const double rate = settings.sample_rate * settings.oversampling;
+    const double rate = settings.output_rate();
     return shapes.get(
         { geometry.rate, rate, filter.pass, filter.stop }, geometry, rate, filter);
 }

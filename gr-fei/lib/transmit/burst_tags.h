@@ -1,5 +1,6 @@
 #pragma once
 
+#include <gnuradio/fei/tags.h>
 #include <gnuradio/fei/transmit/channel.h>
 #include <gnuradio/tags.h>
 
@@ -7,7 +8,7 @@
 namespace gr::fei::transmit::burst_tags {
 
 inline const pmt::pmt_t tx_sob = pmt::intern("tx_sob");
-inline const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
+using tags::tx_eob;
 inline const pmt::pmt_t tx_time = pmt::intern("tx_time");
 inline const pmt::pmt_t tx_freq = pmt::intern("tx_freq");
 inline const pmt::pmt_t tx_rate = pmt::intern("tx_rate");

@@ -79,9 +79,7 @@ parameters channel::get_parameters(const std::string& stream_id) const
 signal_form channel::defaults() const
 {
     const lock held(d_parent->d_mutex);
-    return d_changes.empty()
-               ? d_defaults
-               : defaults_at(d_parent->d_radio.grid.time_of(d_parent->d_now));
+    return defaults_at(d_parent->d_radio.grid.time_of(d_parent->d_now));
 }
 
 void channel::set_defaults(const signal_form& defaults)

@@ -24,6 +24,8 @@ struct channel_settings {
     std::string stream_id;
     keyword_map keywords; //!< laid over the input's; the bank adds the frequencies
     std::optional<scan_plan> scan;
+
+    double output_rate() const { return sample_rate * oversampling; }
 };
 
 //! Which part of the input's time a channel covers, and how far behind it runs.

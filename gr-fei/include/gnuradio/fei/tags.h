@@ -11,6 +11,7 @@ inline const pmt::pmt_t rx_freq = pmt::intern("rx_freq");
 inline const pmt::pmt_t stream_id = pmt::intern("stream_id");
 inline const pmt::pmt_t flushed = pmt::intern("input_queue_flushed");
 inline const pmt::pmt_t eos = pmt::intern("eos");
+inline const pmt::pmt_t tx_eob = pmt::intern("tx_eob");
 
 //! UHD's form: a tuple of whole seconds (uint64) and their fraction (double).
 pmt::pmt_t from_time(const time_stamp& time);

@@ -30,7 +30,7 @@ class port_source(native.port_source):
 
     def set_port(self, port: InPort | None) -> None:
         if port:
-            self.read_from(port.sink, port.restarts, port.writer)
+            self.read_from(port.sink, port.restarts, port._writer)
         else:
             self.read_from(None, False, None)
 

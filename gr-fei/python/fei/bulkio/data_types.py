@@ -55,11 +55,12 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
         raise ValueError(f"samples cannot have the shape {given.shape}")
 
     if data_type in _COMPLEX:
+        wanted = (_COMPLEX if is_complex else ELEMENTS)[data_type]
+        if given.dtype == wanted:  # the usual case, which cannot overflow
+            return np.ascontiguousarray(given)
         try:
             with np.errstate(over="raise"):
-                return np.ascontiguousarray(
-                    given, (_COMPLEX if is_complex else ELEMENTS)[data_type]
-                )
+                return np.ascontiguousarray(given, wanted)
         except FloatingPointError:
             raise ValueError(f"some samples are beyond the range of {data_type}") from None
     with np.errstate(invalid="ignore"):

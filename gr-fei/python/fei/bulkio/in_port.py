@@ -27,7 +27,7 @@ class InPort:
     """
 
     restarts = True  # whether a flowgraph that is run again waits here for another stream
-    writer: native.port_sink | None = None  # a block that begins a stream here each time it runs
+    _writer: native.port_sink | None = None  # a block that begins a stream here each time it runs
 
     def __init__(
         self,

@@ -27,8 +27,6 @@ class OutPort:
     `template` is the SRI that a stream created by its id alone starts with.
     """
 
-    transmits = False  # it is a TDC's
-
     def __init__(self, data_type: str = "float", template: StreamSRI | None = None) -> None:
         self.data_type = check_data_type(data_type)
         self.template = template or StreamSRI("")
@@ -127,13 +125,6 @@ class OutPort:
             for name, to in list(self._connections.items())
         }
 
-    def follow_rate(self, hertz: float) -> None:
-        """For its device: a new rate holds for the open streams, and for later ones."""
-        if hertz != self.template.sample_rate:
-            self.template = replace(self.template, sample_rate=hertz)
-            for stream in self.streams:
-                stream.sample_rate = hertz
-
     def _is_routed(self, stream_id: str, connection_id: str) -> bool:
         return not self._routes or connection_id in self._routes.get(stream_id, ())
 
@@ -170,3 +161,19 @@ class OutPort:
                 failure = failure or error
         if failure:
             raise failure
+
+
+class TdcPort(OutPort):
+    """What a TDC's data port is, whether the TDC is here or on a server."""
+
+    transmits = True
+
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__("float", StreamSRI("", sample_rate, True, blocking=True))
+
+    def follow_rate(self, hertz: float) -> None:
+        """For its device: a new rate holds for the open streams, and for later ones."""
+        if hertz != self.template.sample_rate:
+            self.template = replace(self.template, sample_rate=hertz)
+            for stream in self.streams:
+                stream.sample_rate = hertz

@@ -28,7 +28,7 @@ class Bank(Tuner):
     It lists the channels that are allocated and, while it has room, a free one of each type.
     """
 
-    input_block: native.port_sink | None = None  # if a flowgraph feeds it, and so may run again
+    _input_block: native.port_sink | None = None  # if a flowgraph feeds it, and may run again
 
     def __init__(
         self,

@@ -132,8 +132,8 @@ class RDC(Tuner):
     def attach(self, allocation: Allocation) -> ReceivePort:
         assert self.outlet
         port = self.outlet.open_port(allocation.alloc_id)
-        port.restarts = self.bank.input_block is not None and self.tuner_type != "SRDC"
-        port.writer = self.bank.input_block if port.restarts else None
+        port.restarts = self.bank._input_block is not None and self.tuner_type != "SRDC"
+        port._writer = self.bank._input_block if port.restarts else None
         is_past = self._start is not None and self._start < self.now()
         replays = self.bank.history and allocation.controls and is_past
         if self._is_over() and not replays:

@@ -86,6 +86,8 @@ class dbot(DBOT, gr.hier_block2):
         rf_flow_id: the name of the feed, which requests may ask for
     """
 
+    _input_block: native.port_sink
+
     def __init__(
         self,
         sample_rate: float,
@@ -119,8 +121,8 @@ class dbot(DBOT, gr.hier_block2):
             group_id=group_id,
             rf_flow_id=rf_flow_id,
         )
-        self._input = self.input_block = port_sink(self, self._expected, start=start_time)
-        self.connect(self, self._input)
+        self._input_block = port_sink(self, self._expected, start=start_time)
+        self.connect(self, self._input_block)
         self.data_port = OutPort("float", self._expected)
         self.data_port.connect(self)
         self._commands = add_message_input(self, "command", self._take_message)
@@ -167,9 +169,9 @@ class dbot(DBOT, gr.hier_block2):
         _check_input(sample_rate, center_frequency)
         band = self.band
         if sample_rate != band.sample_rate:
-            self._input.set_sample_rate(sample_rate)
+            self._input_block.set_sample_rate(sample_rate)
         if center_frequency != band.center_frequency:
-            self._input.set_center_frequency(center_frequency)
+            self._input_block.set_center_frequency(center_frequency)
         keywords = {"CHAN_RF": float(center_frequency)}
         self._expected = replace(self._expected, sample_rate=sample_rate, keywords=keywords)
         self.engine.expect(to_native(self._expected))

@@ -32,14 +32,15 @@ class TransmitControl(DigitalTuner):
     def hold(self, stream_id: str) -> bool:
         """Queue the stream's packets, unsent, until `allow`. True if the stream has been seen."""
         _check_id(stream_id)
-        self._check_has_tdcs()
-        seen = [engine.hold(channels, stream_id) for engine, channels in self._by_engine()]
+        groups = _by_engine(self._tdcs_or_refuse())
+        seen = [engine.hold(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def allow(self, stream_id: str) -> bool:
         """Let a held stream go. True if the stream has been seen."""
         _check_id(stream_id)
-        seen = [engine.allow(channels, stream_id) for engine, channels in self._by_engine()]
+        groups = _by_engine(self._tdcs(to_change=True))
+        seen = [engine.allow(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def held(self) -> list[str]:
@@ -62,8 +63,7 @@ class TransmitControl(DigitalTuner):
             None if lateness == -1 else lateness,
         )
         with self._tuner(to_change=True):
-            self._check_has_tdcs()
-            tdcs = self._tdcs(to_change=True)
+            tdcs = self._tdcs_or_refuse()
             try:
                 for tdc in tdcs:
                     tdc.check_power(power)
@@ -123,17 +123,19 @@ class TransmitControl(DigitalTuner):
             raise FrontendException(fault)
         return [tdc for each in members for tdc in cast("Transmitting", each.device).running_tdcs()]
 
-    def _check_has_tdcs(self) -> None:
+    def _tdcs_or_refuse(self) -> list[TDC]:
         """For the calls whose effect should last: a TDC that comes later would miss it."""
-        if not self._tdcs(to_change=True):
+        if not (tdcs := self._tdcs(to_change=True)):
             name = self._allocation.device.device_id
             raise FrontendException(f"{name} has no TDC for this to act on: allocate one first")
+        return tdcs
 
-    def _by_engine(self) -> list[tuple[native.transmitter, list[native.channel]]]:
-        groups = defaultdict(list)
-        for tdc in self._tdcs(to_change=True):
-            groups[tdc.engine].append(tdc.channel)
-        return list(groups.items())
+
+def _by_engine(tdcs: list[TDC]) -> list[tuple[native.transmitter, list[native.channel]]]:
+    groups = defaultdict(list)
+    for tdc in tdcs:
+        groups[tdc.engine].append(tdc.channel)
+    return list(groups.items())
 
 
 def _check_id(stream_id: object) -> None:

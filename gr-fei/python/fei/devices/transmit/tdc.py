@@ -13,7 +13,7 @@ from ...allocation.matching import Refusal, check_tolerances
 from ...allocation.tuner import Tuner
 from ...bindings import transmit as native
 from ...bulkio.data_block import Tag
-from ...bulkio.out_port import OutPort
+from ...bulkio.out_port import OutPort, TdcPort
 from ...bulkio.sri import StreamSRI
 from ...model.errors import FrontendException, NotSupportedException
 from ...model.order import Order
@@ -65,13 +65,11 @@ class Transmitting(Tuner):
                 subscription.cancel()
 
 
-class TransmitPort(OutPort):
+class TransmitPort(TdcPort):
     """A TDC's data port. A stream faster than the radio first asks the radio to speed up."""
 
-    transmits = True
-
     def __init__(self, tdc: TDC) -> None:
-        super().__init__("float", StreamSRI("", tdc.signal.sample_rate, True, blocking=True))
+        super().__init__(tdc.signal.sample_rate)
         self._tdc = tdc
 
     def _send(

@@ -19,7 +19,7 @@ from ...bindings import transmit as native_transmit
 from ...bindings import transmit_relay as relay
 from ...bulkio.data_block import Tag
 from ...bulkio.messages import to_dict
-from ...bulkio.out_port import OutPort
+from ...bulkio.out_port import TdcPort
 from ...bulkio.sri import StreamSRI, to_native
 from ...bulkio.waiting import Deadline
 from ...model.errors import BadParameterException, Error, FrontendException
@@ -36,17 +36,14 @@ _REPORT_INTERVAL = 0.02  # seconds
 _log = logging.getLogger("gnuradio.fei")
 
 
-class RemoteTransmitPort(OutPort):
+class RemoteTransmitPort(TdcPort):
     """A write returns once the server has queued it, so a later `hold` or `reset` follows it.
 
     What other ports push into `sink` is sent on from a thread.
     """
 
-    transmits = True
-
     def __init__(self, allocation: RemoteAllocation) -> None:
-        rate = allocation.allocated.sample_rate
-        super().__init__("float", StreamSRI("", rate, True, blocking=True))
+        super().__init__(allocation.allocated.sample_rate)
         self._allocation = allocation
         self._queue: native.port | None = None
         self._forwarding = threading.Lock()  # held while a packet is neither here nor there

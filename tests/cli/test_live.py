@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.fei.cli import main
+from gnuradio import fei
+from gnuradio.fei.cli import main, scan
 
 PNG = b"\x89PNG"
 
@@ -91,3 +92,12 @@ def test_grc_says_that_it_needs_a_display(monkeypatch, capsys):
     for name in "DISPLAY", "WAYLAND_DISPLAY":
         monkeypatch.delenv(name, raising=False)
     assert main(["grc"]) == 1 and "needs a display" in capsys.readouterr().err
+
+
+def test_scan_passes_over_a_radio_that_is_busy():
+    with fei.Allocator(fei.open("virtual"), fei.open("virtual")) as radios:
+        busy = radios.acquire(fei.TunerAllocation("ARDC", center_frequency=433e6))
+        tuner = scan._allocate(radios, 99e6, 101e6)
+        assert tuner.device is not busy.device and tuner.allocated.center_frequency == 99e6
+        with pytest.raises(fei.Error, match="cannot scan that range"):
+            scan._allocate(radios, 99e6, 101e6)

@@ -328,3 +328,9 @@ def test_a_sender_that_starts_again_is_not_late(protocol):
             block = port.read(1024, timeout=30)
             assert (len(block.samples), block.input_queue_flushed) == (1024, again)
         assert into.statistics(attach_id).late == into.statistics(attach_id).lost == 0
+
+
+def test_a_malformed_sdds_packet_does_not_pass_for_the_first_rate():
+    stray = b"\x02" + sdds_packet(0, None, 5e5)[1:]
+    [block], totals = received([stray, sdds_packet(1, None, 2e5)], "SDDS", sample_rate=1e5)
+    assert (block.sri.sample_rate, totals["malformed"]) == (1e5, 1)

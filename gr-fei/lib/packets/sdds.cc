@@ -138,11 +138,13 @@ public:
         if (in[0] & parity || is_parity_slot(number))
             return void(d_totals.ignored++);
         const auto format = format_of(in);
-        const double rate = rate_for(in);
         const bool stamped = in[4] & time_valid && d_options.use_stamps;
         // Some senders count on past New Year for a while.
-        if (!(in[0] & standard_format) || !format || !(rate >= 1) ||
+        if (!(in[0] & standard_format) || !format ||
             (stamped && load(in + 8, 8) / ticks_a_second > 2 * 366 * day))
+            return void(d_totals.malformed++);
+        const double rate = rate_for(in);
+        if (!(rate >= 1))
             return void(d_totals.malformed++);
         describe(rate, *format, d_options.keywords);
         take({ uint32_t(number - number / 32),

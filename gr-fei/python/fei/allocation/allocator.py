@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import atexit
 import weakref
 
+from ..bulkio.lifetime import at_exit
 from .device import Device, unique_id
 
 _open: weakref.WeakSet[Allocator] = weakref.WeakSet()
@@ -30,7 +30,7 @@ class Allocator(Device):
         self.close()
 
 
-@atexit.register
+@at_exit
 def _close_all() -> None:
     for allocator in list(_open):
         allocator.close()

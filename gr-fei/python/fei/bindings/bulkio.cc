@@ -1,4 +1,5 @@
 #include "common.h"
+#include "python_gate.h"
 
 #include <gnuradio/fei/fanout.h>
 #include <gnuradio/fei/port_sink.h>
@@ -198,6 +199,8 @@ void bind_lifetime(py::module_& module)
     module.def("is_connected", [](gr::basic_block& block) {
         return block.weak_from_this().use_count() > 1; // one is Python's
     });
+    module.def("close_python_gate", [] { python_gate::shared().closed = true; });
+    module.def("python_gate_is_empty", [] { return !python_gate::shared().inside; });
     module.def("export_input",
                [](gr::hier_block2& outer,
                   const std::string& name,

@@ -13,16 +13,35 @@
 namespace py = pybind11;
 using namespace pybind11::literals;
 
-//! If the interpreter has ended meanwhile, the thread sleeps until the process exits.
-//! Python would unwind it, and doing that through a destructor aborts the program.
-inline void take_gil(PyThreadState* state)
+//! For a function of Python's C API that may wait for the GIL. If the interpreter has
+//! ended meanwhile, the thread sleeps until the process exits. Python would unwind it,
+//! and our destructors would then run without the GIL.
+template <typename Call>
+auto or_sleep(Call&& call)
 {
     try {
-        PyEval_RestoreThread(state);
+        return call();
     } catch (...) { // pthread_exit()
         for (;;)
             pause();
     }
+}
+
+inline void take_gil(PyThreadState* state)
+{
+    or_sleep([&] { PyEval_RestoreThread(state); });
+}
+
+//! Use this to run Python code from a binding: the caller may be a daemon thread.
+template <typename... Arguments>
+py::object call_python(py::handle function, const Arguments&... arguments)
+{
+    const py::tuple packed = py::make_tuple(arguments...);
+    auto* result =
+        or_sleep([&] { return PyObject_CallObject(function.ptr(), packed.ptr()); });
+    if (!result)
+        throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(result);
 }
 
 //! Use this and never py::gil_scoped_release: a daemon thread may outlive Python.
@@ -90,6 +109,6 @@ struct pybind11::detail::type_caster<gr::fei::time_stamp> {
 
     static handle cast(const gr::fei::time_stamp& time, return_value_policy, handle)
     {
-        return python_type()(time.whole, time.fraction).release();
+        return call_python(python_type(), time.whole, time.fraction).release();
     }
 };

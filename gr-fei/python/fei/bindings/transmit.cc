@@ -1,13 +1,9 @@
 #include "common.h"
+#include "python_gate.h"
 
 #include <gnuradio/fei/transmit/blocks.h>
 #include <gnuradio/fei/transmit/stream_outlet.h>
 #include <gnuradio/hier_block2.h>
-
-#include <pybind11/functional.h>
-
-#include <atomic>
-#include <thread>
 
 using namespace gr::fei;
 using namespace gr::fei::transmit;
@@ -254,45 +250,30 @@ void export_ports(gr::hier_block2& outer, const burst_control::sptr& control)
     outer.msg_connect(control, "status", unowned, "status");
 }
 
-// A flowgraph may still run as the interpreter ends, and must not call it then.
-std::atomic<bool> python_is_ending{ false };
-std::atomic<int> commands_under_way{ 0 };
-
-burst_control::command_handler until_exit(burst_control::command_handler handler)
+burst_control::command_handler handler_of(py::object function)
 {
-    return [handler = std::move(handler)](const pmt::pmt_t& message) {
-        commands_under_way++;
-        const std::shared_ptr<void> count(nullptr, [](void*) { commands_under_way--; });
-        if (handler && !python_is_ending)
-            handler(message);
+    const auto gated = std::make_shared<gated_object>(std::move(function));
+    return [gated](const pmt::pmt_t& message) {
+        gated->use([&](py::handle handler) { handler(message); });
     };
-}
-
-void end_commands()
-{
-    python_is_ending = true;
-    for (int waited = 0; commands_under_way && waited < 300; waited++)
-        std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
 void bind_blocks(py::module_& module)
 {
-    py::module_::import("atexit").attr("register")(
-        py::cpp_function(&end_commands, without_gil()));
     module.def("export_ports", &export_ports);
 
     py::class_<burst_control, gr::block, gr::basic_block, burst_control::sptr>(
         module, "burst_control")
         .def(py::init([](inlet::sptr destination,
                          std::string allocation_id,
-                         burst_control::command_handler on_command,
+                         py::function on_command,
                          stream_outlet::sptr stream) {
                  std::function<void(bool)> on_finish;
                  if (stream)
                      on_finish = [stream](bool finished) { stream->finish(finished); };
                  return burst_control::make(destination,
                                             allocation_id,
-                                            until_exit(std::move(on_command)),
+                                            handler_of(std::move(on_command)),
                                             on_finish);
              }),
              "destination"_a.none(false),

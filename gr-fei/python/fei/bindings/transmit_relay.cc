@@ -2,6 +2,7 @@
 // calls to Python, and on the server these functions make them on the real channel.
 
 #include "common.h"
+#include "python_gate.h"
 
 #include <gnuradio/fei/transmit/channel.h>
 
@@ -94,34 +95,45 @@ auto until(const py::function& ends, Call call)
     current = &ends;
     const gil_released release;
     const scoped_stop_check check([] {
-        return gil_released::briefly_held([] { return (*current)().cast<bool>(); });
+        return gil_released::briefly_held(
+            [] { return call_python(*current).cast<bool>(); });
     });
     return call();
 }
 
 class python_inlet : public inlet
 {
-    //! Runs \p call with the GIL. A TDC that cannot be reached counts as closed.
+    //! Runs \p call on the queue. A TDC that cannot be reached counts as closed.
     template <typename Call>
-    auto with(Call call) const
+    void with(Call call) const
     {
-        const py::gil_scoped_acquire acquire;
-        try {
-            return call();
-        } catch (const py::error_already_set& error) {
-            const std::string cause = py::str(error.value());
-            const auto errors = py::module_::import("gnuradio.fei.model.errors");
-            if (error.matches(errors.attr("FrontendException")))
-                throw channel_closed(cause);
-            throw std::runtime_error(cause);
-        }
+        const bool in_time = d_queue.use([&](py::handle queue) {
+            try {
+                call(queue);
+            } catch (const py::error_already_set& error) {
+                const std::string cause = py::str(error.value());
+                const auto errors = py::module_::import("gnuradio.fei.model.errors");
+                if (error.matches(errors.attr("FrontendException")))
+                    throw channel_closed(cause);
+                throw std::runtime_error(cause);
+            }
+        });
+        if (!in_time)
+            throw channel_closed("the program is ending");
     }
 
     template <typename Result = void, typename... Arguments>
     Result ask(const char* method, const Arguments&... arguments) const
     {
-        return with(
-            [&] { return d_queue.attr(method)(arguments...).template cast<Result>(); });
+        if constexpr (std::is_void_v<Result>) {
+            with([&](py::handle queue) { queue.attr(method)(arguments...); });
+        } else {
+            Result answer{};
+            with([&](py::handle queue) {
+                answer = queue.attr(method)(arguments...).template cast<Result>();
+            });
+            return answer;
+        }
     }
 
     //! For the calls that a local channel answers even when it is closed.
@@ -136,29 +148,27 @@ class python_inlet : public inlet
     }
 
     using state = std::pair<double, uint64_t>;
-    py::object d_queue;
+    const gated_object d_queue;
 
 public:
     explicit python_inlet(py::object queue) : d_queue(std::move(queue)) {}
-    ~python_inlet() override
-    {
-        const py::gil_scoped_acquire acquire;
-        d_queue = py::object();
-    }
 
     bool
     submit(submission packet, const stream_settings& settings, when_full policy) override
     {
-        return with([&] {
-            return d_queue
-                .attr("wait_for")("submit", to_dict(packet, settings), int(policy))
-                .cast<bool>();
+        bool taken = false;
+        with([&](py::handle queue) {
+            const auto burst = to_dict(packet, settings);
+            taken = queue.attr("wait_for")("submit", burst, int(policy)).cast<bool>();
         });
+        return taken;
     }
     void
     refuse(const submission& packet, status_code code, const std::string& cause) override
     {
-        with([&] { d_queue.attr("call")("refuse", to_dict(packet), int(code), cause); });
+        with([&](py::handle queue) {
+            queue.attr("call")("refuse", to_dict(packet), int(code), cause);
+        });
     }
     void
     notify(const std::string& id, status_code code, const std::string& cause) override

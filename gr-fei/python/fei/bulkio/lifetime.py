@@ -11,6 +11,8 @@ import os
 import threading
 import time
 import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import pmt
@@ -19,28 +21,31 @@ from gnuradio import gr
 from ..bindings import bulkio as native
 
 _OLDEST_GENERATION = 2
-_PATIENCE = 0.5  # seconds
+_PATIENCE = 5.0  # seconds: only a call that is stuck takes them, and it may then crash the exit
 _blocks: dict[int, weakref.ref[Any]] = {}
 _kept: dict[int, Any] = {}
-_running: weakref.WeakSet[python_block] = weakref.WeakSet()
+_started: weakref.WeakSet[python_block] = weakref.WeakSet()
+_exit_steps = ExitStack()
 
 
 class python_block(gr.basic_block):
     """A message block whose thread ends before the interpreter does."""
 
     thread_id = 0
+    program_is_ending = False
 
     def __init__(self, name: str) -> None:
         super().__init__(name, None, None)
 
     def start(self) -> bool:
         self.thread_id = threading.get_native_id()
-        _running.add(self)
+        _started.add(self)  # for good: its thread is still in Python as stop() returns
         return True
 
-    def stop(self) -> bool:
-        _running.discard(self)
-        return True
+
+def at_exit(close: Callable[[], None]) -> Callable[[], None]:
+    """As `atexit.register`, but before flowgraphs are shut out: closing ends their calls."""
+    return _exit_steps.callback(close)
 
 
 def keep_while_connected(block: Any) -> None:
@@ -63,15 +68,20 @@ def _review(phase: str, info: dict[str, int]) -> None:
             _kept.pop(key, None)
 
 
-@atexit.register
-def _end_threads() -> None:
-    blocks, deadline = list(_running), time.monotonic() + _PATIENCE
+@at_exit  # the first, and so the last to run
+def _shut_out_flowgraphs() -> None:
+    native.close_python_gate()
+    blocks, deadline = list(_started), time.monotonic() + _PATIENCE
     done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
     for block in blocks:
+        block.program_is_ending = True
         block.to_basic_block()._post(pmt.intern("system"), done)
-    for block in blocks:
-        while os.path.exists(f"/proc/self/task/{block.thread_id}") and time.monotonic() < deadline:
-            time.sleep(0.002)
+    threads = [f"/proc/self/task/{block.thread_id}" for block in blocks]
+    while time.monotonic() < deadline:
+        if native.python_gate_is_empty() and not any(map(os.path.exists, threads)):
+            return
+        time.sleep(0.002)
 
 
+atexit.register(_exit_steps.close)
 gc.callbacks.append(_review)

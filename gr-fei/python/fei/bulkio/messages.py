@@ -73,5 +73,7 @@ class message_handler(python_block):
         self.set_msg_handler(pmt.intern("in"), self.take)
 
     def take(self, message: Any) -> None:
+        if self.program_is_ending:  # GNU Radio ends the thread only once the backlog is gone
+            return
         if (answer := self._handle(message)) is not None:
             self.message_port_pub(pmt.intern("out"), answer)

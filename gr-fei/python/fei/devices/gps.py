@@ -131,7 +131,7 @@ class gps(python_block):
         for name, port in self._ports.items():
             if port.upstreams:
                 self.device.outputs[name].disconnect(port)
-        return super().stop()
+        return True
 
     def _publish(self, name: str, value: object) -> None:
         self.message_port_pub(pmt.intern(name), to_message(value))
@@ -147,6 +147,8 @@ class gps(python_block):
         self._set("nav_packet", message)
 
     def _set(self, name: str, message: Any) -> None:
+        if self.program_is_ending:
+            return
         try:
             setattr(self.device, name, _from_plain(_ATTRIBUTES[name](), pmt.to_python(message)))
         except (TypeError, ValueError, AttributeError) as error:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import threading
 import uuid
 from contextlib import suppress
@@ -13,6 +12,7 @@ from ..allocation.allocation import Allocation
 from ..bindings import packets as native
 from ..bulkio.connection import Destination
 from ..bulkio.in_port import InPort
+from ..bulkio.lifetime import at_exit
 from ..bulkio.out_port import OutPort
 from ..bulkio.waiting import Deadline
 from ..model.errors import BadParameterException, NotSupportedException
@@ -197,7 +197,7 @@ def _letter_of(request: PayloadFormat | DataFormat | None) -> str:
     return next((letter for letter, each in NATIVE_TYPES.items() if each == name), "I")
 
 
-@atexit.register
+@at_exit
 def _close_all() -> None:
     for port in list(_attached):
         port.close()

@@ -225,3 +225,18 @@ def test_an_idle_block_gives_all_of_one_channel_before_the_next():
     with graph:
         eventually(lambda: len(values(tags_of(sink), "eos")) == 3)
     assert list(values(tags_of(sink), "eos")) == list(np.cumsum(counts) - 1)
+
+
+def test_an_idle_block_keeps_16_unread_channels_and_names_any_that_it_drops(capfd):
+    rig, graph = Rig(), Graph()
+    slot = fei.rdc(rig.bank, idle=True)
+    sink, ids = graph.sink_of(slot), [f"call{number}" for number in range(18)]
+    for each in ids:
+        channel = rig.bank.acquire(tuner("RDC", CENTER + 1e5, 25e3, allocation_id=each))
+        slot.attach(channel)
+        rig.feed(np.zeros(20_000))
+        channel.deallocate()
+    with graph:
+        eventually(lambda: len(values(tags_of(sink), "eos")) == 17)
+    assert list(values(tags_of(sink), "stream_id").values()) == [*ids[:16], ids[17]]
+    assert "dropping 'call16'" in "".join(capfd.readouterr())

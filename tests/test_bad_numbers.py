@@ -105,6 +105,13 @@ def test_navigation_and_rf_structures():
     refused(lambda bad: fei.FreqRange(0, bad), [math.nan])
 
 
+@pytest.mark.parametrize("block", [fei.dbot, fei.tdc])
+@pytest.mark.parametrize("start_time", [5.0, math.nan, "2026-01-01"])
+def test_a_start_time_is_a_time(block, start_time):
+    with pytest.raises(fei.BadParameterException, match=r"start_time is a fei\.Time"):
+        block(center_frequency=100e6, sample_rate=1e6, start_time=start_time)
+
+
 @pytest.mark.parametrize(
     "flag",
     [

@@ -82,6 +82,12 @@ def test_nothing_is_sent_after_a_mistake(send, capsys, samples, options, cause):
     assert cause in capsys.readouterr().err
 
 
+def test_a_start_in_1970_does_not_mean_now(send, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        send(ramp(10), "--frequency", "915M", "--start", "1970-01-01T00:00:00Z")
+    assert "nor a UTC time" in capsys.readouterr().err
+
+
 def test_the_beam_example_finds_the_reflector():
     example = Path(__file__).parents[2] / "gr-fei/examples/steer_beam.py"
     output = subprocess.check_output([sys.executable, example, "--bearing", "-35"], text=True)

@@ -9,8 +9,10 @@ import pytest
 import yaml
 from gnuradio.fei.cli.env import exports
 
+from support.datagrams import free_port
 from support.files import ROOT
 
+PORT = str(free_port())
 EXAMPLES = sorted((ROOT / "gr-fei/examples").glob("*.grc"))
 BLOCKS = {path.name.removesuffix(".block.yml"): path for path in (ROOT / "gr-fei/grc").iterdir()}
 
@@ -64,8 +66,8 @@ def other_blocks():
         ),
         "silence": ("analog_const_source_x", {"const": "0"}),
         "beam": ("fei_tx_array", {"center_frequency": "915e6"}),
-        "sender": ("fei_network_sink", {"sample_rate": "25e3", "port": "49917"}),
-        "receiver": ("fei_network_source", {"port": "49917"}),
+        "sender": ("fei_network_sink", {"sample_rate": "25e3", "port": PORT}),
+        "receiver": ("fei_network_source", {"port": PORT}),
         "received": ("blocks_vector_sink_x", {}),
         "scheduler": ("fei_tdc", {}),
         "discard": ("blocks_null_sink", {"num_inputs": "2"}),

@@ -36,7 +36,7 @@ public:
 
     footprint touched() const;
     int64_t lowest_bin() const { return d_runner.lowest_bin(); }
-    void prefetch(const spectrum_block& block) const { d_runner.prefetch(block); }
+    void prefetch() const { d_runner.prefetch(); }
 
     // These need the control's mutex.
     void schedule(uint64_t ordinal,

@@ -73,10 +73,10 @@ void channel_runner::add_to(footprint& touched) const
     d_output.add_to(touched);
 }
 
-void channel_runner::prefetch(const spectrum_block& block) const
+void channel_runner::prefetch() const
 {
     if (!d_legs.empty() && d_legs.front().converter)
-        d_legs.front().converter->prefetch(block);
+        d_legs.front().converter->prefetch();
 }
 
 int64_t channel_runner::lowest_bin() const

@@ -29,7 +29,7 @@ public:
 
     //! Lists what a run touches beyond this object. Fetch that before calling prefetch().
     void add_to(footprint& touched) const;
-    void prefetch(const spectrum_block& block) const;
+    void prefetch() const;
     int64_t lowest_bin() const;
     //! The first member that a steady run does not touch.
     const void* rarely_used() const { return &d_shape; }

@@ -118,13 +118,11 @@ void down_converter::first_stage(const spectrum_block& block, sample* out) const
     rotate(d_rotator, std::polar(d_gain, angle), filtered.data(), shape.hop(), out);
 }
 
-void down_converter::prefetch(const spectrum_block& block) const
+void down_converter::prefetch() const
 {
     constexpr size_t most = 2048; // bytes: from there on, the processor sees the pattern
-    if (d_lowest_bin < int64_t(block.bins.size()))
-        fei::prefetch(block.bins.data() + d_lowest_bin,
-                      std::min(2 * d_shape->half_band * sizeof(sample), most));
-    fei::prefetch(d_slab_next, std::min(d_shape->hop() * sizeof(sample), most));
+    fei::prefetch<cache::second>(d_slab_next,
+                                 std::min(d_shape->hop() * sizeof(sample), most));
     if (d_resampler)
         d_resampler->prefetch(most);
 }

@@ -33,8 +33,9 @@ public:
 
     //! Takes each block in turn, and gives the outputs before \p end that it decides.
     const sample_span& convert(const spectrum_block& block, int64_t end);
-    //! Fetches the bins that convert() will read, and the memory that it will write.
-    void prefetch(const spectrum_block& block) const;
+    //! Fetches the memory that convert() will write. Channels read their bins in rising
+    //! order, which the processor foresees.
+    void prefetch() const;
 
     int64_t next() const { return d_next; }
     int64_t lowest_bin() const { return d_lowest_bin; }

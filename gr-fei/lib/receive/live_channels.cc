@@ -19,7 +19,7 @@ void live_channels::run(const spectrum_block& block, uint64_t ordinal)
         if (i + objects_ahead < count)
             d_entries[i + objects_ahead].touched.prefetch();
         if (i + samples_ahead < count)
-            d_entries[i + samples_ahead].channel->prefetch(block);
+            d_entries[i + samples_ahead].channel->prefetch();
         auto& [channel, touched, lowest_bin] = d_entries[i];
         if (channel->finished()) {
             some_finished = true;

@@ -6,12 +6,16 @@
 
 namespace gr::fei {
 
+//! Levels, as the compiler numbers them.
+enum class cache { first = 3, second = 2 };
+
 //! Asks for memory to be brought into the cache. A stale address does no harm.
+template <cache level = cache::first>
 inline void prefetch(const void* address, size_t bytes)
 {
     const auto begin = reinterpret_cast<uintptr_t>(address);
     for (uintptr_t line = begin & ~uintptr_t(63); line < begin + bytes; line += 64)
-        __builtin_prefetch(reinterpret_cast<const void*>(line));
+        __builtin_prefetch(reinterpret_cast<const void*>(line), 0, int(level));
 }
 
 /*!

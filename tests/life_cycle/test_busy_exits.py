@@ -1,39 +1,10 @@
 """Other threads need Python just as it ends. The program must still exit with 0."""
 
-import subprocess
-import sys
-
 import pytest
 
-from support.serving import TUNING, VIRTUAL, Served
+from support.busy_exits import PROGRAMS, assert_leaves_cleanly
+from support.serving import VIRTUAL
 
-PREAMBLE = """
-import sys, threading, time
-import pmt
-from gnuradio import blocks, fei, gr, pdu
-radio, graph = fei.open(sys.argv[1]), gr.top_block()
-"""
-PROGRAMS = {
-    "an idle input, which stops only as the flowgraph is destroyed": """
-sink = fei.tdc_sink(radio, 100.2e6, 1e5)
-graph.connect(pdu.pdu_to_tagged_stream(gr.types.complex_t), sink)
-graph.start()
-""",
-    "commands that are refused": """
-sink = fei.tdc_sink(radio, 100.2e6, 1e5)
-graph.connect(blocks.null_source(8), sink)
-graph.msg_connect(blocks.message_strobe(pmt.to_pmt({"gain": 1e9}), 1), "strobe", sink, "command")
-graph.start()
-""",
-    "a backlog of commands": """
-channel = fei.rdc(radio, 100e6, 25e3)
-graph.connect(channel, blocks.null_sink(8))
-retune = pmt.to_pmt({"freq": 100.01e6})
-for _ in range(4):
-    graph.msg_connect(blocks.message_strobe(retune, 1), "strobe", channel, "command")
-graph.start()
-""",
-}
 CLOCK_READERS = """
 sink = fei.tdc(100e6, 1e5)
 
@@ -46,24 +17,10 @@ for _ in range(3):
 """
 
 
-def leave(program, source):
-    command = [sys.executable, "-c", f"{PREAMBLE}{program}time.sleep(0.3)", source]
-    return subprocess.run(command, capture_output=True, text=True, timeout=60)
-
-
-@pytest.fixture(scope="module")
-def server():
-    with Served(VIRTUAL, *TUNING, "--transmit", "100M:100.4M") as served:
-        yield served.url
-
-
-@pytest.mark.parametrize("where", ["local", "remote"])
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_a_running_flowgraph(name, where, server):
-    ended = leave(PROGRAMS[name], server if where == "remote" else VIRTUAL)
-    assert ended.returncode == 0 and "Exception ignored" not in ended.stderr, ended.stderr[-3000:]
+def test_a_running_flowgraph(name):
+    assert_leaves_cleanly(PROGRAMS[name], VIRTUAL)
 
 
 def test_daemon_threads_that_read_the_clock():
-    ended = leave(CLOCK_READERS, VIRTUAL)
-    assert ended.returncode == 0, ended.stderr[-3000:]
+    assert_leaves_cleanly(CLOCK_READERS, VIRTUAL)

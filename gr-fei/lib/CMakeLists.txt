@@ -9,14 +9,14 @@ function(fei_add_library name)
     install(TARGETS ${name} LIBRARY DESTINATION ${FEI_LIBRARY_DIR})
 endfunction()
 
-fei_add_library(gnuradio-fei bulkio packets receive transmit)
+fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets transmit)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk Threads::Threads)
 # Lets the rounding of samples be vectorised.
 set_source_files_properties(packets/payload.cc PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 
-fei_add_library(gnuradio-fei-uhd uhd)
+fei_add_library(gnuradio-fei-uhd drivers/uhd)
 target_include_directories(gnuradio-fei-uhd SYSTEM PUBLIC ${UHD_INCLUDE_DIRS})
 target_link_libraries(gnuradio-fei-uhd
     PUBLIC gnuradio-fei ${UHD_LIBRARIES}

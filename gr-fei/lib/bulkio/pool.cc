@@ -1,4 +1,4 @@
-#include "huge_pages.h"
+#include "dsp/huge_pages.h"
 
 #include <gnuradio/fei/pool.h>
 

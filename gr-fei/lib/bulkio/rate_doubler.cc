@@ -1,4 +1,4 @@
-#include "receive/lowpass.h"
+#include "dsp/lowpass.h"
 
 #include <gnuradio/fei/format_converter.h>
 

@@ -1,6 +1,6 @@
 #include <gnuradio/fei/sample_format.h>
 
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <cstring>
 #include <stdexcept>

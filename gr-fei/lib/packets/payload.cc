@@ -1,6 +1,6 @@
 #include "payload.h"
 
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
 #include <cstring>

@@ -1,6 +1,6 @@
 #include <gnuradio/fei/transmit/submission.h>
 
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <cstring>
 

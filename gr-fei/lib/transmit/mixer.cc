@@ -1,6 +1,6 @@
 #include "mixer.h"
 
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
 

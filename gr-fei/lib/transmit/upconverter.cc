@@ -1,6 +1,6 @@
 #include "upconverter.h"
 
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
 #include <array>

@@ -1,5 +1,5 @@
 #include "signals.h"
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <algorithm>
 #include <random>

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "dsp/wide_fft.h"
 #include "spectrum_block.h"
-#include "wide_fft.h"
 
 #include <functional>
 

@@ -1,5 +1,5 @@
 #include "channel_shape.h"
-#include "shared_cache.h"
+#include "dsp/shared_cache.h"
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "resampler.h"
+#include "dsp/resampler.h"
 #include "spectrum_block.h"
 
 namespace gr::fei {

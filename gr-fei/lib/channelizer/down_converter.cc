@@ -1,5 +1,5 @@
 #include "down_converter.h"
-#include "simd.h"
+#include "dsp/simd.h"
 
 #include <gnuradio/fei/pool.h>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "wide_buffer.h"
+#include "dsp/wide_buffer.h"
 
 #include <gnuradio/fei/channel_bank.h>
 

@@ -1,6 +1,6 @@
 #include "analyzer.h"
-#include "second_core.h"
-#include "shared_cache.h"
+#include "dsp/second_core.h"
+#include "dsp/shared_cache.h"
 
 #include <algorithm>
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """./run bench [NAME...]: runs each benchmark in a process of its own. Exits 1 if a check fails."""
 
 import importlib

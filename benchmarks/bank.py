@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel bank, fed from memory: CPU, memory, allocation time and delay."""
 
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How soon everything ends: the cases of the life-cycle tests, each against 1 s."""
 
 import contextlib

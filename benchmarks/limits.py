@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Time and memory at a usual size and at ten times that. In proportion is about 10."""
 
 import json

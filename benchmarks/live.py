@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live radio: what the virtual USRP costs, and a full bank whose channels come and go."""
 
 import itertools

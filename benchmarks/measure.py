@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the benchmarks share: clocks, a test signal, the FFT floor and the report."""
 
 import ctypes

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Remote allocation and VITA 49, between real processes on loopback."""
 
 import multiprocessing

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whole flowgraphs and `fei record`, beside stock GNU Radio with large buffers."""
 
 import shutil

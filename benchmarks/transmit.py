@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Transmitting on the virtual USRP: timing, burst rate, quick response, CPU and deep queues."""
 
 import time

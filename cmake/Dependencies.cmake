@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's Boost.Test support, which is not used")
 set(ENABLE_PYTHON OFF CACHE BOOL "GNU Radio's Python helpers, which are not used")
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)

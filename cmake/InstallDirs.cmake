@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Sets FEI_PACKAGE_DIR (gnuradio/fei) and FEI_LIBRARY_DIR. A wheel carries the libraries
 # inside the package; `make install` puts them where C++ programs can link them.
 include(GNUInstallDirs)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NaN, infinite and negative values are refused at every entrance."""
 
 import math

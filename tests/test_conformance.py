@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """docs/conformance.md names only tests that exist."""
 
 import re

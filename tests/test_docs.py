@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The manual's Python and virtual-radio commands run as printed, and its links lead somewhere."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The specifications' Python examples, with only the device and the property wrappers changed."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
 from gnuradio.fei import Time
 from gnuradio.fei.model.units import format_hertz, parse_hertz

@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds a transmitter's bearing: four coherent channels hear it, each with its own phase.
 
 The virtual USRP's antennas stand in a line, half a wavelength apart. Adding the channels up, with

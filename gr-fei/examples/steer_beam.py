@@ -1,4 +1,5 @@
 #!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Steers a transmit beam: four coherent feeds send one burst towards each of several bearings.
 
 The virtual USRP's antennas stand half a wavelength apart, and what they send comes back from a

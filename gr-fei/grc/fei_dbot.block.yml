@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_dbot
 label: DBOT (Bank of Tuners)
 category: '[FrontEnd Interfaces]'

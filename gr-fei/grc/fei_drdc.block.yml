@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_drdc
 label: DRDC (Delayed Channel)
 category: '[FrontEnd Interfaces]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_network_source
 label: SDDS / VITA 49 Source
 category: '[FrontEnd Interfaces]'

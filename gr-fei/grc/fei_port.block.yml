@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_port
 label: BulkIO Port
 category: '[FrontEnd Interfaces]'

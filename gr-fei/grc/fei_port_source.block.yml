@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_port_source
 label: BulkIO Port Source
 category: '[FrontEnd Interfaces]'

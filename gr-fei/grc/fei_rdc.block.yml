@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_rdc
 label: RDC (Receive Channel)
 category: '[FrontEnd Interfaces]'

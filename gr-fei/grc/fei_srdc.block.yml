@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_srdc
 label: SRDC (Snapshot Channel)
 category: '[FrontEnd Interfaces]'

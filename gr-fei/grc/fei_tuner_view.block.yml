@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_tuner_view
 label: QT GUI Tuner View
 category: '[FrontEnd Interfaces]'

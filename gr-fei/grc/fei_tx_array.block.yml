@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: fei_tx_array
 label: TX Array
 category: '[FrontEnd Interfaces]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # fei_add_library(NAME FOLDER...) builds every source in the folders into one library.
 function(fei_add_library name)
     list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)

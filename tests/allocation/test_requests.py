@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Matching a request, refusing it, and freeing it."""
 
 from concurrent.futures import ThreadPoolExecutor

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fei transmit`, on a virtual USRP that the test holds open too, to read its air."""
 
 import subprocess

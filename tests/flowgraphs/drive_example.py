@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs one compiled example, in a process of its own since it opens windows, and checks it."""
 
 import importlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The GRC blocks and examples, through GNU Radio's own compiler."""
 
 import os

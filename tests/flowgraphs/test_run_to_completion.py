@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs that finish by themselves, in part or in whole, and that are run again."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Other threads need Python just as it ends. The program must still exit with 0."""
 
 import pytest

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Everything ends, and leaves the transmitter silent. `./run bench life_cycle` says how soon."""
 
 import contextlib

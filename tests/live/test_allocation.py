@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Who may tune a live radio, and what it then reports."""
 
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What must hold on every radio, whatever is on the air. `--radio` runs these, and only these."""
 
 import numpy as np

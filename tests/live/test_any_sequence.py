@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Allocates, retunes and frees at random over all twelve device types."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Coherent channels of a live radio. The virtual USRP's antennas are 30 degrees apart."""
 
 import subprocess

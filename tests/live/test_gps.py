@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GPS and NavData, from the virtual USRP's GPSDO and from a real gpsd on loopback."""
 
 import contextlib

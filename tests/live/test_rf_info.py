@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """RFInfo, RFSource and connection tracing."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SoapySDR radios, beyond what test_any_radio.py asks of all."""
 
 import pmt

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples and stamps from a live radio, through retunes, scans and faults."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // fuzz SEED ROUNDS: damages good streams, and parses them. Build it with sanitizers.
 
 #include "bulkio/packet.cc"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One suite, run on a radio in this process and on the same radio behind a server."""
 
 import json

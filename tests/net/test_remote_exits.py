@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A remote radio's blocks call Python from the flowgraph's threads, even as the program ends."""
 
 import pytest

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What only a server has: other clients, deaths, limits and keys."""
 
 import signal

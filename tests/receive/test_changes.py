@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channels that come, go and move, and inputs that do."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a channel passes, what it stops, and when its samples are."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Random changes to a channel and its input, against what must always hold."""
 
 import random

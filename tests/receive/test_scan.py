@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An RDC that hops inside its parent's band."""
 
 from itertools import pairwise

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Banks so fast that they share their transforms with a second core."""
 
 from concurrent.futures import ThreadPoolExecutor

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Coherent feeds out of a recording with several channels."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every kind of file, read back through a channel as wide as the recording."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """./run soak [SECONDS]: every job at once, each on its own thread. Exits 1 if a check fails."""
 
 import argparse

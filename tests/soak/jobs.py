@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the long run does. Each job checks its own results, and yields counts after each round."""
 
 import contextlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A bank that a test feeds by hand, and references for its channels in float64."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Programs whose flowgraphs need Python just as it ends."""
 
 import subprocess

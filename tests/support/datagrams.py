@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SDDS and VITA 49 as bytes, written and read without the product."""
 
 import socket

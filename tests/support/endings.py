@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ways for work to end, within a program. Each checks what is left, and times the ending itself.
 
 The tests run them for their checks, and `./run bench life_cycle` for their times.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Programs that leave, or get Ctrl-C, with everything open: `python -m support.exits NAME DIR`.
 
 Each sets its work going, and returns a call that waits for ever.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings for tests to read, and the `fei` command."""
 
 import json

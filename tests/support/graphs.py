@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A flowgraph that a test can talk to."""
 
 import pmt

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A transmit scheduler on a clock that the test moves. At 1 MS/s, a tick is a microsecond."""
 
 from dataclasses import dataclass

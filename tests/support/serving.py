@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fei serve` in a process of its own, on loopback."""
 
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tagged streams in, tagged streams out."""
 
 import numpy as np

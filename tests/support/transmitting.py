@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A virtual USRP whose transmitters a test drives, and what they put on the air."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The specification's five conflict scenarios, error recovery and Quick Response."""
 
 import pytest

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Allocating TDCs, a TX with several, and TX_ARRAY."""
 
 import numpy as np

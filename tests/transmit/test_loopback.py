@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The main cases again, heard by the same radio's receiver: sample, time and frequency."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A TDC's port, through UHD, to the virtual USRP's air."""
 
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Random streams, priorities, holds and resets, against a model and against invariants."""
 
 import random

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A receiver that feeds a transmitter: what it heard must not steer what is sent."""
 
 import numpy as np

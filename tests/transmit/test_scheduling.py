@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Immediate, timed and continuous bursts, hops, counters and error states."""
 
 import numpy as np

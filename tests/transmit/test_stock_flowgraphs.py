@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What flowgraphs written for the USRP Sink do to a sink: sliders, calls and tx_command tags."""
 
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tags, PDUs and messages in, and tagged bursts out, on a stepped clock."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """fei.tdc_sink in running flowgraphs, on the virtual USRP."""
 
 import gc

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Debian's uhd-host programs, unmodified."""
 
 import re

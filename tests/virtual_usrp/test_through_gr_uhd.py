@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The virtual USRP as GNU Radio's stock blocks see it, against NumPy."""
 
 import numpy as np

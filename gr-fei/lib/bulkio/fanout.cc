@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/fanout.h>
 #include <gnuradio/fei/waiting.h>
 #include <gnuradio/logger.h>

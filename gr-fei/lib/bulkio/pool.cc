@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/huge_pages.h"
 
 #include <gnuradio/fei/pool.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/block_detail.h>
 #include <gnuradio/fei/port_source.h>
 #include <gnuradio/fei/tags.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/lowpass.h"
 
 #include <gnuradio/fei/format_converter.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "analyzer.h"
 #include "history.h"
 #include "live_channels.h"

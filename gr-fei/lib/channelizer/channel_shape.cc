@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_shape.h"
 #include "dsp/shared_cache.h"
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "column_fft.h"
 
 namespace gr::fei {

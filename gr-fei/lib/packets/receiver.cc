@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "socket.h"
 
 #include <gnuradio/fei/packets/udp.h>

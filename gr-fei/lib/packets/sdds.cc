@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // SDDS. A packet is 56 bytes of big-endian header, then 1,024 of samples:
 //
 //   0  flags: standard format, start of sequence, parity, original, spectral sense,

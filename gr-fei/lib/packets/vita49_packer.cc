@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // VITA 49 as the DIFI profile has it: data packets with a stream id, a class id and a
 // time in picoseconds, and 27-word context packets.
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The scheduler's counters, errors and reports: every sample is sent or dropped here.
 #include <gnuradio/fei/transmit/scheduler.h>
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // How a packet gets from its arrival to the timeline, or to the floating queue.
 #include <gnuradio/fei/transmit/scheduler.h>
 

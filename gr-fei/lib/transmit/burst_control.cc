@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/tags.h>
 #include <gnuradio/fei/transmit/blocks.h>
 #include <gnuradio/io_signature.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_tags.h"
 
 #include <gnuradio/fei/tags.h>

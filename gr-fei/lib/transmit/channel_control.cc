@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The calls that control a channel and ask after it.
 #include <gnuradio/fei/transmit/channel.h>
 #include <gnuradio/fei/waiting.h>

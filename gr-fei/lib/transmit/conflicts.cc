@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The scheduler's timeline, and who keeps a place on it.
 #include <gnuradio/fei/transmit/scheduler.h>
 

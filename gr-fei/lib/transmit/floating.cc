@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Packets that are to be sent as soon as there is a gap.
 #include <gnuradio/fei/transmit/scheduler.h>
 

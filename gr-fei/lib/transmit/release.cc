@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // How packets leave the scheduler's timeline for the radio.
 #include <gnuradio/fei/transmit/scheduler.h>
 

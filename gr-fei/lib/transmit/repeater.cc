@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/transmit/repeater.h>
 
 namespace gr::fei::transmit {

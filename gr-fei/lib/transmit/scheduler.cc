@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The scheduler's streams, and the calls that control them.
 #include <gnuradio/fei/transmit/scheduler.h>
 

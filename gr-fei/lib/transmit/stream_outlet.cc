@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/tags.h>
 #include <gnuradio/fei/transmit/stream_outlet.h>
 #include <gnuradio/fei/waiting.h>

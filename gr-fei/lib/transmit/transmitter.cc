@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // A transmitter's thread, its clock and its passes.
 #include <gnuradio/fei/transmit/channel.h>
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What a transmitter gives its outlet, and what it makes of the answers.
 #include <gnuradio/fei/transmit/channel.h>
 

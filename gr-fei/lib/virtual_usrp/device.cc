@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The device that UHD finds under type=fei_virtual, once this library is loaded.
 #include "properties.h"
 #include "rx_stream.h"

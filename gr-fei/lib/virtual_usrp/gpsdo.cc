@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "gpsdo.h"
 
 #include <boost/format.hpp>

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # fei_add_bindings(NAME LIBRARY) makes gnuradio.fei.bindings.NAME of bindings/NAME.cc.
 function(fei_add_bindings name library)
     Python_add_library(${name}_python MODULE WITH_SOABI bindings/${name}.cc)

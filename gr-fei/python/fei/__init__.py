@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """REDHAWK's FrontEnd Interfaces for GNU Radio: many programs share one radio."""
 
 from .allocation.allocation import Allocation

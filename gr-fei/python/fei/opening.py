@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fei.open`: from the name of a source to its Allocator."""
 
 from __future__ import annotations

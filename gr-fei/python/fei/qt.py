@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Qt widget for a radio. It is apart from `gnuradio.fei`, which does not import Qt."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/soapy_sink.h>
 #include <gnuradio/fei/tags.h>
 

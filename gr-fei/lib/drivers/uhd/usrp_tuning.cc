@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The half of usrp_receiver that decides when the radio is retuned.
 #include <gnuradio/fei/usrp_receiver.h>
 

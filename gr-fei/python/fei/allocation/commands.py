@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several settings at once, named as gr-uhd or the control port names them."""
 
 from __future__ import annotations

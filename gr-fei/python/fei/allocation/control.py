@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The control ports: AnalogTuner, DigitalTuner and ScanningTuner, as properties."""
 
 from __future__ import annotations

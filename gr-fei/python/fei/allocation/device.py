@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A node of the tuner tree."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the tuners for an order."""
 
 from __future__ import annotations

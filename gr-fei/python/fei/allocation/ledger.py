@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the devices of one tree share."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A device in one line, for a terminal or a window."""
 
 from ..model.units import format_hertz

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The base of the twelve device types."""
 
 from __future__ import annotations

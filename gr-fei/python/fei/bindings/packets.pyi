@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from ..model.time import Time
 from .bulkio import packet_sink, port, port_source
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // How a flowgraph's threads call Python. They may outlive it, and it kills one that calls
 // too late. Sleeping as daemon threads do is no way out: the flowgraph waits for them.
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What carries a live radio's samples to a bank."""
 
 from collections.abc import Mapping, Sequence

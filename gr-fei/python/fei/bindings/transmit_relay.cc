@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Lets the transmit block feed a TDC in another process. On the client an inlet hands its
 // calls to Python, and on the server these functions make them on the real channel.
 

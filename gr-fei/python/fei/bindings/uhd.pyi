@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A USRP through libuhd. UHD's errors arrive as RuntimeError."""
 
 from ..model.time import Time

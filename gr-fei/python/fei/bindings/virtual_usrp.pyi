@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Importing this lets UHD find type=fei_virtual. See docs/virtual-usrp.md."""
 
 from typing import Literal

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tuners that have no stream: a block holds one in order to control it."""
 
 from __future__ import annotations

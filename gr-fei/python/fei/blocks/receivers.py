@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receivers that have a stream: RDC, SRDC, DRDC, ARDC and RX_ARRAY.
 
 Each raises AllocationRefused if it cannot have its tuner. They share these arguments:

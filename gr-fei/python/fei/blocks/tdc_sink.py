@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fei.tdc_sink`: a transmitter as a block, on a radio of its own or on a shared one."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """TX_ARRAY as a block."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two blocks between ports and tagged streams. docs/tags.md lists the tags."""
 
 from gnuradio import gr

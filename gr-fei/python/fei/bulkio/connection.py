@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One connection of an output port."""
 
 from __future__ import annotations

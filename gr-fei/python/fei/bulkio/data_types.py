@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """BulkIO's data types as NumPy arrays.
 
 Complex floats and doubles are NumPy's complex types, and complex integers have the shape

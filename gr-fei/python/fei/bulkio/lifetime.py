@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps flowgraphs from calling Python that is gone, which would crash them.
 
 GNU Radio holds only the C++ side of a block, and its threads outlive the interpreter.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio's messages as plain Python values, and back."""
 
 from __future__ import annotations

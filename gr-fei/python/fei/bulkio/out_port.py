@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The writing end of a connection."""
 
 from __future__ import annotations

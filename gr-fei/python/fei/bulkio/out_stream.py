@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writing one stream to a port."""
 
 from __future__ import annotations

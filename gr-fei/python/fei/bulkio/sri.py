@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Signal-related information: what the samples of a stream are."""
 
 from __future__ import annotations

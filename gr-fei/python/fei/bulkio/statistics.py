@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How much has passed through a port."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The `fei` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Arguments that several commands take."""
 
 from __future__ import annotations

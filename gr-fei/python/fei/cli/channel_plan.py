@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lists of channels, as a spreadsheet or CHIRP saves them."""
 
 from __future__ import annotations

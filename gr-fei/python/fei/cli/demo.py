@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fei demo`: runs on the virtual USRP, and writes into a new folder each time."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receive half of `fei demo`: finds the signals on the air, and records each."""
 
 from __future__ import annotations

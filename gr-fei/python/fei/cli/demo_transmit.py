@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The transmit half of `fei demo`: a hopping schedule, pre-empted, and heard back."""
 
 from __future__ import annotations

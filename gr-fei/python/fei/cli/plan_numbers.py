@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Frequencies as a spreadsheet writes them, in any locale."""
 
 from __future__ import annotations

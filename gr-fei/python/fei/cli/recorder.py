@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Drains many channels into files, from one thread."""
 
 from __future__ import annotations

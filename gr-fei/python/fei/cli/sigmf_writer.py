@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes one channel as a SigMF pair that is valid at every moment."""
 
 from __future__ import annotations

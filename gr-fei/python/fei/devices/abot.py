@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """ABOT: a bank of tuners on one channel of a radio."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """ANTENNA: the RFSource in front of one channel of a radio."""
 
 from __future__ import annotations

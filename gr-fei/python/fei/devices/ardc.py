@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """ARDC: the whole band of one channel of a radio, which it can scan."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """RX_ARRAY: receivers that share a clock."""
 
 from __future__ import annotations

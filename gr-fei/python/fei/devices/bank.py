@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What DBOT and ABOT share: a channel bank, and children made on demand."""
 
 from __future__ import annotations

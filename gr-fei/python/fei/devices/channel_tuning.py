@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How a request becomes a channel's frequency, bandwidth and rate."""
 
 from __future__ import annotations

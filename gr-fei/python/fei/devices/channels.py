@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A bank's children: RDC, SRDC and DRDC."""
 
 from __future__ import annotations

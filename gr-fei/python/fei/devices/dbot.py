@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """DBOT: a bank of tuners on a digital feed."""
 
 from __future__ import annotations

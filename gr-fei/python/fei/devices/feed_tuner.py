@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What RX, ABOT and ARDC share: each is a way to hold one receive channel of a radio."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live radio's receive channels, as the tuners on each of them share it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The GPS and NavData interfaces: as a device's properties, and as a block's messages."""
 
 from __future__ import annotations

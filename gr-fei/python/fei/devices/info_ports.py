@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ports of RFInfo, GPS and NavData: each holds one value, and knows where it came from."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The tuner tree of a live radio, built from what the radio reports."""
 
 from __future__ import annotations

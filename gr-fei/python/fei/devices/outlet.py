@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where a receiver's samples leave it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Watches a live radio, and tells its users what befalls it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An allocation's control port as part of a block."""
 
 from __future__ import annotations

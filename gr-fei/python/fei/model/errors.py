@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The exceptions of the specifications, and our own two."""
 
 from collections.abc import Mapping

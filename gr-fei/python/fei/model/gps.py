@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The structures of the GPS and NavData interfaces. Angles are in degrees, lengths in metres."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The requests of one `allocate` call, checked and put together."""
 
 from __future__ import annotations

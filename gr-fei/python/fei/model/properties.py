@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Requests as REDHAWK writes them: dictionaries keyed by property id."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a program asks for. Frequencies and rates are in Hz, and 0 means any."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """RFInfo: what is on the wire between an antenna and a tuner. Frequencies are in Hz."""
 
 from __future__ import annotations

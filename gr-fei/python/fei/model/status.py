@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a tuner says of itself."""
 
 from dataclasses import asdict, dataclass

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Time stamps that keep their precision."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a transmitter is told, and what it reports."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SDDS and VITA 49 streams as blocks."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where an SDDS or VITA 49 stream is, and what it holds."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ senders and receivers of stream definitions."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """BulkIO's SDDS and VITA 49 ports: streams that are attached, not pushed."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The UDP sockets of stream definitions."""
 
 from __future__ import annotations

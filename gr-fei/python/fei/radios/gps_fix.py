@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a GPS receiver says, whether it comes from a GPSDO or from gpsd."""
 
 from __future__ import annotations

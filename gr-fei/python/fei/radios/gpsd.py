@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A client of gpsd's JSON protocol."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A USRP's GPSDO, through the NMEA 0183 sentences of its sensors."""
 
 from __future__ import annotations

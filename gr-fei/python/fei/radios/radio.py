@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the devices ask of a live radio. Frequencies are the radio's own, in Hz."""
 
 from __future__ import annotations

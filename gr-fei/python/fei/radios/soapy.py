@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One receive channel of any SoapySDR radio, through gr-soapy."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs, through libuhd."""
 
 from __future__ import annotations

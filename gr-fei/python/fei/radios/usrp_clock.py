@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sets a USRP's clock to UTC."""
 
 from __future__ import annotations

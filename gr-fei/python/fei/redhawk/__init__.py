@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """REDHAWK's spellings, as a thin layer over gr-fei. docs/redhawk.md is the guide."""
 
 from . import bulkio

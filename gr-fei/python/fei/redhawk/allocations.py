@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The helpers of REDHAWK's `frontend` module.
 
 Each gives {ID: {ID + "::" + field: value}}. `returnDict=False` chose a CORBA wrapper there. Here

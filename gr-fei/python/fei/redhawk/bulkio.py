@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The names that programs take from REDHAWK's `bulkio` module. A time stamp is a fei.Time."""
 
 from types import SimpleNamespace

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The control ports whose calls take an allocation id."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A device of the tuner tree, as REDHAWK's sandbox shows one."""
 
 from __future__ import annotations

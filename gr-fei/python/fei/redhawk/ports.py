@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """BulkIO's ports, streams and blocks in REDHAWK's spelling."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """camelCase names for objects that have snake_case ones."""
 
 from __future__ import annotations

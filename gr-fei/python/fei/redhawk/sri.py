@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """BulkIO's StreamSRI in REDHAWK's spelling, where it can be edited."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """gr-uhd's command messages, carried out on a TDC."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """TransmitControl: the control port of a TDC and of the devices above it."""
 
 from __future__ import annotations

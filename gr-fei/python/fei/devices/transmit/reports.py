@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Status reports, from a channel to Python callbacks."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A TDC with no radio behind it: its bursts come out as a tagged stream."""
 
 from __future__ import annotations

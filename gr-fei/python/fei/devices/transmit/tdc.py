@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """TDC: one transmit queue, at its own frequency and rate."""
 
 from __future__ import annotations

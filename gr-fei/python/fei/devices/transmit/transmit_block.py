@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A TDC's allocation as a sink block."""
 
 from __future__ import annotations

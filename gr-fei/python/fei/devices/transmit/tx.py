@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """TX: one of a radio's transmitters, and who may tune it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """TX_ARRAY: transmitters that share a clock and a reference."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Remote allocation on gRPC. frontend.proto is the whole contract between the two ends."""
 
 from importlib.util import find_spec

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An allocation on a server, with its ports."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A control port on a server."""
 
 from __future__ import annotations

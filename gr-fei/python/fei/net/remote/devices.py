@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A server's tuner tree, as a client sees it."""
 
 from __future__ import annotations

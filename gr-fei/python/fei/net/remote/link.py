@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A client's allocations on one server, and the threads that serve them."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """frontend.proto, compiled as this is imported, and what both ends of a connection agree on."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A server's end of a client's transmit block."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Listens for clients, and decides who may connect."""
 
 from __future__ import annotations

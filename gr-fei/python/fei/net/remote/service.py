@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The calls of frontend.proto, carried out on an Allocator."""
 
 from __future__ import annotations

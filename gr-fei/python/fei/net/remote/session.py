@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a server keeps for one client."""
 
 from __future__ import annotations

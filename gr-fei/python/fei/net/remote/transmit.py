@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A client's ways into a TDC on a server: its data port, and its block."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Values, exceptions and packets, to and from their messages.
 
 Any structure in `model` can cross, so a new field or type there needs nothing here.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What receivers' programs put in the names of their recordings."""
 
 import re

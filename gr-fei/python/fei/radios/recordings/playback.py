@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads a recording into packets, in constant memory."""
 
 from __future__ import annotations

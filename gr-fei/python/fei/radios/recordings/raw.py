@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files of bare I/Q samples."""
 
 from pathlib import Path

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF recordings and archives, and the X-Midas BLUE files that the `sigmf` package reads.
 
 That package names the files and the sample types. The samples are read here, a piece at a time,

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF metadata, read as leniently as is safe."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """WAV and RF64 files: mono is real, and stereo is I and Q.
 
 Python's `wave` reads neither RF64, floats nor the `auxi` chunk that receivers' programs add.

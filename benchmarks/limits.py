@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import fei
-from gnuradio.fei.cli.channel_plan import read_plan
+from gnuradio.fei.recordings.channel_plan import read_plan
 
 from .measure import (
     CENTER,

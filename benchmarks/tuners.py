@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 from gnuradio import fei
-from gnuradio.fei.devices.arrays import RX_ARRAY
+from gnuradio.fei.devices.receive.rx_array import RX_ARRAY
 
 from .measure import (
     CENTER,

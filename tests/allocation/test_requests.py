@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio import fei
-from gnuradio.fei.model.order import Order
+from gnuradio.fei.model.allocation_request import AllocationRequest
 from gnuradio.fei.model.properties import to_properties
 
 from support.bank import Rig, noise, pieces
@@ -125,7 +125,9 @@ def test_redhawks_dictionaries_alone_mixed_or_listed(radio):
     ],
 )
 def test_every_request_survives_as_a_dictionary(extension):
-    assert Order.of(to_properties(rdc(), extension)) == Order.of([rdc(), extension])
+    assert AllocationRequest.of(to_properties(rdc(), extension)) == AllocationRequest.of(
+        [rdc(), extension]
+    )
 
 
 def test_fei_2_calls(radio):

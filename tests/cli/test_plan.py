@@ -4,7 +4,7 @@ import json
 import pytest
 from gnuradio import fei
 from gnuradio.fei.cli import main
-from gnuradio.fei.cli.channel_plan import read_plan
+from gnuradio.fei.recordings.channel_plan import read_plan
 
 CLEAN = "name,frequency,rate\nCafé,146520000,12500\nTower,118100000,25000\n"
 EXPECTED = [("Café", 146.52e6, 12.5e3, 0), ("Tower", 118.1e6, 25e3, 0)]

@@ -32,7 +32,7 @@ SETTINGS = [
     *(("gain", decibels) for decibels in (3, 500)),
     *(("enable", on) for on in (False, True)),
 ]
-MOST_CHANNELS = 3
+MAX_CHANNELS = 3
 picks = st.integers(0, 99)
 while_held = precondition(lambda self: self.held)
 
@@ -44,7 +44,7 @@ class Tree(RuleBasedStateMachine):
 
     @initialize(shared_lo=st.booleans())
     def open(self, shared_lo):
-        options = {"sample_rate": 250e3, "history": 0.2, "max_channels": MOST_CHANNELS}
+        options = {"sample_rate": 250e3, "history": 0.2, "max_channels": MAX_CHANNELS}
         self.radio = open_virtual(options, channels=2, shared_lo=int(shared_lo), settling=1e-3)
         self.root = fei.Allocator(self.radio, fei.dbot(250e3, 100e6, group_id="digital"))
         self.held, self.freed, self.count = [], [], 0
@@ -174,7 +174,7 @@ class Tree(RuleBasedStateMachine):
                 assert run.sri.keywords["FRONTEND::DEVICE_ID"] == status.device_id
 
     def scanners(self):
-        return [each for each in self.held if each.order.get(fei.ScannerAllocation)]
+        return [each for each in self.held if each.request.get(fei.ScannerAllocation)]
 
     @precondition(scanners)
     @rule(number=picks)
@@ -236,7 +236,7 @@ class Tree(RuleBasedStateMachine):
             while self.held:
                 self.free(0, alone=False)
             assert self.listing() == self.at_rest
-            assert not self.root.ledger.allocations
+            assert not self.root.table.allocations
             assert not any(s.enabled or s.allocation_id_csv for s in self.status().values())
 
 

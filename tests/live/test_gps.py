@@ -15,7 +15,7 @@ import sigmf
 from gnuradio import blocks, fei, gr
 from gnuradio.fei.cli import main
 from gnuradio.fei.model.gps import figure_of_merit, time_figure_of_merit
-from gnuradio.fei.radios.gpsdo import parse_nmea
+from gnuradio.fei.positioning.gpsdo import parse_nmea
 
 from support.live import eventually
 
@@ -119,7 +119,7 @@ def test_an_unknown_altitude_is_left_out_of_recordings(tmp_path, monkeypatch):
     def flat(*sentences):
         return replace(parse_nmea(*sentences), alt=None)
 
-    monkeypatch.setattr("gnuradio.fei.radios.gpsdo.parse_nmea", flat)
+    monkeypatch.setattr("gnuradio.fei.positioning.gpsdo.parse_nmea", flat)
     source = ["virtual:gpsdo=1,latitude=48,longitude=2", "--rate", "250k", "--duration", "0.02"]
     assert main(["record", *source, "--channel", "100.3M:25k", "--out", str(tmp_path)]) == 0
     [meta] = tmp_path.glob("*.sigmf-meta")

@@ -11,9 +11,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fei, gr
-from gnuradio.fei.net.remote.policy import Policy
 from gnuradio.fei.net.remote.protocol import pb
-from gnuradio.fei.net.remote.server import Door, Server
+from gnuradio.fei.net.server.policy import Policy
+from gnuradio.fei.net.server.server import Door, Server
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.bank import Rig, noise, pieces

@@ -21,7 +21,7 @@ from benchmarks.measure import resident_megabytes
 from .jobs import JOBS, PATIENCE, shared_radio
 
 WARM_UP = 5  # seconds, in which libraries start the threads that they keep
-MOST_GROWTH = 16  # MB, from a quarter of the way through to the end
+MAX_GROWTH = 16  # MB, from a quarter of the way through to the end
 LONG_ENOUGH = 480  # seconds: a shorter run neither settles its memory nor passes 2**32 samples
 
 
@@ -111,7 +111,7 @@ def main():
     }
     if seconds >= LONG_ENOUGH:
         early, late = memory
-        checks[f"memory: {early:.1f} MB, then {late:.1f} MB"] = late - early <= MOST_GROWTH
+        checks[f"memory: {early:.1f} MB, then {late:.1f} MB"] = late - early <= MAX_GROWTH
         checks["time and phase past 2**32 samples"] = totals["input samples"] > 2**32
         checks["the disturbances left flagged gaps"] = totals["flagged gaps"] > 0
     else:

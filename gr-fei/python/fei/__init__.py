@@ -4,18 +4,19 @@
 from .allocation.allocation import Allocation
 from .allocation.allocator import Allocator
 from .blocks.allocator import allocator
+from .blocks.dbot import dbot
+from .blocks.gps import gps
 from .blocks.holders import abot, antenna, rx, tx
+from .blocks.network import network_sink, network_source
+from .blocks.ports import port_sink, port_source
 from .blocks.receivers import ardc, drdc, rdc, rx_array, srdc
+from .blocks.tdc import tdc
 from .blocks.tdc_sink import tdc_sink
 from .blocks.transmit_array import tx_array
-from .bulkio.blocks import port_sink, port_source
 from .bulkio.data_block import DataBlock, Tag
 from .bulkio.in_port import InPort
 from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
-from .devices.dbot import dbot
-from .devices.gps import gps
-from .devices.transmit.stream_tdc import tdc
 from .model.errors import (
     AllocationRefused,
     BadParameterException,
@@ -55,9 +56,8 @@ from .model.scan import ScanStatus, ScanStrategy
 from .model.status import TunerStatus
 from .model.time import Time
 from .model.transmit import DeviceStatus, TransmitParameters, TransmitStatus
-from .net.blocks import network_sink, network_source
-from .net.definition import StreamDefinition
-from .net.ports import NetworkInPort, NetworkOutPort
+from .net.streams.definition import StreamDefinition
+from .net.streams.ports import NetworkInPort, NetworkOutPort
 from .opening import open
 
 __all__ = [

@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from .allocation.allocator import Allocator
-from .devices.bank import DEFAULT_MAX_CHANNELS
 from .devices.live_radio import Flow, LiveRadio
+from .devices.receive.bank import DEFAULT_MAX_CHANNELS
 from .devices.recorded_radio import RecordedRadio
 from .devices.transmit.hardware import DEFAULT_LEAD
+from .drivers.base import Radio, parse_arguments
 from .model.errors import BadParameterException, FrontendException, SourceError
-from .radios.radio import Radio, parse_arguments
-from .radios.recordings import open_recording
+from .recordings import open_recording
 
 _log = logging.getLogger("gnuradio.fei")
 
@@ -113,17 +113,17 @@ def is_remote(source: object) -> bool:
 def _open_remote(urls: Any) -> Allocator:
     if not isinstance(urls, list | tuple) or not urls or not all(map(is_remote, urls)):
         raise BadParameterException(f"a pool is a list of fei://HOST:PORT, not {urls!r}")
-    from .net.remote.devices import Pool, RemoteRadio  # it needs an extra
+    from .net.client.devices import Pool, RemoteRadio  # it needs an extra
 
     return RemoteRadio(urls[0]) if len(urls) == 1 else Pool(urls)
 
 
 def _driver(scheme: str, arguments: dict[str, str], set_clock: bool) -> Radio:
     # Only now is the virtual USRP loaded into UHD, where SoapySDR finds it too.
-    from .radios.usrp import Usrp, virtual_arguments
+    from .drivers.usrp import Usrp, virtual_arguments
 
     if scheme == "soapy":
-        from .radios.soapy import Soapy
+        from .drivers.soapy import Soapy
 
         return Soapy(arguments, set_clock)
     return Usrp(virtual_arguments(arguments) if scheme == "virtual" else arguments, set_clock)

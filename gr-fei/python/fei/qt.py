@@ -14,7 +14,7 @@ from .model.errors import Error
 __all__ = ["TunerView"]
 
 _STREAM_COLUMNS = ("Transmit stream", "Status", "State", "Queued", "Sent", "Message")
-_MOST_ROWS = 200  # under one device: a bank may have thousands of channels
+_MAX_ROWS = 200  # under one device: a bank may have thousands of channels
 
 
 class TunerView(QtWidgets.QSplitter):
@@ -51,11 +51,11 @@ class TunerView(QtWidgets.QSplitter):
         return table
 
     def _show_devices(self, parent: QtWidgets.QTreeWidgetItem, devices: list[Device]) -> None:
-        rows = [summarize(device) for device in devices[:_MOST_ROWS]]
-        if len(devices) > _MOST_ROWS:
-            rows.append((f"and {len(devices) - _MOST_ROWS} more", *[""] * (len(COLUMNS) - 1)))
+        rows = [summarize(device) for device in devices[:_MAX_ROWS]]
+        if len(devices) > _MAX_ROWS:
+            rows.append((f"and {len(devices) - _MAX_ROWS} more", *[""] * (len(COLUMNS) - 1)))
         _fill(parent, rows)
-        for number, device in enumerate(devices[:_MOST_ROWS]):
+        for number, device in enumerate(devices[:_MAX_ROWS]):
             self._show_devices(parent.child(number), device.devices)
 
     def _stream_rows(self) -> list[Sequence[str]]:
@@ -74,7 +74,7 @@ class TunerView(QtWidgets.QSplitter):
                         report.message,
                     )
                 )
-        return rows[:_MOST_ROWS]
+        return rows[:_MAX_ROWS]
 
 
 def _fill(parent: QtWidgets.QTreeWidgetItem, rows: Sequence[Sequence[str]]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..model.order import Order
+from ..model.allocation_request import AllocationRequest
 from ..model.requests import TunerAllocation
 from . import commands
 
@@ -30,10 +30,12 @@ class Allocation:
         control_port: the tuner's settings, which a listener may only read
     """
 
-    def __init__(self, alloc_id: str, device: Tuner, order: Order, controls: bool) -> None:
+    def __init__(
+        self, alloc_id: str, device: Tuner, request: AllocationRequest, controls: bool
+    ) -> None:
         self.alloc_id = alloc_id
         self.device = device
-        self.order = order
+        self.request = request
         self.controls = controls
         self.output_status: dict[str, Any] = {}  # while its stream goes out as SDDS or VITA 49
         self.allocated = self._actual_values()
@@ -64,7 +66,7 @@ class Allocation:
 
     def deallocate(self) -> None:
         """Free this one tuner, unless that has already happened."""
-        with self.device.ledger.lock:
+        with self.device.table.lock:
             if self.active:
                 self.device.free(self)
 
@@ -84,7 +86,7 @@ class Allocation:
 
     def _actual_values(self) -> TunerAllocation:
         status = self.device.status
-        asked = self.order.main if isinstance(self.order.main, TunerAllocation) else None
+        asked = self.request.main if isinstance(self.request.main, TunerAllocation) else None
         return TunerAllocation(
             status.tuner_type,
             allocation_id=self.alloc_id,

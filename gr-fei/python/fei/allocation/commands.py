@@ -40,7 +40,7 @@ def carry_out(allocation: Allocation, command: Mapping[str, Any]) -> None:
         return
 
     failure, made = None, []
-    with allocation.device.ledger.together():
+    with allocation.device.table.together():
         try:
             for name in filter(changes.__contains__, _SETTINGS):
                 before = getattr(control, name)

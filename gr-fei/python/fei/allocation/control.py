@@ -13,7 +13,7 @@ from ..model.errors import BadParameterException, FrontendException, NotSupporte
 from ..model.scan import ScanStatus, ScanStrategy
 from ..model.status import TunerStatus
 from ..model.time import Time
-from .matching import Refusal
+from .matching import Rejection
 
 if TYPE_CHECKING:
     from .allocation import Allocation
@@ -113,20 +113,20 @@ class AnalogTuner:
             if not hasattr(tuner, f"set_{setting}"):
                 raise NotSupportedException(f"{tuner.tuner_type} cannot set its {setting}")
             value = check(value)
-            members = [each.device for each in tuner.ledger.allocations[self._allocation.alloc_id]]
+            members = [each.device for each in tuner.table.allocations[self._allocation.alloc_id]]
             try:
                 for member in members:
                     member.check_setting(setting, value)
-                with tuner.ledger.together():
+                with tuner.table.together():
                     for member in members:
                         getattr(member, f"set_{setting}")(value)
-            except Refusal as refusal:
+            except Rejection as refusal:
                 raise BadParameterException(f"{tuner.device_id}: {refusal}") from None
 
     @contextmanager
     def _tuner(self, to_change: bool = False) -> Iterator[Tuner]:
         allocation = self._allocation
-        with allocation.device.ledger.lock:
+        with allocation.device.table.lock:
             if not allocation.active:
                 raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
             if to_change and not allocation.controls:

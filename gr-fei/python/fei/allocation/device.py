@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeVar
 
+from ..model.allocation_request import AllocationRequest, Requests
 from ..model.errors import AllocationRefused, InvalidCapacity, InvalidState
-from ..model.order import Order, Requests
 from ..model.requests import RFSourceAllocation
 from ..model.status import TunerStatus
 from ..model.time import Time
 from . import granting
 from .allocation import Allocation
-from .ledger import Ledger
+from .table import AllocationTable
 
 if TYPE_CHECKING:
     from .tuner import Tuner
@@ -39,20 +39,20 @@ class Device:
         self.device_id = device_id
         self.device_model = device_model
         self.composite_device: Device | None = None
-        self.ledger = Ledger()
+        self.table = AllocationTable()
         self._children: dict[Device, None] = {}  # an ordered set
         self._fault = ""
 
     @property
     def devices(self) -> list[Device]:
         """The children."""
-        with self.ledger.lock:
+        with self.table.lock:
             return list(self._children)
 
     @property
     def frontend_tuner_status(self) -> list[TunerStatus]:
         """Of every tuner here and below, allocated or free, at one instant."""
-        with self.ledger.lock:
+        with self.table.lock:
             return [tuner.status for tuner in self.tuners()]
 
     def allocate(self, *requests: Requests) -> list[Allocation]:
@@ -63,20 +63,20 @@ class Device:
             InvalidState: the device is closed or has failed
         """
         try:
-            return self.grant(Order.of(requests))
+            return self.grant(AllocationRequest.of(requests))
         except AllocationRefused:
             return []
 
     def acquire(self, *requests: Requests) -> Allocation:
         """As `allocate`, for one tuner, but raises AllocationRefused to say why not."""
-        order = Order.of(requests)
-        if granting.tuners_wanted(order) > 1:
+        request = AllocationRequest.of(requests)
+        if granting.tuners_wanted(request) > 1:
             raise InvalidCapacity("acquire() gives one tuner: use allocate() for several feeds")
-        return self.grant(order)[0]
+        return self.grant(request)[0]
 
     def deallocate(self, alloc_id: str) -> None:
         """Free what the id holds here and below, with its listeners, and end their streams."""
-        with self.ledger.lock:
+        with self.table.lock:
             held = self.allocations_of(alloc_id)
             if not held:
                 raise InvalidCapacity(f"{self.device_id} has no allocation {alloc_id!r}")
@@ -85,25 +85,25 @@ class Device:
 
     def allocate_capacity(self, *requests: Requests) -> bool:
         """FEI 2.0's call. The request must bring its own id."""
-        order = Order.of(requests)
-        if not order.allocation_id and not isinstance(order.main, RFSourceAllocation):
+        request = AllocationRequest.of(requests)
+        if not request.allocation_id and not isinstance(request.main, RFSourceAllocation):
             raise InvalidCapacity("allocate_capacity() needs an allocation id")
         return bool(self.allocate(*requests))
 
     def deallocate_capacity(self, *requests: Requests) -> None:
         """FEI 2.0's call. It takes the request that was allocated, and reads only its id."""
-        with self.ledger.lock:
+        with self.table.lock:
             self.deallocate(granting.id_to_free(self, requests))
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
         """What the id holds here and below."""
-        with self.ledger.lock:
-            held = self.ledger.allocations.get(alloc_id, [])
+        with self.table.lock:
+            held = self.table.allocations.get(alloc_id, [])
             return [each for each in held if self in each.device.lineage()]
 
     def controllers(self, tuner_type: str | None = None) -> list[Allocation]:
         """The allocation that heads each allocated tuner here and below, of one type or of all."""
-        with self.ledger.lock:
+        with self.table.lock:
             tuners = [each for each in self.tuners() if tuner_type in (None, each.tuner_type)]
             return [first for tuner in tuners for first in tuner.allocations[:1]]
 
@@ -120,7 +120,7 @@ class Device:
 
     def close(self) -> None:
         """Free every allocation here and below, and let go of the radio."""
-        with self.ledger.lock:
+        with self.table.lock:
             self._fault = f"{self.device_id} is closed"
             for tuner in reversed(self.tuners()):
                 for allocation in tuner.allocations[::-1]:
@@ -134,9 +134,9 @@ class Device:
 
     # The rest is for the devices themselves.
 
-    def grant(self, order: Order) -> list[Allocation]:
+    def grant(self, request: AllocationRequest) -> list[Allocation]:
         """As `allocate`, but raises AllocationRefused."""
-        return granting.grant(self, order)
+        return granting.grant(self, request)
 
     @property
     def fault(self) -> str:
@@ -153,14 +153,14 @@ class Device:
     def add_child(self, child: _Child) -> _Child:
         if child.composite_device is not None:
             raise InvalidState(f"{child.device_id} belongs to {child.composite_device.device_id}")
-        with self.ledger.lock, child.ledger.lock:
+        with self.table.lock, child.table.lock:
             if shared := [
-                each for each in child.ledger.allocations if each in self.ledger.allocations
+                each for each in child.table.allocations if each in self.table.allocations
             ]:
                 raise InvalidCapacity(f"the allocation id {shared[0]!r} is in use twice")
-            self.ledger.allocations |= child.ledger.allocations
+            self.table.allocations |= child.table.allocations
             for device in child.walk():
-                device.ledger = self.ledger
+                device.table = self.table
             child.composite_device = self
             self._children[child] = None
         return child

@@ -10,7 +10,7 @@ from ..model.units import format_hertz
 _ROUNDING = 1e-12  # relative
 
 
-class Refusal(Exception):
+class Rejection(Exception):
     """Why one tuner cannot meet a request or take a setting. It changed nothing."""
 
 
@@ -27,7 +27,7 @@ def check_tolerances(request: TunerAllocation, bandwidth: float, sample_rate: fl
         ("bandwidth", "Hz", request.bandwidth, request.bandwidth_tolerance, bandwidth),
     ):
         if actual is not None and not within_tolerance(requested, percent, actual):
-            raise Refusal(
+            raise Rejection(
                 f"its {name} would be {format_hertz(actual, unit)}, "
                 f"not {format_hertz(requested, unit)} or up to {percent:g}% more"
             )
@@ -36,9 +36,9 @@ def check_tolerances(request: TunerAllocation, bandwidth: float, sample_rate: fl
 def check_membership(request: TunerAllocation, group_id: str, rf_flow_id: str) -> None:
     """The group matches exactly, blank being the default one. A blank flow id matches any."""
     if request.group_id != group_id:
-        raise Refusal(f"it is in group {group_id!r}, not {request.group_id!r}")
+        raise Rejection(f"it is in group {group_id!r}, not {request.group_id!r}")
     if request.rf_flow_id not in ("", rf_flow_id):
-        raise Refusal(f"its RF flow is {rf_flow_id!r}, not {request.rf_flow_id!r}")
+        raise Rejection(f"its RF flow is {rf_flow_id!r}, not {request.rf_flow_id!r}")
 
 
 def check_listener(request: TunerAllocation, status: TunerStatus) -> None:
@@ -48,4 +48,4 @@ def check_listener(request: TunerAllocation, status: TunerStatus) -> None:
     if request.center_frequency and not math.isclose(
         request.center_frequency, status.center_frequency, rel_tol=_ROUNDING, abs_tol=margin
     ):
-        raise Refusal(f"it is tuned to {format_hertz(status.center_frequency)}")
+        raise Rejection(f"it is tuned to {format_hertz(status.center_frequency)}")

@@ -6,15 +6,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
+from ..model.allocation_request import AllocationRequest
 from ..model.errors import NotSupportedException
-from ..model.order import Order
 from ..model.requests import Request, TunerAllocation
 from ..model.scan import ScanStatus
 from ..model.status import TunerStatus
 from .allocation import Allocation
 from .control import AnalogTuner, DigitalTuner
 from .device import Device
-from .matching import Refusal
+from .matching import Rejection
 
 
 class Tuner(Device):
@@ -22,12 +22,12 @@ class Tuner(Device):
 
     A type declares its name, the extensions it honours and its control port, and fills in the
     methods under "What a type provides". It can be set through each method named `set_` + a
-    status field. All of them run under the ledger's lock, and raise Refusal to say no.
+    status field. All of them run under the table's lock, and raise Rejection to say no.
     """
 
     device_kind = "FRONTEND::TUNER"
     tuner_type: ClassVar[str]
-    honours: ClassVar[frozenset[type[Request]]] = frozenset()
+    supported: ClassVar[frozenset[type[Request]]] = frozenset()
     control_type: ClassVar[type[AnalogTuner]] = DigitalTuner
 
     def __init__(
@@ -52,7 +52,7 @@ class Tuner(Device):
 
     @property
     def status(self) -> TunerStatus:
-        with self.ledger.lock:
+        with self.table.lock:
             fields: dict[str, Any] = {
                 "tuner_type": self.tuner_type,
                 "device_id": self.device_id,
@@ -61,16 +61,16 @@ class Tuner(Device):
                 "rf_flow_id": self.rf_flow_id,
                 "enabled": bool(self.allocations),
             }
-            if self.allocations and isinstance(asked := self.order.main, TunerAllocation):
+            if self.allocations and isinstance(asked := self.request.main, TunerAllocation):
                 fields["bandwidth_tolerance"] = asked.bandwidth_tolerance
                 fields["sample_rate_tolerance"] = asked.sample_rate_tolerance
             sent = next((each.output_status for each in self.allocations if each.output_status), {})
             return TunerStatus(**fields | self.describe() | sent)
 
     @property
-    def order(self) -> Order:
+    def request(self) -> AllocationRequest:
         """What the controller asked for."""
-        return self.allocations[0].order
+        return self.allocations[0].request
 
     def tuners(self) -> list[Tuner]:
         return [self, *super().tuners()]
@@ -80,22 +80,22 @@ class Tuner(Device):
             yield self
         yield from super().candidates(tuner_type)
 
-    def admit(self, alloc_id: str, order: Order, controls: bool) -> Allocation:
+    def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
         """Enter an allocation in the books, and give it its port."""
-        allocation = Allocation(alloc_id, self, order, controls)
+        allocation = Allocation(alloc_id, self, request, controls)
         allocation.data_port = self.attach(allocation)
         self.allocations.append(allocation)
-        self.ledger.allocations.setdefault(alloc_id, []).append(allocation)
+        self.table.allocations.setdefault(alloc_id, []).append(allocation)
         return allocation
 
     def free(self, allocation: Allocation) -> None:
         """Strike an allocation from the books. A controller takes its listeners along."""
         for each in self.allocations[::-1] if allocation.controls else [allocation]:
             self.allocations.remove(each)
-            members = self.ledger.allocations[each.alloc_id]
+            members = self.table.allocations[each.alloc_id]
             members.remove(each)
             if not members:
-                del self.ledger.allocations[each.alloc_id]
+                del self.table.allocations[each.alloc_id]
             self.detach(each)
         if not self.allocations:
             self.release()
@@ -119,8 +119,8 @@ class Tuner(Device):
         """Its own fields of TunerStatus."""
         return {}
 
-    def open(self, order: Order) -> None:
-        """Tune as ordered, or raise Refusal having changed nothing. The order has its id."""
+    def open(self, request: AllocationRequest) -> None:
+        """Tune as ordered, or raise Rejection having changed nothing. The order has its id."""
         raise NotImplementedError
 
     def release(self) -> None:
@@ -134,11 +134,11 @@ class Tuner(Device):
         """End that port's stream."""
 
     def check_setting(self, setting: str, value: Any) -> None:
-        """Raise Refusal if setting this would. An array asks all before it changes any."""
+        """Raise Rejection if setting this would. An array asks all before it changes any."""
 
     def select_rf_input(self, rf_flow_id: str) -> None:
         """Meet an RFSource allocation. Any number may share the input, until `release`."""
-        raise Refusal("it has no RF inputs to switch between")
+        raise Rejection("it has no RF inputs to switch between")
 
     def scan_status(self) -> ScanStatus:
         raise NotSupportedException(f"{self.tuner_type} does not scan")

@@ -15,8 +15,8 @@ from ..allocation.allocation import Allocation
 from ..allocation.device import Device
 from ..bulkio.messages import to_dict, to_message
 from ..devices.tuner_block import add_message_input, add_message_output, stream_ports
+from ..model.allocation_request import AllocationRequest
 from ..model.errors import Error, InvalidCapacity
-from ..model.order import Order
 from ..model.properties import from_properties
 from ..model.requests import Delay, Request, Snapshot, StreamId, TunerAllocation
 from ..model.time import Time
@@ -67,7 +67,7 @@ class allocator(gr.hier_block2):
         return to_message(reply)
 
     def _allocate(self, fields: dict[str, Any]) -> dict[str, Any]:
-        [allocation, *_] = self._parent.grant(Order.of(_requests(fields)))
+        [allocation, *_] = self._parent.grant(AllocationRequest.of(_requests(fields)))
         self._own.add(allocation.alloc_id)
         return _describe(allocation)
 

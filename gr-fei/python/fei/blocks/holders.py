@@ -83,7 +83,7 @@ class antenna(tuner_block):
         self._switch(command["rf_flow_id"])
 
     def _switch(self, rf_flow_id: str) -> None:
-        with self._parent.ledger.lock:
+        with self._parent.table.lock:
             before = self._held().allocated.rf_flow_id
             self._held().deallocate()
             try:

@@ -22,9 +22,9 @@ from typing import Any
 from ..allocation.allocation import Allocation
 from ..allocation.device import Device
 from ..bulkio.data_types import ELEMENTS
-from ..devices.receiver_block import receiver_block
+from ..devices.receive.receiver_block import receiver_block
+from ..model.allocation_request import AllocationRequest
 from ..model.errors import BadParameterException
-from ..model.order import Order
 from ..model.requests import (
     CoherentFeeds,
     DataFormat,
@@ -44,7 +44,7 @@ class _receiver(receiver_block):
     def __init__(
         self,
         name: str,
-        request: TunerAllocation,
+        wanted: TunerAllocation,
         parent: Device,
         extensions: Sequence[Request] = (),
         outputs: int = 1,
@@ -56,16 +56,16 @@ class _receiver(receiver_block):
     ) -> None:
         if not isinstance(parent, Device):
             raise BadParameterException(f"{name} needs a radio or a DBOT, not {parent!r}")
-        order = Order.of(
-            [request, extensions, data_format or [], ScannerAllocation() if scan else []]
+        request = AllocationRequest.of(
+            [wanted, extensions, data_format or [], ScannerAllocation() if scan else []]
         )
         form = data_format or DataFormat()
         self._item_size = ELEMENTS[form.data_type].itemsize * (1 + form.complex)
         super().__init__(name, self._item_size, outputs, end_with_stream=not idle)
         self._parent = parent
-        self._wanted_id = request.allocation_id if idle else None
+        self._wanted_id = wanted.allocation_id if idle else None
         if not idle:
-            self._set_up(parent.grant(order), gain, scan)
+            self._set_up(parent.grant(request), gain, scan)
 
     def _set_up(
         self, members: list[Allocation], gain: float | None, scan: ScanStrategy | None
@@ -134,8 +134,8 @@ class rdc(_receiver):
         bandwidth: float = 0.0,
         **options: Any,
     ) -> None:
-        request = _split("RDC", center_frequency, sample_rate, bandwidth, options)
-        super().__init__("rdc", request, parent, **options)
+        wanted = _split("RDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("rdc", wanted, parent, **options)
 
 
 class srdc(_receiver):
@@ -152,9 +152,9 @@ class srdc(_receiver):
         duration: float,
         **options: Any,
     ) -> None:
-        request = _split("SRDC", center_frequency, sample_rate, bandwidth, options)
+        wanted = _split("SRDC", center_frequency, sample_rate, bandwidth, options)
         start = start if isinstance(start, Time) else parent.now() + start
-        super().__init__("srdc", request, parent, [Snapshot(start, start + duration)], **options)
+        super().__init__("srdc", wanted, parent, [Snapshot(start, start + duration)], **options)
 
 
 class drdc(_receiver):
@@ -170,8 +170,8 @@ class drdc(_receiver):
         delay: Time | float,
         **options: Any,
     ) -> None:
-        request = _split("DRDC", center_frequency, sample_rate, bandwidth, options)
-        super().__init__("drdc", request, parent, [Delay(delay)], **options)
+        wanted = _split("DRDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("drdc", wanted, parent, [Delay(delay)], **options)
 
 
 class ardc(_receiver):
@@ -185,8 +185,8 @@ class ardc(_receiver):
         bandwidth: float = 0.0,
         **options: Any,
     ) -> None:
-        request = _split("ARDC", center_frequency, sample_rate, bandwidth, options)
-        super().__init__("ardc", request, parent, **options)
+        wanted = _split("ARDC", center_frequency, sample_rate, bandwidth, options)
+        super().__init__("ardc", wanted, parent, **options)
 
 
 class rx_array(_receiver):
@@ -202,6 +202,6 @@ class rx_array(_receiver):
         feeds: int | Sequence[str],
         **options: Any,
     ) -> None:
-        request = _split("RDC", center_frequency, sample_rate, bandwidth, options)
+        wanted = _split("RDC", center_frequency, sample_rate, bandwidth, options)
         flows = [""] * feeds if isinstance(feeds, int) else feeds
-        super().__init__("rx_array", request, parent, [CoherentFeeds(flows)], len(flows), **options)
+        super().__init__("rx_array", wanted, parent, [CoherentFeeds(flows)], len(flows), **options)

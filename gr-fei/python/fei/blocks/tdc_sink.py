@@ -69,7 +69,7 @@ class tdc_sink(transmit_block):
 
     def set_time_now(self, time: Any, mboard: int = 0) -> None:
         """Set the clock of a radio that this opened, from UTC to a Time or a uhd.time_spec."""
-        from ..radios.usrp import Usrp  # it loads UHD
+        from ..drivers.usrp import Usrp  # it loads UHD
 
         usrp = getattr(self.radio, "radio", None)
         if not self._owns_radio or not isinstance(usrp, Usrp):

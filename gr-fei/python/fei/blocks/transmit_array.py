@@ -9,7 +9,7 @@ from typing import Any
 from ..allocation.device import Device
 from ..bulkio.messages import message_handler
 from ..devices.tuner_block import add_message_output, stream_ports, tuner_block
-from ..model.order import Order
+from ..model.allocation_request import AllocationRequest
 from ..model.requests import CoherentFeeds, TunerAllocation
 
 
@@ -51,12 +51,12 @@ class tx_array(tuner_block):
         **fields: Any,
     ) -> None:
         flows = [""] * feeds if isinstance(feeds, int) else feeds
-        request = TunerAllocation(
+        wanted = TunerAllocation(
             "TDC", center_frequency=center_frequency, sample_rate=sample_rate, **fields
         )
-        order = Order.of([request, CoherentFeeds(flows)])
+        request = AllocationRequest.of([wanted, CoherentFeeds(flows)])
         super().__init__("tx_array", inputs=stream_ports(len(flows)))
-        self._members = parent.grant(order)
+        self._members = parent.grant(request)
         self.allocation = self._members[0]
         self._start_delay = start_delay
         self._relay = _status_relay(self._align)

@@ -157,6 +157,10 @@ class InPort:
         """End every stream and take no more. What is queued can still be read."""
         self._queue.close()
 
+    def feed(self, block: native.port_source) -> None:
+        """Have the block give what arrives here, in place of any other reader."""
+        block.read_from(self.sink, self.restarts, self._writer)
+
     def notice_streams(self) -> list[tuple[InStream, int, bool]]:
         """Make a stream for each new id. Lists the samples that each has queued, and its end."""
         waiting = self._queue.waiting_streams()

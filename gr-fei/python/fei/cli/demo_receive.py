@@ -14,8 +14,8 @@ from ..model.errors import SourceError
 from ..model.requests import TunerAllocation
 from ..model.units import format_hertz
 from ..opening import open as open_source
+from ..recordings.sigmf_writer import SigmfWriter
 from .recorder import Track, record
-from .sigmf_writer import SigmfWriter
 from .spectra import INK, MARK, Values, decibels, draw_spectrum, new_figure, power_spectra
 from .tables import format_table, format_tree
 

@@ -8,7 +8,7 @@ import os
 import shlex
 from pathlib import Path
 
-from ..radios.usrp import MODULE_FOLDER
+from ..drivers.usrp import MODULE_FOLDER
 
 PACKAGE_FOLDER = Path(__file__).parents[1]
 _SEARCH_PATHS = {

@@ -11,8 +11,8 @@ from typing import Any
 
 from ..allocation.device import Device
 from ..allocation.tuner import Tuner
+from ..drivers.usrp import find_usrps
 from ..model.errors import SourceError
-from ..radios.usrp import find_usrps
 from .arguments import add_source, open_from
 from .env import exports
 from .tables import format_table, format_tree

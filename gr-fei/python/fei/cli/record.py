@@ -19,10 +19,10 @@ from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceErro
 from ..model.requests import TunerAllocation
 from ..model.units import format_hertz
 from ..opening import is_radio
+from ..recordings.channel_plan import MAX_CHANNELS, PlannedChannel, read_plan
+from ..recordings.sigmf_writer import SigmfWriter
 from .arguments import add_source, hertz, open_from, seconds
-from .channel_plan import MOST_CHANNELS, PlannedChannel, read_plan
 from .recorder import Track, record
-from .sigmf_writer import SigmfWriter
 from .tables import format_table
 
 
@@ -84,7 +84,7 @@ def _channel(text: str) -> PlannedChannel:
 
 def _open(options: argparse.Namespace, channels: Sequence[PlannedChannel]) -> Allocator:
     """A radio holds every channel in one band or, failing that, each tunes a feed that is free."""
-    more = {"max_channels": MOST_CHANNELS, "gps": options.gps}
+    more = {"max_channels": MAX_CHANNELS, "gps": options.gps}
     spread = is_radio(options.source) and options.center is None and len(channels) > 1
     if spread and (band := _cover(channels, options.rate)):
         with contextlib.suppress(Error):  # if the band was not the cause, it comes again

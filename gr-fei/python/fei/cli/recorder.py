@@ -15,11 +15,11 @@ from dataclasses import dataclass
 from ..allocation.allocation import Allocation
 from ..bulkio.data_block import DataBlock
 from ..model.time import Time
-from .sigmf_writer import SigmfWriter
+from ..recordings.sigmf_writer import SigmfWriter
 
 # Fewer and larger writes cost less, so sweeps wait until the fullest port is about half full.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.15  # seconds
-_SHARED_ROOM, _MOST_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and for one
+_SHARED_ROOM, _MAX_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and for one
 _PACKET_BYTES = 256 << 10  # big enough to spare Python, and small enough to stay in the cache
 
 
@@ -62,7 +62,7 @@ def record(
     """Until every track is done, or Ctrl-C or SIGTERM. Returns whether all were done."""
     _allow_open_files(len(tracks))
     for port in (track.allocation.data_port for track in tracks):
-        port.capacity = max(port.capacity, min(_SHARED_ROOM // len(tracks), _MOST_ROOM))
+        port.capacity = max(port.capacity, min(_SHARED_ROOM // len(tracks), _MAX_ROOM))
         port.sink.gather_up_to(_PACKET_BYTES)
     pause = _SHORTEST_PAUSE
     try:

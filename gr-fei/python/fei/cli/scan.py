@@ -20,15 +20,15 @@ from ..allocation.allocation import Allocation
 from ..allocation.allocator import Allocator
 from ..model.errors import AllocationRefused, Error, SourceError
 from ..model.requests import ScannerAllocation, TunerAllocation
-from ..model.scan import MOST_FREQUENCIES, ScanStrategy
+from ..model.scan import MAX_FREQUENCIES, ScanStrategy
 from ..model.time import Time
 from ..model.units import format_hertz
 from ..opening import is_radio, is_remote
 from .arguments import add_source, hertz, open_from, seconds
 from .spectra import Values, decibels, draw_spectrum, new_figure, power_spectra
 
-_MOST_SAMPLES = 1 << 24  # in a dwell
-_MOST_BINS = 1 << 24  # in a sweep
+_MAX_SAMPLES = 1 << 24  # in a dwell
+_MAX_BINS = 1 << 24  # in a sweep
 _PICTURE_COLUMNS, _PICTURE_ROWS = 800, 1000  # the waterfall keeps the latest sweeps
 _SAME_FREQUENCY = 0.25  # of a hop
 
@@ -68,7 +68,7 @@ class Sweep:
         size = max(math.ceil(rate / widest_bin), 8)
         bins, hop_bins = math.ceil((stop - start) * size / rate), int(size * bandwidth / rate)
         samples = size * max(round(dwell * rate / size), 1)
-        if samples > _MOST_SAMPLES or bins > min(_MOST_BINS, MOST_FREQUENCIES * hop_bins):
+        if samples > _MAX_SAMPLES or bins > min(_MAX_BINS, MAX_FREQUENCIES * hop_bins):
             raise Error("that is too much to hold: widen the bins, or shorten the dwell or range")
         return cls(start, bins, rate / size, size, min(hop_bins, bins), samples)
 

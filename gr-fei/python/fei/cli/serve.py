@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ..allocation.allocator import Allocator
-from ..devices.bank import DEFAULT_MAX_CHANNELS
+from ..devices.receive.bank import DEFAULT_MAX_CHANNELS
 from ..model.errors import BadParameterException
 from ..opening import is_remote
 from .arguments import add_source, hertz, open_from, seconds
@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..net.remote.policy import Policy  # only now, so that --help needs no extra
-    from ..net.remote.server import Door, Server
+    from ..net.server.policy import Policy  # only now, so that --help needs no extra
+    from ..net.server.server import Door, Server
 
     door = Door(
         options.listen, options.tls_cert, options.tls_key, options.token_file, options.insecure

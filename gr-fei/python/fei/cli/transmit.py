@@ -24,9 +24,9 @@ from ..model.time import Time
 from ..model.transmit import TransmitParameters, TransmitStatus
 from ..model.units import format_hertz
 from ..opening import open as open_source
-from ..radios.recordings import open_recording
-from ..radios.recordings.playback import capture_sri, data_type, pieces
-from ..radios.recordings.recording import Capture, Recording
+from ..recordings import open_recording
+from ..recordings.playback import capture_sri, data_type, pieces
+from ..recordings.recording import Capture, Recording
 from .arguments import hertz
 
 _HEAD_START = 0.25  # seconds to fill the queue, when no start is given

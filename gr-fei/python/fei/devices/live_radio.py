@@ -9,20 +9,20 @@ from typing import Any
 
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
-from ..allocation.matching import Refusal
+from ..allocation.matching import Rejection
+from ..drivers.base import Radio
 from ..model.errors import BadParameterException, InvalidState
 from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
-from ..radios.gpsd import Gpsd
-from ..radios.radio import Radio
-from .abot import ABOT
-from .antenna import ANTENNA
-from .ardc import ARDC
-from .arrays import RX_ARRAY
-from .feed_tuner import RX
-from .feeds import Feed, Feeds
+from ..positioning.gpsd import Gpsd
 from .gps import GPS
-from .radio_monitor import RadioMonitor
+from .receive.abot import ABOT
+from .receive.antenna import ANTENNA
+from .receive.ardc import ARDC
+from .receive.monitor import RadioMonitor
+from .receive.radio_tuner import RX
+from .receive.rx_array import RX_ARRAY
+from .receive.shared_radio import Feed, Feeds
 
 Flow = str | RFInfoPkt
 
@@ -68,13 +68,13 @@ class LiveRadio(Allocator):
         flows = _one_for_each(flows, len(feeds.all))
         try:
             with feeds.changing():
-                usual = min(self.radio.usual_rate, feeds.rate_range[1])
+                usual = min(self.radio.default_rate, feeds.rate_range[1])
                 feeds.set_sample_rate(sample_rate or usual, force=True)
                 feeds.rate_is_chosen = sample_rate is not None
                 for feed, flow in zip(feeds.all, flows, strict=True):
                     self._add_channel(feed, group_id, bank_options)
                     self._set_up_channel(feed, center_frequency, gain, antenna, flow)
-        except Refusal as refusal:
+        except Rejection as refusal:
             raise BadParameterException(f"{self.device_model}: {refusal}") from None
         if source := Gpsd(gpsd) if gpsd else self.radio.gpsdo():
             self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))
@@ -86,7 +86,7 @@ class LiveRadio(Allocator):
 
     def start(self) -> None:
         """Stream before the first allocation, to fill the history."""
-        with self.ledger.lock:
+        with self.table.lock:
             if self.fault:
                 raise InvalidState(self.fault)
             with self._feeds.changing():
@@ -95,7 +95,7 @@ class LiveRadio(Allocator):
     def shut_down(self) -> None:
         if self._monitor:
             self._monitor.stop()
-        with self.ledger.lock:
+        with self.table.lock:
             self.radio.close()
 
     def _add_channel(self, feed: Feed, group_id: str, bank_options: dict[str, Any]) -> None:

@@ -15,10 +15,10 @@ from ..bindings import bulkio as native
 from ..bindings.receive import input_band
 from ..bulkio.sri import to_native
 from ..model.time import Time
-from ..radios.recordings import playback
-from ..radios.recordings.recording import Capture, Recording
-from .arrays import RX_ARRAY
-from .dbot import DBOT
+from ..recordings import playback
+from ..recordings.recording import Capture, Recording
+from .receive.dbot import DBOT
+from .receive.rx_array import RX_ARRAY
 
 _IDLE_WAIT = 0.02  # seconds
 _log = logging.getLogger("gnuradio.fei")
@@ -85,7 +85,7 @@ class RecordedRadio(Allocator):
             failed = True
             self.fail(f"the recording could not be read to its end: {error}")
             _log.error("%s", self.fault)
-        with self.ledger.lock:
+        with self.table.lock:
             for bank in self._banks:
                 bank.is_over = True
         for bank in self._banks:

@@ -13,7 +13,7 @@ from .requests import ScannerAllocation
 from .time import Time
 from .units import format_hertz
 
-MOST_FREQUENCIES = 100_000  # in one plan
+MAX_FREQUENCIES = 100_000  # in one plan
 
 
 class ScanSpanRange(NamedTuple):
@@ -44,8 +44,8 @@ class ScanStrategy:
             frequencies = self._expand()
         except (TypeError, ValueError) as error:
             raise BadParameterException(f"malformed {self.scan_mode}: {error}") from None
-        if not 0 < len(frequencies) <= MOST_FREQUENCIES or not all(map(math.isfinite, frequencies)):
-            raise BadParameterException(f"a scan takes 1 to {MOST_FREQUENCIES} finite frequencies")
+        if not 0 < len(frequencies) <= MAX_FREQUENCIES or not all(map(math.isfinite, frequencies)):
+            raise BadParameterException(f"a scan takes 1 to {MAX_FREQUENCIES} finite frequencies")
         return frequencies
 
     def dwell_samples(self, sample_rate: float) -> float:
@@ -85,7 +85,7 @@ class ScanStrategy:
             raise ValueError("the modes are MANUAL_SCAN, SPAN_SCAN and DISCRETE_SCAN")
         frequencies: list[float] = []
         for begin, end, step in entries:
-            room = MOST_FREQUENCIES - len(frequencies)
+            room = MAX_FREQUENCIES - len(frequencies)
             if not (step > 0 and 0 <= (end - begin) / step < room):
                 raise ValueError(f"cannot go from {begin} to {end} in {room} steps of {step}")
             frequencies += (begin + step * i for i in range(int((end - begin) / step + 1e-9) + 1))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ..allocation import allocation, device
+from ..model.allocation_request import Requests
 from ..model.errors import FrontendException, NotSupportedException
-from ..model.order import Requests
 from ..model.properties import to_properties
 from .control import TransmitPort, TunerPort
 from .ports import InPort

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from ...allocation.allocation import Allocation
-from ...allocation.matching import Refusal
+from ...allocation.matching import Rejection
 from ...bulkio.messages import to_dict
 from ...model.errors import BadParameterException, FrontendException, NotSupportedException
 from ...model.time import Time
@@ -79,13 +79,13 @@ class Commands:
             raise BadParameterException(f"{self._tdc.tx.device_id} is shared")
 
     def _change_at(self, time: Time, frequency: float | None, gain: float | None) -> None:
-        with self._tdc.ledger.lock:
+        with self._tdc.table.lock:
             self._check_allocated()
             try:
                 for setting, value in (("center_frequency", frequency), ("gain", gain)):
                     if value is not None:
                         self._tdc.check_setting(setting, value)
-            except Refusal as refusal:
+            except Rejection as refusal:
                 raise BadParameterException(str(refusal)) from None
             self._tdc.channel.change_at(time, frequency, gain)
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, cast
 
 from ...allocation.control import DigitalTuner
-from ...allocation.matching import Refusal
+from ...allocation.matching import Rejection
 from ...bindings import transmit as native
 from ...model.errors import BadParameterException, FrontendException
 from ...model.transmit import TransmitParameters, TransmitStatus, power_or_none
@@ -68,7 +68,7 @@ class TransmitControl(DigitalTuner):
             try:
                 for tdc in tdcs:
                     tdc.check_power(power)
-            except Refusal as refusal:
+            except Rejection as refusal:
                 raise BadParameterException(f"{tdc.device_id}: {refusal}") from None
             for tdc in tdcs:
                 tdc.sets_power = power is not None or (
@@ -115,7 +115,7 @@ class TransmitControl(DigitalTuner):
     def _tdcs(self, to_change: bool = False) -> list[TDC]:
         # Without the tree's lock, so that no slow allocation elsewhere delays a quick response.
         allocation = self._allocation
-        members = list(allocation.device.ledger.allocations.get(allocation.alloc_id, ()))
+        members = list(allocation.device.table.allocations.get(allocation.alloc_id, ()))
         if allocation not in members:
             raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
         if to_change and not allocation.controls:

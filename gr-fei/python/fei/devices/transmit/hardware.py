@@ -8,14 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from ...allocation.matching import Refusal
+from ...allocation.matching import Rejection
 from ...bindings import transmit as native
 from ...model.errors import BadParameterException
 from ...model.time import Time
 from ...model.units import format_hertz
 
 DEFAULT_LEAD = 0.04  # seconds: enough to ride out a busy computer's pauses
-MOST_INTERPOLATION = 20_000  # the radio's rate over a stream's
+MAX_INTERPOLATION = 20_000  # the radio's rate over a stream's
 BUSY = "it cannot be retuned while packets are queued: wait until they are sent, or reset"
 
 
@@ -91,14 +91,14 @@ def lowest_rate_from(frontend: Frontend, wanted: float) -> float:
             )
     if not rates:
         highest = max(stop for _, stop, _ in frontend.rates())
-        raise Refusal(f"it transmits at most {format_hertz(highest, 'S/s')}")
+        raise Rejection(f"it transmits at most {format_hertz(highest, 'S/s')}")
     return min(rates)
 
 
 def check_frequency(frontend: Frontend, hertz: float) -> None:
     low, high = frontend.frequency_range()
     if not low <= hertz <= high:
-        raise Refusal(
+        raise Rejection(
             f"it tunes from {format_hertz(low)} to {format_hertz(high)}, "
             f"not to {format_hertz(hertz)}"
         )

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
-from ...allocation.matching import Refusal, check_tolerances
+from ...allocation.matching import Rejection, check_tolerances
 from ...allocation.tuner import Tuner
 from ...bindings import transmit as native
 from ...bulkio.data_block import Tag
 from ...bulkio.out_port import OutPort, TdcPort
 from ...bulkio.sri import StreamSRI
+from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException, NotSupportedException
-from ...model.order import Order
 from ...model.requests import TransmitterAllocation
 from ...model.rf_info import RFInfoPkt
 from ...model.status import format_range
@@ -27,7 +27,7 @@ from ...model.units import format_hertz
 from ..info_ports import InfoOutput
 from .commands import Commands
 from .control import TransmitControl
-from .hardware import MOST_INTERPOLATION, check_frequency
+from .hardware import MAX_INTERPOLATION, check_frequency
 from .reports import Subscription
 from .transmit_block import transmit_block
 
@@ -52,7 +52,7 @@ class Transmitting(Tuner):
         return [each for each in self.walk() if isinstance(each, TDC) and each.running]
 
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
-        with self.ledger.lock:
+        with self.table.lock:
             if not allocation.active:
                 raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
             self.callbacks.append((allocation, callback))
@@ -96,7 +96,7 @@ class TDC(Transmitting):
     """Its allocation is planned in `open`, and starts when the whole request has been met."""
 
     tuner_type = "TDC"
-    honours = frozenset({TransmitterAllocation})
+    supported = frozenset({TransmitterAllocation})
 
     channel: native.channel
     engine: native.transmitter
@@ -138,23 +138,23 @@ class TDC(Transmitting):
             "complex": True,
             "tuner_number": self.number,
             "available_sample_rate": format_range(
-                self.tx.band.sample_rate / MOST_INTERPOLATION, self.tx.rate_range[1]
+                self.tx.band.sample_rate / MAX_INTERPOLATION, self.tx.rate_range[1]
             ),
         }
 
-    def open(self, order: Order) -> None:
-        request, tx = order.tuner, self.tx
-        rate = request.sample_rate or request.bandwidth / USUAL_FILL or tx.band.sample_rate
-        bandwidth = request.bandwidth or USUAL_FILL * rate
+    def open(self, request: AllocationRequest) -> None:
+        wanted, tx = request.tuner, self.tx
+        rate = wanted.sample_rate or wanted.bandwidth / USUAL_FILL or tx.band.sample_rate
+        bandwidth = wanted.bandwidth or USUAL_FILL * rate
         if bandwidth > rate:
-            raise Refusal(f"a rate of {format_hertz(rate, 'S/s')} cannot carry that bandwidth")
-        check_tolerances(request, bandwidth, rate)
-        frequency = request.center_frequency or tx.band.center_frequency
+            raise Rejection(f"a rate of {format_hertz(rate, 'S/s')} cannot carry that bandwidth")
+        check_tolerances(wanted, bandwidth, rate)
+        frequency = wanted.center_frequency or tx.band.center_frequency
         signal = native.signal(rate, frequency, bandwidth)
-        bounds = order.get(TransmitterAllocation) or TransmitterAllocation()
+        bounds = request.get(TransmitterAllocation) or TransmitterAllocation()
         self._check_bounds(bounds, frequency)
-        band = tx.band_with(signal, bounds, order)
-        self.signal, self.bounds, self.allocation_id = signal, bounds, order.allocation_id
+        band = tx.band_with(signal, bounds, request)
+        self.signal, self.bounds, self.allocation_id = signal, bounds, request.allocation_id
         self.sets_power, self._enabled = False, True
         tx.admit_tdc(self, band)
 
@@ -220,7 +220,7 @@ class TDC(Transmitting):
         if (most := power_or_none(self.bounds.max_power)) is not None:
             high = min(high, most)
         if not low <= dbm <= high:
-            raise Refusal(f"its power may be {low:g} to {high:g} dBm, not {dbm:g}")
+            raise Rejection(f"its power may be {low:g} to {high:g} dBm, not {dbm:g}")
 
     def _frequency_range(self, bounds: TransmitterAllocation) -> tuple[float, float]:
         low, high = self.tx.frontend.frequency_range()
@@ -234,17 +234,17 @@ class TDC(Transmitting):
         for hertz in (frequency, low, high):
             check_frequency(self.tx.frontend, hertz)
         if not low <= frequency <= high:
-            raise Refusal(
+            raise Rejection(
                 f"{format_hertz(frequency)} is outside its transmitter allocation, "
                 f"{format_hertz(low)} to {format_hertz(high)}"
             )
         settling = self.tx.hardware.settling_time
         if 0 < bounds.control_limit < settling:
-            raise Refusal(f"it takes {settling:g} s to settle, which is over the control_limit")
+            raise Rejection(f"it takes {settling:g} s to settle, which is over the control_limit")
 
     def _check_owns_gain(self) -> None:
         if self.tx.is_held or len(self.tx.tdcs) > 1:
-            raise Refusal(f"it shares the gain of {self.tx.device_id}: set it there")
+            raise Rejection(f"it shares the gain of {self.tx.device_id}: set it there")
 
     # Settings. They hold for packets written from now on.
 
@@ -281,7 +281,7 @@ class TDC(Transmitting):
 
     def try_to_carry(self, sample_rate: float, port: OutPort) -> None:
         """If the radio cannot be sped up now, the scheduler reports DEV_OVERFLOW."""
-        with self.ledger.lock:
+        with self.table.lock:
             if self.running and self.allocations[0].data_port is port:
                 self.tx.speed_up(sample_rate)
 
@@ -293,7 +293,7 @@ class TDC(Transmitting):
         elif setting == "sample_rate":
             signal.sample_rate, signal.bandwidth = value, USUAL_FILL * value
         elif value > signal.sample_rate:
-            raise Refusal("its bandwidth cannot be above its rate")
+            raise Rejection("its bandwidth cannot be above its rate")
         else:
             signal.bandwidth = value
         return signal

@@ -20,7 +20,7 @@ from .hardware import BUSY
 if TYPE_CHECKING:
     from .tdc import TDC
 
-MOST_INPUTS = 256
+MAX_INPUTS = 256
 _LONGEST_DRAIN = 3.0  # seconds: an input queues four leads, of up to 0.5 s
 
 
@@ -183,14 +183,14 @@ def _check_channel(chan: int) -> None:
 
 def stream_ids_of(inputs: int | Sequence[str]) -> list[str]:
     """`inputs` is their number, or a stream id for each."""
-    if isinstance(inputs, int) and 0 <= inputs <= MOST_INPUTS:
+    if isinstance(inputs, int) and 0 <= inputs <= MAX_INPUTS:
         return [f"in{number}" for number in range(inputs)]
     if isinstance(inputs, list | tuple):
         names = {each for each in inputs if isinstance(each, str)}
-        if len(names) == len(inputs) <= MOST_INPUTS:
+        if len(names) == len(inputs) <= MAX_INPUTS:
             return list(inputs)
     raise BadParameterException(
-        f"inputs is a number up to {MOST_INPUTS}, or a list of different stream ids, not {inputs!r}"
+        f"inputs is a number up to {MAX_INPUTS}, or a list of different stream ids, not {inputs!r}"
     )
 
 

@@ -14,11 +14,11 @@ from typing import Any
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...allocation.granting import tuners_wanted
-from ...allocation.matching import Refusal, check_tolerances
+from ...allocation.matching import Rejection, check_tolerances
 from ...allocation.tuner import Tuner
 from ...bindings import transmit as native
+from ...model.allocation_request import AllocationRequest
 from ...model.errors import NotSupportedException
-from ...model.order import Order
 from ...model.requests import TransmitterAllocation
 from ...model.rf_info import RFInfoPkt
 from ...model.status import format_range
@@ -28,7 +28,7 @@ from ...model.units import format_hertz
 from ..info_ports import InfoOutput, RFInfoInput
 from .hardware import (
     BUSY,
-    MOST_INTERPOLATION,
+    MAX_INTERPOLATION,
     Band,
     Frontend,
     RadioFrontend,
@@ -38,7 +38,7 @@ from .hardware import (
 )
 from .tdc import TDC, Transmitting
 
-MOST_TDCS = 256  # on one TX
+MAX_TDCS = 256  # on one TX
 
 
 class TX(Transmitting):
@@ -97,8 +97,8 @@ class TX(Transmitting):
 
     @property
     def devices(self) -> list[Device]:
-        with self.ledger.lock:
-            return [*self.tdcs, *([self._spare] if len(self.tdcs) < MOST_TDCS else [])]
+        with self.table.lock:
+            return [*self.tdcs, *([self._spare] if len(self.tdcs) < MAX_TDCS else [])]
 
     def candidates(self, tuner_type: str) -> Iterator[Tuner]:
         if tuner_type in ("TX", "TDC"):
@@ -125,28 +125,28 @@ class TX(Transmitting):
 
     # As a tuner that is allocated.
 
-    def open(self, order: Order) -> None:
+    def open(self, request: AllocationRequest) -> None:
         if self.is_held:
-            raise Refusal("its array is allocated")
-        self._move_for_request(self.band_ordered(order))
+            raise Rejection("its array is allocated")
+        self._move_for_request(self.band_ordered(request))
 
-    def band_ordered(self, order: Order) -> Band:
-        request = order.tuner
-        wanted = max(request.sample_rate, request.bandwidth) or self.band.sample_rate
+    def band_ordered(self, request: AllocationRequest) -> Band:
+        wanted = request.tuner
+        rate = max(wanted.sample_rate, wanted.bandwidth) or self.band.sample_rate
         band = Band(
-            request.center_frequency or self.band.center_frequency,
-            lowest_rate_from(self.frontend, wanted),
+            wanted.center_frequency or self.band.center_frequency,
+            lowest_rate_from(self.frontend, rate),
         )
         check_frequency(self.frontend, band.center_frequency)
         # Its bandwidth is its rate, unless it is asked for less.
-        check_tolerances(request, request.bandwidth or band.sample_rate, band.sample_rate)
+        check_tolerances(wanted, wanted.bandwidth or band.sample_rate, band.sample_rate)
         if self.engine and band != self.band:
-            raise Refusal(f"it is in use, with {self.band}")
+            raise Rejection(f"it is in use, with {self.band}")
         self._check_nobody_roams()
         return band
 
-    def admit(self, alloc_id: str, order: Order, controls: bool) -> Allocation:
-        allocation = super().admit(alloc_id, order, controls)
+    def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
+        allocation = super().admit(alloc_id, request, controls)
         self.refresh_limits()
         return allocation
 
@@ -159,7 +159,7 @@ class TX(Transmitting):
             bounds = [TransmitterAllocation(), *(tdc.bounds for tdc in self.tdcs)]
             high = min(map(self.highest_gain, bounds))
             if not low <= value <= high:
-                raise Refusal(f"its gain may be {low:g} to {high:g} dB, not {value:g}")
+                raise Rejection(f"its gain may be {low:g} to {high:g} dB, not {value:g}")
         elif setting == "center_frequency":
             check_frequency(self.frontend, value)
             self._check_can_move(Band(value, self.band.sample_rate))
@@ -184,7 +184,7 @@ class TX(Transmitting):
             return
         if self.engine:
             if not self.engine.reconfigure(band.sample_rate, band.center_frequency):
-                raise Refusal(BUSY)
+                raise Rejection(BUSY)
             band = Band(band.center_frequency, self.engine.sample_rate())
         for each in self.peers:
             each._adopt(band)
@@ -193,11 +193,11 @@ class TX(Transmitting):
         """It goes back if the request fails, as an array's does when a later feed refuses."""
 
         def go_back(before: Band = self.band) -> None:
-            with suppress(Refusal):  # it has been given packets meanwhile
+            with suppress(Rejection):  # it has been given packets meanwhile
                 self.move_to(before)
 
         self.move_to(band)
-        self.ledger.undo_steps.append(go_back)
+        self.table.undo_steps.append(go_back)
 
     def _adopt(self, band: Band) -> None:
         self.band = band
@@ -205,7 +205,7 @@ class TX(Transmitting):
 
     def _take_rf_info(self, info: RFInfoPkt) -> None:
         """It names the flow, and goes on to the antenna with the band that is transmitted."""
-        with self.ledger.lock:
+        with self.table.lock:
             self._rf_flow_id = info.rf_flow_id or self._rf_flow_id
             frequency, width = self.band
             self.rfinfo_out.push(
@@ -218,7 +218,7 @@ class TX(Transmitting):
 
     def _check_can_move(self, band: Band) -> None:
         if self.engine and band != self.band and not self.engine.idle():
-            raise Refusal(BUSY)
+            raise Rejection(BUSY)
 
     # For its TDCs.
 
@@ -230,23 +230,25 @@ class TX(Transmitting):
         if (most := power_or_none(bounds.max_power)) is None:
             return high
         if not self.frontend.has_power():
-            raise Refusal("it has no power calibration, so it cannot keep to a max_power")
+            raise Rejection("it has no power calibration, so it cannot keep to a max_power")
         gain = most - (self.radio_frontend.power() - self.frontend.gain())
         if gain < low:
-            raise Refusal(f"its lowest power is {most + low - gain:g} dBm")
+            raise Rejection(f"its lowest power is {most + low - gain:g} dBm")
         # Whole decibels, since the radio may round any other gain up.
         return min(max(math.floor(gain + 1e-9), low), high)
 
-    def band_with(self, signal: native.signal, bounds: TransmitterAllocation, order: Order) -> Band:
-        """The band once it has this new TDC too. Raises Refusal if there is none."""
-        in_array = tuners_wanted(order) > 1
+    def band_with(
+        self, signal: native.signal, bounds: TransmitterAllocation, request: AllocationRequest
+    ) -> Band:
+        """The band once it has this new TDC too. Raises Rejection if there is none."""
+        in_array = tuners_wanted(request) > 1
         shared = bool(self.engine) or self.is_held
-        if len(self.tdcs) >= MOST_TDCS:
-            raise Refusal(f"it already has {MOST_TDCS} TDCs")
+        if len(self.tdcs) >= MAX_TDCS:
+            raise Rejection(f"it already has {MAX_TDCS} TDCs")
         if in_array and self.engine and len(self.peers) == 1:
-            raise Refusal("it is transmitting on its own, out of step with the others")
+            raise Rejection("it is transmitting on its own, out of step with the others")
         if self.highest_gain(bounds) < self.gain and (self.tdcs or self.is_held):
-            raise Refusal("its gain is set for more than that max_power")
+            raise Rejection("its gain is set for more than that max_power")
         self._check_nobody_roams()
 
         edges = [each for each in (bounds.min_freq, bounds.max_freq) if each > 0]
@@ -257,7 +259,7 @@ class TX(Transmitting):
         if needed > band.sample_rate + 1e-3 and self._may_widen() and needed <= self.rate_range[1]:
             band = Band(band.center_frequency, lowest_rate_from(self.frontend, needed))
         if needed > band.sample_rate + 1e-3:
-            raise Refusal(f"it runs {band}, and would need {format_hertz(needed, 'S/s')}")
+            raise Rejection(f"it runs {band}, and would need {format_hertz(needed, 'S/s')}")
         self._check_slowest(band, signal)
         return band
 
@@ -277,13 +279,13 @@ class TX(Transmitting):
             band = moved
         elif not fits or not (band.holds(signal.frequency, signal.bandwidth) or self.is_alone(tdc)):
             lowest_rate_from(self.frontend, signal.sample_rate)  # no wait would cure that refusal
-            raise Refusal(BUSY if owned else f"it shares {self.device_id}, which runs {band}")
+            raise Rejection(BUSY if owned else f"it shares {self.device_id}, which runs {band}")
         self._check_slowest(band, signal)
         return band
 
     def speed_up(self, sample_rate: float) -> None:
         if not any(each.is_held for each in self.peers):
-            with suppress(Refusal):
+            with suppress(Rejection):
                 self.set_sample_rate(min(sample_rate, self.rate_range[1]))
 
     def admit_tdc(self, tdc: TDC, band: Band) -> None:
@@ -294,7 +296,7 @@ class TX(Transmitting):
             TDC(self, next(n for n in itertools.count() if n not in numbers))
         )
         self.refresh_limits()
-        self.ledger.defer(_start_together, tdc)
+        self.table.defer(_start_together, tdc)
 
     def release_tdc(self, tdc: TDC) -> None:
         """It becomes the free one, so whoever kept it can allocate it again."""
@@ -339,9 +341,9 @@ class TX(Transmitting):
 
     def _check_slowest(self, band: Band, signal: native.signal) -> None:
         signals = [signal, *(each.signal for peer in self.peers for each in peer.tdcs)]
-        slowest = band.sample_rate / MOST_INTERPOLATION
+        slowest = band.sample_rate / MAX_INTERPOLATION
         if any(each.sample_rate < slowest for each in signals):
-            raise Refusal(f"with {band}, a TDC needs {format_hertz(slowest, 'S/s')} or more")
+            raise Rejection(f"with {band}, a TDC needs {format_hertz(slowest, 'S/s')} or more")
 
     def _check_nobody_roams(self) -> None:
         for tdc in self.running_tdcs():
@@ -352,9 +354,9 @@ class TX(Transmitting):
                 each for each in (signal.frequency, bounds.min_freq, bounds.max_freq) if each > 0
             ]
             if tdc.channel.roams() or not all(self.band.holds(f, signal.bandwidth) for f in wanted):
-                raise Refusal(f"{tdc.allocation_id!r} retunes it as it hops")
+                raise Rejection(f"{tdc.allocation_id!r} retunes it as it hops")
             if tdc.sets_power or tdc.channel.sets_level():
-                raise Refusal(f"{tdc.allocation_id!r} sets its power")
+                raise Rejection(f"{tdc.allocation_id!r} sets its power")
 
 
 def _start_together(opened: list[TDC]) -> None:
@@ -365,7 +367,7 @@ def _start_together(opened: list[TDC]) -> None:
     txs = [tdc.tx for tdc in tdcs]
     first = txs[0]
     if any(tx.engine is not first.engine or tx.band != first.band for tx in txs):
-        raise Refusal("these transmitters are in use apart, or on different bands")
+        raise Rejection("these transmitters are in use apart, or on different bands")
     try:
         engine = first.engine or _make_engine(txs)
         for tdc in tdcs:
@@ -374,7 +376,7 @@ def _start_together(opened: list[TDC]) -> None:
                 tx.set_gain(highest)
             tdc.run_on(engine, tx.peers.index(tx))
     except RuntimeError as error:  # from the radio
-        raise Refusal(str(error)) from None
+        raise Rejection(str(error)) from None
 
 
 def _make_engine(txs: list[TX]) -> native.transmitter:

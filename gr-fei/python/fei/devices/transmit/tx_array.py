@@ -7,8 +7,8 @@ from typing import Any
 
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
-from ...allocation.matching import Refusal
-from ...model.order import Order
+from ...allocation.matching import Rejection
+from ...model.allocation_request import AllocationRequest
 from .hardware import TransmitHardware
 from .tdc import Transmitting
 from .tx import TX
@@ -40,20 +40,20 @@ class TX_ARRAY(Transmitting):
         in_use = self.allocations or any(each.status.enabled for each in self._members)
         return self._members[0].describe() | {"enabled": bool(in_use), "tuner_number": None}
 
-    def open(self, order: Order) -> None:
+    def open(self, request: AllocationRequest) -> None:
         if held := [each for each in self._members if each.allocations]:
-            raise Refusal(f"{held[0].device_id} is allocated")
-        band = self._members[0].band_ordered(order)
-        order = order.with_tuner(
+            raise Rejection(f"{held[0].device_id} is allocated")
+        band = self._members[0].band_ordered(request)
+        request = request.with_tuner(
             center_frequency=band.center_frequency, sample_rate=band.sample_rate
         )
         for each in self._members:
-            each.band_ordered(order)
+            each.band_ordered(request)
         for each in self._members:
             each.move_to(band)
 
-    def admit(self, alloc_id: str, order: Order, controls: bool) -> Allocation:
-        allocation = super().admit(alloc_id, order, controls)
+    def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
+        allocation = super().admit(alloc_id, request, controls)
         self._refresh_limits()
         return allocation
 

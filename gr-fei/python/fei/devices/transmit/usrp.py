@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from ...bindings.uhd_transmit import usrp_outlet
-from ...radios.usrp import Usrp
+from ...drivers.usrp import Usrp
 from ..live_radio import LiveRadio
 from .hardware import TransmitHardware
 from .tx_array import add_transmitters

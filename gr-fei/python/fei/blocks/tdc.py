@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A TDC with no radio behind it: its bursts come out as a tagged stream."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..allocation.allocator import Allocator
+from ..allocation.device import unique_id
+from ..bindings import transmit as native
+from ..devices.transmit.hardware import DEFAULT_LEAD, TransmitHardware
+from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
+from ..devices.transmit.tx_array import add_transmitters
+from ..model.errors import BadParameterException, NotSupportedException
+from ..model.requests import TransmitterAllocation, TunerAllocation
+from ..model.time import Time
+from ..model.transmit import TransmitParameters
+
+
+@dataclass
+class _StreamFrontend:
+    """Whatever is downstream is taken to tune anywhere, at one rate."""
+
+    center_frequency: float
+    sample_rate: float
+    decibels: float = 0.0
+
+    def name(self) -> str:
+        return "tagged stream"
+
+    def frequency(self) -> float:
+        return self.center_frequency
+
+    def frequency_range(self) -> tuple[float, float]:
+        return 0.0, 1e12
+
+    def rate(self) -> float:
+        return self.sample_rate
+
+    def rates(self) -> list[tuple[float, float, float]]:
+        return [(self.sample_rate, self.sample_rate, 0.0)]
+
+    def gain(self) -> float:
+        return self.decibels
+
+    def gain_range(self) -> tuple[float, float]:
+        return -200.0, 200.0
+
+    def set_gain(self, decibels: float, /) -> None:
+        self.decibels = decibels
+
+    def has_power(self) -> bool:
+        return False
+
+
+class tdc(transmit_block):
+    """Schedules as `tdc_sink` does, and gives the bursts to any other sink or a simulator.
+
+    Its output has tx_time with either tx_sob and tx_eob or a length tag, and tx_freq on the first
+    burst and after each retune.
+
+    Args:
+        center_frequency: in Hz, of the output and of streams that give none
+        sample_rate: in Hz, likewise
+        inputs: how many stream inputs, or a stream id for each
+        length_tag: the key of the inputs' length tags; empty for tx_sob and tx_eob
+        output_length_tag: the same for the output
+        start_time: what its clock reads now; without it, UTC, or 0 if it is stepped
+        stepped: the clock moves only in `advance`, so that a simulation runs at any speed
+        settling_time: seconds that the sink needs after a retune
+        lead: seconds ahead of its time at which a sample comes out
+        bounds: what may be sent
+        parameters: how errors and time stamps are treated
+    """
+
+    def __init__(
+        self,
+        center_frequency: float,
+        sample_rate: float,
+        inputs: int | Sequence[str] = 1,
+        length_tag: str = "",
+        output_length_tag: str = "",
+        *,
+        start_time: Time | None = None,
+        stepped: bool = False,
+        settling_time: float = 0.0,
+        lead: float = DEFAULT_LEAD,
+        bounds: TransmitterAllocation | None = None,
+        parameters: TransmitParameters | None = None,
+    ) -> None:
+        stream_ids = stream_ids_of(inputs)
+        if not (0 < sample_rate < math.inf and 0 <= settling_time <= 10):
+            raise BadParameterException(
+                f"cannot make {sample_rate} S/s with a settling time of {settling_time} s"
+            )
+        if not isinstance(start_time, Time | None):
+            raise BadParameterException(f"start_time is a fei.Time, not {start_time!r}")
+        outlet = native.stream_outlet(output_length_tag, settling_time, stepped)
+        if start_time is not None:
+            outlet.set_time(start_time)
+        frontend = _StreamFrontend(center_frequency, sample_rate)
+        hardware = TransmitHardware(
+            1,
+            lambda _: frontend,
+            lambda _: outlet,
+            outlet.now,
+            settling_time,
+            center_frequency,
+            sample_rate,
+            lead,
+            threaded=not stepped,
+        )
+        root = Allocator(device_id=unique_id("tdc"), device_model="tagged stream")
+        add_transmitters(root, hardware)
+        request = TunerAllocation("TDC", center_frequency=center_frequency, sample_rate=sample_rate)
+        allocation = root.acquire(request, bounds or [])
+        super().__init__("tdc", allocation, stream_ids, length_tag, outlet)
+        weakref.finalize(self.commands, root.close)
+        self._outlet, self._stepped = outlet, stepped
+        if parameters:
+            self.control_port.set_transmit_parameters(parameters)
+
+    def inputs_ended(self) -> bool:
+        """Whether every stream input is queued to its end, so that none can be late."""
+        return self._control.inputs_ended()
+
+    def advance(self, seconds: float) -> None:
+        """Move a stepped clock, sending what falls due on the way."""
+        if not self._stepped:
+            raise NotSupportedException("only a stepped clock can be advanced")
+        if not 0 <= seconds < math.inf:
+            raise BadParameterException(f"the clock cannot advance by {seconds} s")
+        engine, start = self.tdc.engine, self.now()
+        steps = max(math.ceil(seconds / (engine.lead() / 16)), 1)
+        for step in range(steps + 1):
+            self._outlet.set_time(start + seconds * step / steps)
+            engine.poll()

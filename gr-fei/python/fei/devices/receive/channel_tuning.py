@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How a request becomes a channel's frequency, bandwidth and rate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...allocation.matching import Rejection, check_tolerances
+from ...bindings.receive import LOWEST_RATE, input_band
+from ...model.requests import TunerAllocation
+from ...model.units import format_hertz
+
+_ANY_RATE = 25e3  # for a request that names neither rate nor bandwidth
+
+
+@dataclass(frozen=True)
+class Tuning:
+    center_frequency: float = 0.0
+    bandwidth: float = 0.0
+    sample_rate: float = 0.0
+    bandwidth_follows_rate: bool = True
+
+    @classmethod
+    def meeting(
+        cls, request: TunerAllocation, band: input_band, later: Sequence[input_band]
+    ) -> Tuning:
+        """Given one of bandwidth and rate, the other follows from bandwidth = 0.8 x rate."""
+        center = request.center_frequency
+        if not center and not band.low < 0 < band.high:
+            center = (band.low + band.high) / 2
+        rate = request.sample_rate or min(
+            request.bandwidth * 5 / 4 or min(_ANY_RATE, band.high - band.low), band.sample_rate
+        )
+        rate = max(rate, request.bandwidth, LOWEST_RATE)
+        tuning = cls(center, request.bandwidth or rate * 4 / 5, rate, not request.bandwidth)
+        try:
+            check_tolerances(request, tuning.bandwidth, tuning.sample_rate)
+        except Rejection as refusal:
+            cause = ": a rate is no less than its bandwidth" if rate == request.bandwidth else ""
+            raise Rejection(f"{refusal}{cause}") from None
+        if tuning.fits(band) or not any(map(tuning.fits, later)):
+            tuning.check(band)
+        return tuning
+
+    def changed(self, setting: str, value: float) -> Tuning:
+        """With a new center_frequency, bandwidth or sample_rate."""
+        if setting == "center_frequency":
+            return replace(self, center_frequency=value)
+        if setting == "bandwidth":
+            return replace(self, bandwidth=value, bandwidth_follows_rate=False)
+        follows = self.bandwidth_follows_rate or self.bandwidth > value
+        bandwidth = value * 4 / 5 if follows else self.bandwidth
+        return Tuning(self.center_frequency, bandwidth, value, follows)
+
+    def fits(self, band: input_band) -> bool:
+        return band.covers(self.center_frequency, self.bandwidth, self.sample_rate)
+
+    def check(self, band: input_band) -> None:
+        rate = format_hertz(self.sample_rate, "S/s")
+        if not LOWEST_RATE <= self.sample_rate <= band.sample_rate:
+            most = format_hertz(band.sample_rate, "S/s")
+            raise Rejection(f"it gives {LOWEST_RATE:g} S/s to {most}, not {rate}")
+        if self.bandwidth > self.sample_rate:
+            raise Rejection(f"{rate} cannot hold a bandwidth of {format_hertz(self.bandwidth)}")
+        if not self.fits(band):
+            low, high = (self.center_frequency + side * self.bandwidth / 2 for side in (-1, 1))
+            raise Rejection(
+                f"{format_hertz(low)} to {format_hertz(high)} is outside the band, "
+                f"{format_hertz(band.low)} to {format_hertz(band.high)}"
+            )

@@ -1,0 +1,336 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A bank's children: RDC, SRDC and DRDC."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ...allocation.allocation import Allocation
+from ...allocation.device import Device
+from ...allocation.matching import Rejection
+from ...allocation.tuner import Tuner
+from ...bindings import receive as native
+from ...model.allocation_request import AllocationRequest
+from ...model.errors import FrontendException
+from ...model.requests import (
+    DataFormat,
+    Delay,
+    PayloadFormat,
+    ScannerAllocation,
+    Snapshot,
+    StreamId,
+)
+from ...model.rf_info import RFInfoPkt
+from ...model.scan import ScanStatus, ScanStrategy
+from ...model.status import format_range
+from ...model.time import Time
+from ...model.units import format_hertz
+from .channel_tuning import Tuning
+from .output import ReceivePort, StreamOutput
+from .receiver_block import receiver_block
+from .scanning import Scan
+
+if TYPE_CHECKING:
+    from .bank import Bank
+
+_MAX_GAIN = 120.0  # dB, either way
+_log = logging.getLogger("gnuradio.fei")
+
+
+class RDC(Tuner):
+    """A continuous channel. Its gain is digital, for filling an integer format."""
+
+    tuner_type = "RDC"
+    supported = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
+
+    def __init__(self, bank: Bank, number: int) -> None:
+        super().__init__(f"{bank.device_id}/{self.tuner_type.lower()}_{number}", "channel bank")
+        self.bank = bank
+        self.number = number
+        self._forget()
+
+    def _forget(self) -> None:
+        self.output: StreamOutput | None = None
+        self._tuning = Tuning()
+        self._gain = 0.0
+        self._scan = Scan()
+        self._alloc_id = self._stream_id = ""
+        self._start: Time | None = None  # of a snapshot or a delayed channel
+        self._channel: native.channel | None = None  # none while it is disabled
+
+    @property
+    def feed(self) -> Device:
+        return self.bank
+
+    @property
+    def reaches_below_zero(self) -> bool:
+        return self.bank.tuner_type == "DBOT" and self.bank.band.low < 0  # a radio is at RF
+
+    @property
+    def rfinfo_pkt(self) -> RFInfoPkt:
+        return self.bank.rfinfo_pkt
+
+    def now(self) -> Time:
+        return self.bank.now()
+
+    def start(self) -> None:
+        self.bank.start()
+
+    def describe(self) -> dict[str, Any]:
+        band = self.bank.band
+        fields: dict[str, Any] = {
+            "tuner_number": self.number,
+            "supports_scan": True,
+            "complex": True,
+            "gain": self._gain,
+            "settling_time": 0.0,
+            "available_frequency": format_range(band.low, band.high),
+            "available_bandwidth": format_range(0, band.high - band.low),
+            "available_sample_rate": format_range(native.LOWEST_RATE, band.sample_rate),
+            "available_gain": format_range(-_MAX_GAIN, _MAX_GAIN),
+        }
+        if self.output is None:
+            return fields
+        tuning, channel = self._tuning, self._channel
+        scanning = self._scan.is_set_to_run and self.scan_status().started
+        if scanning and channel and channel.frequency is not None:
+            tuning = replace(tuning, center_frequency=channel.frequency)
+        return fields | {
+            "center_frequency": tuning.center_frequency,
+            "bandwidth": tuning.bandwidth,
+            "sample_rate": tuning.sample_rate,
+            "enabled": channel is not None and not channel.finished and self.bank.is_enabled,
+            "valid": tuning.fits(band),
+            "scan_mode_enabled": scanning,
+            "complex": self.output.format.complex,
+            "output_format": self.output.digraph,
+            "decimation": round(band.sample_rate / tuning.sample_rate),
+        }
+
+    def open(self, request: AllocationRequest) -> None:
+        bank, stream = self.bank, request.get(StreamId)
+        if bank.is_full:
+            raise Rejection(f"all {bank.max_channels} channels of its bank are in use")
+        bank.prepare_for(request)
+        try:
+            self._tuning = Tuning.meeting(request.tuner, bank.band, bank.later_bands)
+            if bounds := request.get(ScannerAllocation):
+                self._check_bounds(bounds)
+                self._scan = Scan(bounds)
+            self._alloc_id = request.allocation_id
+            self._stream_id = stream.requested_stream_id if stream else request.allocation_id
+            self.output = StreamOutput(
+                request.get(DataFormat),
+                self._tuning.sample_rate,
+                bank.first_read,
+                len(bank.channels),
+            )
+            self._begin(request)
+        except BaseException:
+            self._forget()
+            bank.channel_refused()
+            raise
+        bank.channel_opened(self)
+
+    def release(self) -> None:
+        self._end()
+        self._forget()
+        self.bank.channel_closed(self)
+
+    def attach(self, allocation: Allocation) -> ReceivePort:
+        assert self.output
+        port = self.output.open_port(allocation.alloc_id)
+        port.restarts = self.bank._input_block is not None and self.tuner_type != "SRDC"
+        port._writer = self.bank._input_block if port.restarts else None
+        is_past = self._start is not None and self._start < self.now()
+        replays = self.bank.history and allocation.controls and is_past
+        if self._is_over() and not replays:
+            _log.warning("%r gets no samples: its stream has already ended", allocation.alloc_id)
+            port.close()
+        return port
+
+    def detach(self, allocation: Allocation) -> None:
+        assert self.output
+        self.output.close_port(allocation.data_port)
+
+    def make_block(self, allocation: Allocation) -> receiver_block:
+        return receiver_block.of(allocation, self.tuner_type.lower())
+
+    def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
+        self.bank.subscribe(allocation, callback)
+
+    def check_setting(self, setting: str, value: Any) -> None:
+        if setting in ("center_frequency", "bandwidth", "sample_rate"):
+            if setting == "center_frequency" and self._scan.is_set_to_run:
+                raise FrontendException("a scan is running: stop it before retuning")
+            if value < 0 and not self.reaches_below_zero:
+                raise Rejection(f"{setting} cannot be {value}")
+            tuning = self._tuning.changed(setting, value)
+            tuning.check(self.bank.band)
+            if self._scan.strategy:
+                self._check_plan(self._scan.strategy, tuning)
+        elif setting == "gain" and abs(value) > _MAX_GAIN:
+            raise Rejection(f"its gain is within {_MAX_GAIN:g} dB of 0, not {value:g}")
+        elif setting == "scan_strategy":
+            self._check_plan(value, self._tuning)
+
+    def set_center_frequency(self, hertz: float) -> None:
+        self._retune("center_frequency", hertz)
+
+    def set_bandwidth(self, hertz: float) -> None:
+        self._retune("bandwidth", hertz)
+
+    def set_sample_rate(self, hertz: float) -> None:
+        assert self.output
+        self.output.fit(hertz)
+        self._retune("sample_rate", hertz)
+
+    def set_gain(self, decibels: float) -> None:
+        self._gain = decibels
+        self.commit()
+
+    def set_enabled(self, enabled: bool) -> None:
+        if not enabled:
+            self._end()
+        elif self._channel is None:
+            self._begin(self.request)
+
+    def set_scan_strategy(self, strategy: ScanStrategy) -> None:
+        self._scan = self._scan.following(strategy, self._tuning.sample_rate)
+        if strategy.scan_mode == "MANUAL_SCAN":
+            self._tuning = self._tuning.changed("center_frequency", *strategy.frequencies())
+        self.commit()
+
+    def set_scan_start_time(self, time: Time) -> None:
+        self._scan = self._scan.starting(time)
+        self.commit()
+
+    def scan_status(self) -> ScanStatus:
+        began = self._channel.scan_start if self._channel else None
+        return self._scan.status(self._tuning.center_frequency, began, self.now())
+
+    def commit(self) -> None:
+        """Hand the settings to the bank, along with those of the rest of an array."""
+        if self._channel:
+            self.table.defer(native.configure, (self._channel, self._settings()))
+
+    def _span(self, request: AllocationRequest) -> native.channel_span:
+        return native.channel_span()
+
+    def _begin(self, request: AllocationRequest) -> None:
+        assert self.output
+        self._channel = self.bank.engine.add_channel(self.output.sink, self._span(request))
+        self.output.is_over = self._is_over
+        self.commit()
+
+    def _is_over(self) -> bool:
+        channel = self._channel
+        return self.bank.is_over or (channel is not None and channel.finished)
+
+    def _end(self) -> None:
+        if self._channel:
+            self._channel.close()
+        self._channel = None
+
+    def _retune(self, setting: str, value: float) -> None:
+        self._tuning = self._tuning.changed(setting, value)
+        self.commit()
+
+    def _settings(self) -> native.channel_settings:
+        assert self.output
+        tuning, scan = self._tuning, self._scan
+        oversampling = 1 if self.output.format.complex else 2
+        plan = None
+        if scan.is_set_to_run and scan.strategy:
+            dwell = max(scan.strategy.dwell_samples(tuning.sample_rate), 1) * oversampling
+            hops = scan.strategy.frequencies()
+            own = {hertz: found for hertz in hops if (found := self.bank.keywords_at(hertz))}
+            plan = native.scan_plan(hops, dwell, scan.start, own)
+        keywords = self.bank.keywords_at(tuning.center_frequency) | {
+            "FRONTEND::RF_FLOW_ID": self.rf_flow_id,
+            "FRONTEND::DEVICE_ID": self.device_id,
+            "FRONTEND::ALLOCATION_ID": self._alloc_id,
+        }
+        return native.channel_settings(
+            tuning.center_frequency,
+            tuning.bandwidth,
+            tuning.sample_rate,
+            self._gain,
+            oversampling,
+            self._stream_id,
+            keywords,
+            plan,
+        )
+
+    def _check_bounds(self, bounds: ScannerAllocation) -> None:
+        """With no max_freq, min_freq is only a floor for plans: it need not be within reach."""
+        band = self.bank.band
+        if bounds.max_freq:
+            for edge in bounds.min_freq or bounds.max_freq, bounds.max_freq:
+                self._tuning.changed("center_frequency", edge).check(band)
+        elif bounds.min_freq > band.high:
+            raise Rejection(f"its band ends at {format_hertz(band.high)}, below min_freq")
+
+    def _check_plan(self, strategy: ScanStrategy, tuning: Tuning) -> None:
+        self._scan.following(strategy, tuning.sample_rate)
+        frequencies = strategy.frequencies()
+        for edge in min(frequencies), max(frequencies):
+            tuning.changed("center_frequency", edge).check(self.bank.band)
+
+    def _check_start(self, start: Time) -> None:
+        """The bank must still hold that time, and the filter's reach before it."""
+        state = self.bank.engine.input()
+        oldest = state.oldest or self.bank.first_sample_time()
+        if oldest is None:
+            return
+        if state.now and self.bank.history:
+            available = f"the history holds {oldest} to {state.now}"
+        else:
+            oldest += self._settings().reach if state.now else 0
+            available = f"it can start from {oldest}"
+            available += ", or sooner if it is opened with a history" if state.now else ""
+        # Half an input sample forgives the rounding of a time that was worked out.
+        if start - oldest < -0.5 / state.band.sample_rate:
+            raise Rejection(f"{start} is too early: {available}")
+
+
+class SRDC(RDC):
+    """A channel that gives the samples between two times, past or future, and then ends."""
+
+    tuner_type = "SRDC"
+    supported = RDC.supported | {Snapshot}
+
+    def _span(self, request: AllocationRequest) -> native.channel_span:
+        snapshot = request.get(Snapshot)
+        assert snapshot and self.output
+        self._check_start(snapshot.start)
+        self._start = snapshot.start
+        self.output.fit(self._tuning.sample_rate, seconds=snapshot.stop - snapshot.start)
+        return native.channel_span(snapshot.start, snapshot.stop)
+
+
+class DRDC(RDC):
+    """A channel that runs behind the input, or starts in the past and catches up."""
+
+    tuner_type = "DRDC"
+    supported = RDC.supported | {Delay}
+
+    def _span(self, request: AllocationRequest) -> native.channel_span:
+        delay = request.get(Delay)
+        assert delay
+        if isinstance(delay.time, Time):
+            self._check_start(delay.time)
+            self._start = delay.time
+            return native.channel_span(delay.time)
+        if delay.time > self.bank.history:
+            raise Rejection(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")
+        now = self.bank.engine.input().now
+        self._start = now - delay.time if now and delay.time else None
+        # The input moves on while an array is made, so its first member settles the start.
+        for member in self.table.allocations.get(request.allocation_id, []):
+            if isinstance(member.device, DRDC) and member.device._channel:
+                self._start = member.device._start
+        return native.channel_span(self._start, delay=delay.time)

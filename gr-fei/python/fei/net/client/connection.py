@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A client's session with one server."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import grpc
+
+from ...model.errors import BadParameterException, Error, FrontendException, SourceError
+from ..remote.protocol import (
+    KEEPALIVE,
+    SERVICE,
+    SESSION_KEY,
+    is_loopback,
+    pb,
+    read_token,
+    split_address,
+)
+from ..remote.values import decode, encode, encode_map, from_failure
+
+_CONNECT_TIME = 5.0  # seconds
+_OPTIONS = ("ca", "token_file", "insecure")
+
+
+class Connection:
+    """Makes the calls. `url` is fei://HOST:PORT[?ca=FILE&token_file=FILE&insecure=1].
+
+    Attributes:
+        fault: why it is of no more use; empty while all is well
+    """
+
+    def __init__(self, url: str) -> None:
+        address, _, query = url.removeprefix("fei://").partition("?")
+        host, port = split_address(address.removesuffix("/"))
+        self.name, self.fault = f"fei://{host}:{port}", ""
+        options = _read_options(query)
+        self._metadata: list[tuple[str, str]] = []
+        try:
+            if "token_file" in options:
+                token = read_token(options["token_file"])
+                self._metadata.append(("authorization", f"Bearer {token}"))
+            self._channel = _open_channel(host, port, options)
+        except OSError as error:
+            raise SourceError(f"{error.filename}: {error.strerror}") from None
+        self._stubs = {method.name: self._stub(method) for method in SERVICE.methods}
+        self.events = self._stubs["Open"](b"", metadata=self._metadata)
+        self.welcome = self._await_welcome()
+        self._metadata.append((SESSION_KEY, self.welcome.session_key))
+        self.batches = self._stubs["Receive"](b"", metadata=self._metadata)
+
+    def request(
+        self,
+        method: str,
+        request: Any,
+        when_gone: type[Error] = FrontendException,
+        while_waiting: Callable[[], object] | None = None,
+        timeout: float | None = None,
+    ) -> Any:
+        """The reply. Raises what the server raised, or `when_gone` if it cannot be reached."""
+        if self.fault:
+            raise when_gone(self.fault)
+        content = request.SerializeToString()
+        if len(content) > (most := self.welcome.max_message_bytes):
+            raise BadParameterException(
+                f"{self.name} takes messages of up to {most} bytes, not {len(content)}"
+            )
+        stub = self._stubs[method]
+        try:
+            if while_waiting is None:
+                reply = stub(content, timeout, metadata=self._metadata)
+            else:
+                reply = _awaited(stub.future(content, metadata=self._metadata), while_waiting)
+        except (grpc.RpcError, ValueError) as error:  # the latter, on a channel just closed
+            raise when_gone(self.fault or self.explain(error)) from None
+        if reply.HasField("failure"):
+            raise from_failure(reply.failure)
+        return reply
+
+    def call(
+        self,
+        target: str,
+        handle: int,
+        name: str,
+        arguments: tuple[Any, ...] = (),
+        keywords: dict[str, Any] | None = None,
+        while_waiting: Callable[[], object] | None = None,
+    ) -> Any:
+        request = pb.CallRequest(
+            target=target,
+            handle=handle,
+            name=name,
+            arguments=[encode(each) for each in arguments],
+            keywords=encode_map(keywords or {}),
+        )
+        return decode(self.request("Call", request, FrontendException, while_waiting).value)
+
+    def explain(self, error: Exception | None) -> str:
+        cause = error.details() if isinstance(error, grpc.Call) else "the server has stopped"
+        return f"lost {self.name}: {cause}"
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def _stub(self, method: Any) -> Any:
+        make = self._channel.unary_stream if method.server_streaming else self._channel.unary_unary
+        reply_type = getattr(pb, method.output_type.name)
+        return make(f"/{SERVICE.full_name}/{method.name}", None, reply_type.FromString)
+
+    def _await_welcome(self) -> Any:
+        timer = threading.Timer(_CONNECT_TIME, self.events.cancel)
+        timer.start()
+        try:
+            return next(self.events).welcome
+        except BaseException as error:
+            self.close()
+            if not isinstance(error, grpc.RpcError):
+                raise
+            late = error.code() == grpc.StatusCode.CANCELLED
+            cause = f"no answer in {_CONNECT_TIME:g} s" if late else error.details()
+            raise SourceError(f"cannot open {self.name}: {cause}") from None
+        finally:
+            timer.cancel()
+
+
+def _read_options(query: str) -> dict[str, str]:
+    options = {}
+    for name, _, value in (each.partition("=") for each in query.split("&") if each):
+        if name not in _OPTIONS or not value or (name == "insecure" and value not in ("0", "1")):
+            raise BadParameterException(
+                f"an address takes ca=FILE, token_file=FILE and insecure=1, not {name!r} so"
+            )
+        options[name] = unquote(value)
+    return options
+
+
+def _open_channel(host: str, port: int, options: dict[str, str]) -> Any:
+    target = f"dns:///{host}:{port}"
+    settings = [
+        *KEEPALIVE,
+        ("grpc.max_receive_message_length", 256 << 20),
+        ("grpc.enable_http_proxy", 0),
+        ("grpc.use_local_subchannel_pool", 1),  # a connection of its own, with no back-off
+    ]
+    if "ca" not in options and (is_loopback(host) or options.get("insecure") == "1"):
+        return grpc.insecure_channel(target, settings)
+    roots = Path(options["ca"]).read_bytes() if "ca" in options else None
+    return grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), settings)
+
+
+def _awaited(future: Any, while_waiting: Callable[[], object]) -> Any:
+    while True:
+        try:
+            return future.result(0.05)
+        except grpc.FutureTimeoutError:
+            while_waiting()
+
+
+def until_it_ends(stream: Iterator[Any], take: Callable[[Any], object]) -> Exception | None:
+    """Give each message to `take`. Returns the error that ended the stream, if one did."""
+    try:
+        for message in stream:
+            take(message)
+    except grpc.RpcError as error:
+        failure: Exception = error
+        return failure
+    return None

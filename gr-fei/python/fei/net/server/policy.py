@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a server allows its clients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...allocation.allocation import Allocation
+from ...allocation.commands import read_command
+from ...devices.transmit.tdc import TDC, Transmitting
+from ...model.allocation_request import AllocationRequest
+from ...model.errors import AllocationRefused, BadParameterException
+from ...model.requests import TunerAllocation
+from ...model.units import format_hertz
+
+MAX_CALLS = 32  # under way at once, for one client
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`transmit` is the range in Hz that holds all of a signal, or None for no transmitting."""
+
+    transmit: tuple[float, float] | None = None
+    max_clients: int = 64
+    max_allocations: int = 1024  # for one client
+    max_message_bytes: int = 32 << 20
+
+    def check_request(self, request: AllocationRequest) -> None:
+        wanted = request.main
+        if not isinstance(wanted, TunerAllocation) or not wanted.device_control:
+            return
+        if wanted.tuner_type not in ("TDC", "TX", "TX_ARRAY"):
+            return
+        if not self.transmit:
+            raise _refusal("it does not transmit: it was started without --transmit")
+        width = wanted.sample_rate if wanted.tuner_type == "TDC" else 0
+        if wanted.center_frequency and (fault := self._outside(wanted.center_frequency, width)):
+            raise _refusal(fault)
+
+    def confine(self, allocation: Allocation) -> None:
+        """Have a TDC's scheduler hold every packet to the range, however it is tuned."""
+        tdc, actual = allocation.device, allocation.allocated
+        if not isinstance(tdc, TDC) or not allocation.controls:
+            return
+        assert self.transmit
+        if fault := self._outside(actual.center_frequency, actual.sample_rate):
+            raise _refusal(fault)
+        permitted = tdc.channel.permitted()
+        permitted.lowest_edge, permitted.highest_edge = self.transmit
+        tdc.channel.permit(permitted)
+
+    def check_command(self, allocation: Allocation, command: Mapping[str, Any]) -> None:
+        """An early refusal, of settings under which the scheduler would send nothing."""
+        if not isinstance(allocation.device, Transmitting) or not allocation.controls:
+            return
+        changes, _ = read_command(command)
+        center, rate = (changes.get(name) for name in ("center_frequency", "output_sample_rate"))
+        if any(isinstance(each, int | float) for each in (center, rate)):
+            status = allocation.control_port.status
+            width = (rate or status.sample_rate) if isinstance(allocation.device, TDC) else 0
+            if fault := self._outside(center or status.center_frequency, width):
+                raise BadParameterException(fault)
+
+    def _outside(self, center: float, rate: float) -> str:
+        low, high = self.transmit or (0, 0)
+        if low <= center - rate / 2 and center + rate / 2 <= high:
+            return ""
+        return (
+            f"{format_hertz(rate, 'S/s')} at {format_hertz(center)} does not fit in the server's "
+            f"transmit range, {format_hertz(low)} to {format_hertz(high)}"
+        )
+
+
+def _refusal(reason: str) -> AllocationRefused:
+    return AllocationRefused({"server": reason})

@@ -1,0 +1,212 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The calls of frontend.proto, carried out on an Allocator."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import grpc
+import pmt
+
+from ...allocation.device import Device
+from ...allocation.tuner import Tuner
+from ...bulkio.out_port import OutPort
+from ...devices.transmit.tdc import TransmitPort
+from ...model.allocation_request import AllocationRequest
+from ...model.errors import Error, FrontendException, InvalidState
+from ..remote.protocol import DEVICE_ATTRIBUTES, DEVICE_METHODS, SESSION_KEY, pb
+from ..remote.values import decode, decode_map, decode_sri, encode, push_packet, to_failure
+from .policy import MAX_CALLS, Policy
+from .queue_service import QueueService
+from .session import Held, Session
+
+_log = logging.getLogger("gnuradio.fei")
+_Method = Callable[["Service", Any, Any], Any]
+
+
+def _replies(reply_type: Any) -> Callable[[Callable[[Service, Any, Session], Any]], _Method]:
+    """Give a method its session, and turn what it raises into the reply's failure."""
+
+    def decorate(method: Callable[[Service, Any, Session], Any]) -> _Method:
+        def handle(service: Service, request: Any, context: Any) -> Any:
+            session = service.session_of(context)
+            if not session.calls.acquire(blocking=False):
+                limit = f"a client may have {MAX_CALLS} calls under way"
+                return reply_type(failure=to_failure(FrontendException(limit)))
+            try:
+                return method(service, request, session)
+            except Exception as error:
+                if not isinstance(error, Error | ValueError | TypeError | AttributeError):
+                    _log.exception("a client's call of %s failed", method.__name__)
+                return reply_type(failure=to_failure(error))
+            finally:
+                session.calls.release()
+
+        return handle
+
+    return decorate
+
+
+class Service:
+    def __init__(self, root: Device, policy: Policy) -> None:
+        self._root, self._policy = root, policy
+        self._sessions: dict[str, Session] = {}
+        self._lock = threading.Lock()
+
+    def close(self) -> None:
+        for session in list(self._sessions.values()):
+            session.close()
+
+    def session_of(self, context: Any) -> Session:
+        key = dict(context.invocation_metadata()).get(SESSION_KEY, "")
+        if key not in self._sessions:
+            context.abort(grpc.StatusCode.FAILED_PRECONDITION, "the session is over")
+        return self._sessions[key]
+
+    def Open(self, request: Any, context: Any) -> Iterator[Any]:
+        session = Session(self._policy)
+        with self._lock:
+            if len(self._sessions) >= (most := self._policy.max_clients):
+                context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"it takes {most} clients")
+            self._sessions[session.key] = session
+
+        def end() -> None:
+            session.close()
+            self._sessions.pop(session.key, None)
+
+        # gRPC calls back on the thread that serves everybody, which must not wait for a radio.
+        if not context.add_callback(threading.Thread(target=end, daemon=True).start):
+            end()
+        welcome = pb.Welcome(
+            session_key=session.key,
+            root=_described(self._root),
+            max_message_bytes=self._policy.max_message_bytes,
+        )
+        yield pb.Event(welcome=welcome)
+        yield from session.events()
+
+    def Receive(self, request: Any, context: Any) -> Iterator[Any]:
+        session = self.session_of(context)
+        if not session.receiving.acquire(blocking=False):
+            context.abort(grpc.StatusCode.ALREADY_EXISTS, "a session calls Receive once")
+        yield from session.batches()
+
+    @_replies(pb.Reply)
+    def Close(self, request: Any, session: Session) -> Any:
+        session.close()
+        return pb.Reply()
+
+    @_replies(pb.DescribeReply)
+    def Describe(self, request: Any, session: Session) -> Any:
+        return pb.DescribeReply(children=map(_described, self._device(request.device_id).devices))
+
+    @_replies(pb.AllocateReply)
+    def Allocate(self, request: Any, session: Session) -> Any:
+        wanted = AllocationRequest.of(decode_map(request.properties))
+        granted = session.grant(self._device(request.device_id), wanted)
+        return pb.AllocateReply(grants=map(_grant, granted))
+
+    @_replies(pb.Reply)
+    def Deallocate(self, request: Any, session: Session) -> Any:
+        session.free(request.handle)
+        return pb.Reply()
+
+    @_replies(pb.Reply)
+    def Transmit(self, packet: Any, session: Session) -> Any:
+        allocation = session.find(packet.handle).allocation
+        port, samples = allocation.data_port, packet.samples
+        if not isinstance(port, TransmitPort):
+            raise FrontendException(f"{allocation.alloc_id!r} does not control a TDC")
+        sri = decode_sri(packet.sri)
+        count = len(samples) // sri.sample_bytes
+        ends = [(count - 1, pmt.intern("tx_eob"), pmt.PMT_T)] if packet.ends_burst and count else []
+        if count:
+            port.make_way_for(sri.sample_rate)
+        push_packet(port.sink, sri, packet, samples, ends)
+        return pb.Reply()
+
+    @_replies(pb.Reply)
+    def Call(self, request: Any, session: Session) -> Any:
+        name, arguments = request.name, [decode(each) for each in request.arguments]
+        if request.target == request.DEVICE:
+            return pb.Reply(value=encode(self._ask_device(request.device_id, name, arguments)))
+        held = session.find(request.handle)
+        target: Any = held.allocation.control_port
+        if request.target == request.ALLOCATION:
+            if name == "subscribe":
+                session.subscribe(held)
+            elif name == "carry_out":
+                self._policy.check_command(held.allocation, *arguments)
+                held.allocation.carry_out(*arguments)
+            elif name != "active":
+                raise AttributeError(f"an allocation has no {name!r}")
+            return pb.Reply(value=encode(held.allocation.active))
+        if request.target == request.TRANSMIT_QUEUE:
+            with self._lock:
+                target = held.queue = held.queue or QueueService(held.allocation)
+        attributes, methods = _members(target.__class__)
+        if name in methods:
+            with session.keeping_to_its_own(held.allocation, name):
+                result = getattr(target, name)(*arguments, **decode_map(request.keywords))
+        elif name not in attributes:
+            raise AttributeError(f"{type(target).__name__} has no {name!r}")
+        elif arguments:
+            self._policy.check_command(held.allocation, {name: arguments[0]})
+            setattr(target, name, arguments[0])
+            result = None
+        else:
+            result = getattr(target, name)
+        return pb.Reply(value=encode(result))
+
+    def _ask_device(self, device_id: str, name: str, arguments: list[Any]) -> Any:
+        if arguments or name not in DEVICE_ATTRIBUTES | DEVICE_METHODS:
+            raise AttributeError(f"a client cannot do that to a device's {name!r}")
+        found = getattr(self._device(device_id), name)
+        return found() if name in DEVICE_METHODS else found
+
+    def _device(self, device_id: str) -> Device:
+        with self._root.table.lock:
+            for device in self._root.walk():
+                if device_id in ("", device.device_id):
+                    return device
+        raise InvalidState(f"{device_id} is not listed")
+
+
+@functools.cache
+def _members(kind: Any) -> tuple[list[str], list[str]]:
+    """A class's public attributes, and its methods: whatever a control port gains is offered."""
+    names = [name for name in dir(kind) if not name.startswith("_")]
+    methods = [name for name in names if callable(getattr(kind, name))]
+    return [name for name in names if name not in methods], methods
+
+
+def _described(device: Device) -> Any:
+    message = pb.Device(
+        device_id=device.device_id, device_kind=device.device_kind, device_model=device.device_model
+    )
+    if isinstance(device, Tuner):
+        message.tuner_type, message.feed_id = device.tuner_type, device.feed.device_id
+    return message
+
+
+def _grant(held: Held) -> Any:
+    allocation = held.allocation
+    control_type: Any = type(allocation.control_port)
+    attributes, methods = _members(control_type)
+    grant = pb.Grant(
+        handle=held.handle,
+        allocated=encode(allocation.allocated),
+        lineage=[_described(each) for each in allocation.device.lineage()][::-1],
+        attributes=attributes,
+        methods=methods,
+    )
+    if isinstance(allocation.data_port, OutPort):
+        grant.port = grant.TRANSMIT
+    elif (port := allocation.data_port) is not None:
+        grant.port, grant.capacity = grant.RECEIVE, port.capacity
+        grant.data_type, grant.complex = port.format.data_type, port.format.complex
+    return grant

@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a server keeps for one client."""
+
+from __future__ import annotations
+
+import itertools
+import queue
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, cast
+
+import pmt
+
+from ...allocation.allocation import Allocation
+from ...allocation.device import Device
+from ...allocation.granting import tuners_wanted
+from ...bindings import bulkio as native
+from ...devices.receive.output import ReceivePort
+from ...devices.transmit.tdc import TDC, Transmitting
+from ...model.allocation_request import AllocationRequest
+from ...model.errors import AllocationRefused, FrontendException, InvalidState
+from ..remote.protocol import pb
+from ..remote.values import encode, encode_sri, fill_time
+from .policy import MAX_CALLS, Policy
+from .queue_service import QueueService
+
+_SWEEP = 0.02  # seconds between batches: a message costs far more than its bytes
+_FULL_BATCH = 1 << 20  # bytes
+_MAX_EVENTS = 65536
+_ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent")
+
+
+@dataclass
+class Held:
+    handle: int
+    allocation: Allocation
+    port: ReceivePort | None  # until all that it had has been sent
+    sri: native.stream_sri | None = None  # the last that was sent
+    forwards: bool = False  # its reports
+    subscribed: bool = False
+    ended: bool = False  # the client has been told
+    queue: QueueService | None = None
+
+
+class Session:
+    def __init__(self, policy: Policy) -> None:
+        self.key = secrets.token_urlsafe(24)
+        self.calls = threading.BoundedSemaphore(MAX_CALLS)
+        self.receiving = threading.Lock()
+        self._policy = policy
+        self._held: dict[int, Held] = {}
+        self._handles = itertools.count(1)
+        self._events: queue.Queue[Any] = queue.Queue(_MAX_EVENTS)
+        self._reports_lost = 0
+        self._closed = threading.Event()
+        self._lock = threading.Lock()
+
+    def grant(self, scope: Device, request: AllocationRequest) -> list[Held]:
+        self._policy.check_request(request)
+        with self._lock, scope.table.lock:
+            if self._closed.is_set():
+                raise InvalidState("the session is over")
+            if len(self._held) + tuners_wanted(request) > (most := self._policy.max_allocations):
+                raise AllocationRefused({"server": f"a client may hold {most} allocations"})
+            allocations = scope.grant(request)
+            try:
+                for each in allocations:
+                    self._policy.confine(each)
+            except BaseException:
+                scope.deallocate(allocations[0].alloc_id)
+                raise
+            granted = []
+            for each in allocations:
+                port = each.data_port if isinstance(each.data_port, ReceivePort) else None
+                granted.append(Held(next(self._handles), each, port))
+                self._held[granted[-1].handle] = granted[-1]
+                if isinstance(each.device, TDC) and each.controls:
+                    self._forward_reports(granted[-1])
+            return granted
+
+    def find(self, handle: int) -> Held:
+        if (held := self._held.get(handle)) is None:
+            raise FrontendException("that is no longer allocated")
+        return held
+
+    @contextmanager
+    def keeping_to_its_own(self, allocation: Allocation, method: str) -> Iterator[None]:
+        """A call on a TX reaches the queue of every TDC below it: those must be this client's."""
+        device = allocation.device
+        if isinstance(device, TDC) or not isinstance(device, Transmitting) or method in _ONLY_ASK:
+            yield
+            return
+        with device.table.lock:
+            own = {each.allocation for each in list(self._held.values())}
+            for member in device.table.allocations.get(allocation.alloc_id, ()):
+                for tdc in cast(Transmitting, member.device).running_tdcs():
+                    if tdc.allocations[0] not in own:
+                        raise FrontendException(f"{tdc.device_id} is another client's")
+            yield
+
+    def free(self, handle: int) -> None:
+        if held := self._held.pop(handle, None):
+            held.allocation.deallocate()
+
+    def subscribe(self, held: Held) -> None:
+        if not held.forwards:
+            self._forward_reports(held)
+        held.subscribed = True
+
+    def _forward_reports(self, held: Held) -> None:
+        """Until the client subscribes, only those with a message, which it logs."""
+
+        def forward(status: Any) -> None:
+            if not (held.subscribed or status.message):
+                return
+            try:
+                report = pb.Report(handle=held.handle, status=encode(status))
+                self._events.put_nowait(pb.Event(report=report))
+            except queue.Full:
+                self._reports_lost += 1
+
+        held.allocation.subscribe(forward)
+        held.forwards = True
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+        # Transmitters first: each may take a moment to fall silent.
+        for held in sorted(self._held.values(), key=lambda each: each.port is not None):
+            self.free(held.handle)
+
+    def events(self) -> Iterator[Any]:
+        while not self._closed.is_set():
+            try:
+                yield self._events.get(timeout=0.1)
+                for _ in range(self._events.qsize()):
+                    yield self._events.get()
+            except queue.Empty:
+                pass
+            if lost := self._reports_lost:
+                self._reports_lost -= lost
+                yield pb.Event(reports_lost=lost)
+            for held in list(self._held.values()):
+                if not held.ended and not held.allocation.active:
+                    held.ended = True
+                    yield pb.Event(ended=pb.Handle(handle=held.handle))
+                if held.ended and held.port is None:
+                    self.free(held.handle)
+
+    def batches(self) -> Iterator[Any]:
+        """While the client does not take these, its ports fill, flush and flag, as local ones."""
+        busy = False
+        while not self._closed.wait(0 if busy else _SWEEP):
+            batch, size, busy = pb.Batch(), 0, False
+            for held in list(self._held.values()):
+                size += _drain(held, batch)
+                if size >= _FULL_BATCH:
+                    yield batch
+                    batch, size, busy = pb.Batch(), 0, True
+            if batch.packets or batch.closed:
+                yield batch
+
+
+def _drain(held: Held, batch: Any) -> int:
+    """Move about a batch's worth, at most. Returns the bytes."""
+    if (port := held.port) is None:
+        return 0
+    size, closed = 0, port.sink.closed
+    # Only what is there: an attempt to read would set a recording playing.
+    for _ in range(port.sink.statistics().queued_packets):
+        if size >= _FULL_BATCH or (data := port.sink.pop(0)) is None:
+            return size
+        samples = data.bytes.tobytes()
+        size += len(samples) + 64
+        packet = batch.packets.add(handle=held.handle, samples=samples, flushed=data.flushed)
+        if data.sri is not held.sri:
+            held.sri = data.sri
+            packet.sri.CopyFrom(encode_sri(data.sri))
+        if time := data.time:
+            fill_time(packet.time, time)
+        if data.eos:
+            packet.eos, packet.last = True, port.no_stream_follows()
+        for offset, key, value in data.tags:
+            packet.tags.add(offset=offset, key=_serialised(key), value=_serialised(value))
+    if closed:
+        batch.closed.append(held.handle)
+        held.port = None
+    return size
+
+
+def _serialised(value: Any) -> bytes:
+    try:
+        return bytes(pmt.serialize_str(value))
+    except (RuntimeError, ValueError):  # an object of this process
+        return bytes(pmt.serialize_str(pmt.PMT_NIL))

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-fei VERSION 0.1.0 LANGUAGES C CXX)
+
+file(STRINGS gr-fei/python/fei/__init__.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(gr-fei VERSION ${version} LANGUAGES C CXX)
 
 option(FEI_WERROR "Treat compiler warnings as errors" OFF)
 set(FEI_SANITIZE "" CACHE STRING "Sanitizers to build with: address, thread or none")

@@ -2,7 +2,7 @@
 # fei_add_library(NAME FOLDER...) builds every source in the folders into one library.
 function(fei_add_library name)
     list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
-    file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
     add_library(${name} SHARED ${sources})
     target_include_directories(${name} PUBLIC ../include PRIVATE .)
     # Calls within the library may then be inlined, instead of going through its table.
@@ -24,7 +24,7 @@ target_link_libraries(gnuradio-fei-uhd
     PRIVATE Volk::volk Threads::Threads)
 
 # UHD loads every file of a folder in UHD_MODULE_PATH, so this has a folder to itself.
-file(GLOB virtual_usrp_sources CONFIGURE_DEPENDS virtual_usrp/*.cc)
+file(GLOB_RECURSE virtual_usrp_sources CONFIGURE_DEPENDS virtual_usrp/*.cc)
 add_library(gnuradio-fei-virtual-usrp SHARED ${virtual_usrp_sources})
 target_include_directories(gnuradio-fei-virtual-usrp PUBLIC ../include PRIVATE .)
 target_include_directories(gnuradio-fei-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})

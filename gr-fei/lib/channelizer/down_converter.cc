@@ -51,11 +51,9 @@ rotate(const rotator& by, sample start, const sample* in, int64_t count, sample*
         for (int64_t v = 0; v < rotator::stride / 4; v++) {
             lanes x = as_lanes(in + i)[v];
             x = x * as_lanes(by.cosines)[v] +
-                __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6) *
-                    as_lanes(by.sines)[v];
+                FEI_SHUFFLE(x, x, 1, 0, 3, 2, 5, 4, 7, 6) * as_lanes(by.sines)[v];
             as_lanes(out + i)[v] =
-                x * cosine +
-                __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6) * sines;
+                x * cosine + FEI_SHUFFLE(x, x, 1, 0, 3, 2, 5, 4, 7, 6) * sines;
         }
         im = std::exchange(re, re * by.step.real() - im * by.step.imag()) *
                  by.step.imag() +

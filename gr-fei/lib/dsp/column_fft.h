@@ -3,6 +3,7 @@
 
 #include "butterflies.h"
 
+#include <cstdint>
 #include <vector>
 
 namespace gr::fei {

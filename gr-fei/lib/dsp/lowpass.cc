@@ -10,16 +10,6 @@ namespace {
 
 constexpr double beta = 0.1102 * (90 - 8.7);
 
-double bessel_i0(double x)
-{
-    double sum = 1, term = 1;
-    for (int k = 1; term > 1e-12 * sum; k++) {
-        term *= x * x / (4 * k * k);
-        sum += term;
-    }
-    return sum;
-}
-
 //! The window's Fourier transform, at \p cycles over its length.
 double window_spectrum(double cycles)
 {
@@ -46,6 +36,16 @@ double edge(double cycles)
 }
 
 } // namespace
+
+double bessel_i0(double x)
+{
+    double sum = 1, term = 1;
+    for (int k = 1; term > 1e-12 * sum; k++) {
+        term *= x * x / (4 * k * k);
+        sum += term;
+    }
+    return sum;
+}
 
 double lowpass::impulse(double time) const
 {

@@ -3,6 +3,9 @@
 
 namespace gr::fei {
 
+//! For Kaiser windows. libc++ has no std::cyl_bessel_i.
+double bessel_i0(double x);
+
 /*!
  * A Kaiser-windowed sinc in continuous time, centred on 0: flat to 0.001 dB up to
  * \p pass, and 90 dB down from \p stop. Frequencies and times are in any matching units.

@@ -29,8 +29,8 @@ FEI_VECTORIZED void convolve(const polyphase_filter& filter,
             late += x[v] * after[v];
         }
         lanes sum = early + (late - early) * (uint32_t(phase) * 0x1p-32f);
-        sum += __builtin_shufflevector(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
-        sum += __builtin_shufflevector(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
+        sum += FEI_SHUFFLE(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
+        sum += FEI_SHUFFLE(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
         out[i] = { sum[0], sum[1] };
     }
 }

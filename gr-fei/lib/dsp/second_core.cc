@@ -25,7 +25,11 @@ constexpr clock::duration stand_back = std::chrono::milliseconds(200);
 long involuntary_switches()
 {
     rusage usage{};
+#if defined(__linux__) && !defined(FEI_POSIX_ONLY)
     getrusage(RUSAGE_THREAD, &usage);
+#else
+    getrusage(RUSAGE_SELF, &usage); // counts more, so polling only gives way sooner
+#endif
     return usage.ru_nivcsw;
 }
 

@@ -9,23 +9,22 @@ namespace {
 constexpr size_t width = 8;           // columns in a tile
 constexpr size_t fftw_is_fast = 2048; // up to this size
 
-#define SHUFFLE __builtin_shufflevector
-
 FEI_INLINE void transpose(lanes (&m)[width])
 {
     lanes pairs[width], quads[width];
     for (size_t i = 0; i < width; i += 2) {
-        pairs[i] = SHUFFLE(m[i], m[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
-        pairs[i + 1] = SHUFFLE(m[i], m[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
+        pairs[i] = FEI_SHUFFLE(m[i], m[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+        pairs[i + 1] = FEI_SHUFFLE(m[i], m[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
     }
     for (size_t i = 0; i < width; i += 2) {
         const size_t from = i / 4 * 4 + i % 4 / 2;
-        quads[i] = SHUFFLE(pairs[from], pairs[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-        quads[i + 1] = SHUFFLE(pairs[from], pairs[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
+        quads[i] = FEI_SHUFFLE(pairs[from], pairs[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
+        quads[i + 1] =
+            FEI_SHUFFLE(pairs[from], pairs[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
     }
     for (size_t i = 0; i < width / 2; i++) {
-        m[i] = SHUFFLE(quads[i], quads[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-        m[i + 4] = SHUFFLE(quads[i], quads[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
+        m[i] = FEI_SHUFFLE(quads[i], quads[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
+        m[i + 4] = FEI_SHUFFLE(quads[i], quads[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
     }
 }
 
@@ -45,8 +44,8 @@ struct sample_source : tile {
     {
         const lanes* x = row(number);
         __builtin_prefetch(x + 2, 0, 2);
-        return { SHUFFLE(x[0], x[1], 0, 2, 4, 6, 8, 10, 12, 14),
-                 SHUFFLE(x[0], x[1], 1, 3, 5, 7, 9, 11, 13, 15) };
+        return { FEI_SHUFFLE(x[0], x[1], 0, 2, 4, 6, 8, 10, 12, 14),
+                 FEI_SHUFFLE(x[0], x[1], 1, 3, 5, 7, 9, 11, 13, 15) };
     }
 };
 
@@ -65,8 +64,8 @@ struct bin_destination : tile {
     FEI_INLINE void store(size_t place, const complex_lanes& x) const
     {
         lanes* y = row(bins[place]);
-        y[0] = SHUFFLE(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11);
-        y[1] = SHUFFLE(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15);
+        y[0] = FEI_SHUFFLE(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11);
+        y[1] = FEI_SHUFFLE(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15);
     }
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "upconverter.h"
 
+#include "dsp/lowpass.h"
 #include "dsp/simd.h"
 
 #include <algorithm>
@@ -23,10 +24,8 @@ double windowed_sinc(double x)
     constexpr double beta = 8.6, reach = half_taps - 0.6;
     if (std::abs(x) >= reach)
         return 0;
-    const double window =
-        std::cyl_bessel_i(0, beta * std::sqrt(1 - x * x / (reach * reach)));
-    return (x ? std::sin(M_PI * x) / (M_PI * x) : 1) * window /
-           std::cyl_bessel_i(0, beta);
+    const double window = bessel_i0(beta * std::sqrt(1 - x * x / (reach * reach)));
+    return (x ? std::sin(M_PI * x) / (M_PI * x) : 1) * window / bessel_i0(beta);
 }
 
 filter_bank design_filter()

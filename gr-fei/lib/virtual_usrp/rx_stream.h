@@ -3,11 +3,12 @@
 
 #include "air.h"
 #include "stream_format.h"
+#include "streamer_bases.h"
 
 namespace gr::fei::virtual_usrp {
 
 //! Makes each sample only when it is read, from the tuning and the air of its own time.
-class rx_stream : public uhd::rx_streamer
+class rx_stream : public rx_streamer_base
 {
 public:
     rx_stream(std::shared_ptr<hardware> radio, stream_format format);

@@ -2,11 +2,12 @@
 #pragma once
 
 #include "stream_format.h"
+#include "streamer_bases.h"
 
 namespace gr::fei::virtual_usrp {
 
 //! Gives each sample its time on the air as it is sent, by the rules of a USRP's radio.
-class tx_stream : public uhd::tx_streamer
+class tx_stream : public tx_streamer_base
 {
 public:
     tx_stream(std::shared_ptr<hardware> radio,

@@ -60,6 +60,8 @@ from .net.streams.definition import StreamDefinition
 from .net.streams.ports import NetworkInPort, NetworkOutPort
 from .opening import open
 
+__version__ = "0.1.0"  # the builds read it from here
+
 __all__ = [
     "AccelerationInfo",
     "Allocation",

@@ -200,6 +200,7 @@ void bind_lifetime(py::module_& module)
     module.def("is_connected", [](gr::basic_block& block) {
         return block.weak_from_this().use_count() > 1; // one is Python's
     });
+    module.def("enter_python_gate", [] { python_gate::shared().admit_this_thread(); });
     module.def("close_python_gate", [] { python_gate::shared().closed = true; });
     module.def("python_gate_is_empty", [] { return !python_gate::shared().inside; });
     module.def("export_input",

@@ -18,6 +18,16 @@ struct python_gate {
     {
         return py::get_or_create_shared_data<python_gate>("gnuradio.fei.python_gate");
     }
+
+    //! Counts the calling thread as inside until it ends.
+    void admit_this_thread() { thread_local const auto stay = enter(); }
+
+    //! The caller is inside for as long as it keeps the result.
+    std::unique_ptr<python_gate, void (*)(python_gate*)> enter()
+    {
+        inside++;
+        return { this, [](python_gate* gate) { gate->inside--; } };
+    }
 };
 
 //! A Python object that any thread may use, or drop, at any time.
@@ -35,9 +45,7 @@ public:
     template <typename Call>
     bool use(Call&& call) const
     {
-        d_gate.inside++;
-        const std::unique_ptr<python_gate, void (*)(python_gate*)> leave(
-            &d_gate, [](python_gate* gate) { gate->inside--; });
+        const auto stay = d_gate.enter();
         if (d_gate.closed)
             return false;
         const py::gil_scoped_acquire acquire;

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import os
-import threading
 import time
 import weakref
 from collections.abc import Callable
@@ -32,15 +30,14 @@ _exit_steps = ExitStack()
 class python_block(gr.basic_block):
     """A message block whose thread ends before the interpreter does."""
 
-    thread_id = 0
     program_is_ending = False
 
     def __init__(self, name: str) -> None:
         super().__init__(name, None, None)
 
     def start(self) -> bool:
-        self.thread_id = threading.get_native_id()
-        _started.add(self)  # for good: its thread is still in Python as stop() returns
+        native.enter_python_gate()  # until the thread ends: it is in Python as stop() returns
+        _started.add(self)
         return True
 
 
@@ -77,10 +74,7 @@ def _shut_out_flowgraphs() -> None:
     for block in blocks:
         block.program_is_ending = True
         block.to_basic_block()._post(pmt.intern("system"), done)
-    threads = [f"/proc/self/task/{block.thread_id}" for block in blocks]
-    while time.monotonic() < deadline:
-        if native.python_gate_is_empty() and not any(map(os.path.exists, threads)):
-            return
+    while not native.python_gate_is_empty() and time.monotonic() < deadline:
         time.sleep(0.002)
 
 

@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .. import __version__
 from ..model.errors import Error
 from .arguments import Parser
 
@@ -33,6 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name must not be fatal in an ASCII locale
     parser = Parser(prog="fei", description="Share a radio through FrontEnd Interfaces.")
+    parser.add_argument("--version", action="version", version=f"gr-fei {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(

@@ -1,28 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The GRC blocks and examples, through GNU Radio's own compiler."""
 
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from gnuradio.fei.cli.env import exports
 
 from support.datagrams import free_port
 from support.files import ROOT
+from support.graphs import run_in
 
 PORT = str(free_port())
 EXAMPLES = sorted((ROOT / "gr-fei/examples").glob("*.grc"))
 BLOCKS = {path.name.removesuffix(".block.yml"): path for path in (ROOT / "gr-fei/grc").iterdir()}
-
-
-def run_in(folder, *command):
-    environment = os.environ | exports() | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
-    environment["PYTHONPATH"] += os.pathsep + str(ROOT / "tests")
-    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
 
 
 @pytest.fixture(scope="module")

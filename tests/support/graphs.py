@@ -1,9 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A flowgraph that a test can talk to."""
+"""A flowgraph that a test can talk to, and a place to run those from Companion."""
+
+import os
+import subprocess
 
 import pmt
 from gnuradio import blocks, gr
 from gnuradio.fei.bulkio.messages import message_handler
+from gnuradio.fei.cli.env import exports
+
+from support.files import ROOT
 
 
 class Graph(gr.top_block):
@@ -39,3 +45,10 @@ class Graph(gr.top_block):
     def __exit__(self, *exception):
         self.stop()
         self.wait()
+
+
+def run_in(folder, *command):
+    environment = os.environ | exports() | {"QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+    environment["PYTHONPATH"] += os.pathsep + str(ROOT / "tests")
+    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr

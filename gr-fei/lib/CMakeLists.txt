@@ -10,7 +10,8 @@ function(fei_add_library name)
     install(TARGETS ${name} LIBRARY DESTINATION ${FEI_LIBRARY_DIR})
 endfunction()
 
-fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets transmit)
+fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets
+                transmit transmit/blocks transmit/scheduler)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk Threads::Threads)

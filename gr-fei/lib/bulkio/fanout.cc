@@ -117,7 +117,7 @@ bool fanout::has_room(size_t bytes) const
     });
 }
 
-void fanout::add_to(footprint& touched) const
+void fanout::add_to(prefetch_list& touched) const
 {
     touched.add_members(this, &d_changing);
     std::lock_guard lock(d_changing); // d_sinks changes only under both

@@ -12,9 +12,9 @@ namespace gr::fei::pool {
 namespace {
 
 #ifdef __SANITIZE_ADDRESS__
-constexpr size_t most_lines = 0; // the sanitizer must see each block come and go
+constexpr size_t max_lines = 0; // the sanitizer must see each block come and go
 #else
-constexpr size_t most_lines = 1024;
+constexpr size_t max_lines = 1024;
 #endif
 
 struct free_block {
@@ -22,7 +22,7 @@ struct free_block {
 };
 
 std::mutex mutex;
-std::array<free_block*, most_lines + 1> free_lists;
+std::array<free_block*, max_lines + 1> free_lists;
 std::byte *unused, *unused_end;
 
 size_t lines_for(size_t bytes) { return bytes ? (bytes - 1) / cache_line + 1 : 1; }
@@ -33,7 +33,7 @@ void* allocate(size_t bytes)
 {
     const size_t lines = lines_for(bytes);
     bytes = lines * cache_line;
-    if (lines > most_lines)
+    if (lines > max_lines)
         return allocate_aligned(bytes, false);
     std::lock_guard lock(mutex);
     if (auto*& first = free_lists[lines])
@@ -49,7 +49,7 @@ void* allocate(size_t bytes)
 void release(void* memory, size_t bytes) noexcept
 {
     const size_t lines = lines_for(bytes);
-    if (lines > most_lines)
+    if (lines > max_lines)
         return std::free(memory);
     std::lock_guard lock(mutex);
     free_lists[lines] = new (memory) free_block{ free_lists[lines] };

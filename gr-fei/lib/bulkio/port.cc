@@ -11,7 +11,7 @@ namespace gr::fei {
 namespace {
 
 using seconds = std::chrono::duration<double>;
-constexpr seconds patience{ 2 }; // before a slow reader is named
+constexpr seconds warn_after{ 2 }; // before a slow reader is named
 
 size_t cost(const packet& data)
 {
@@ -98,7 +98,7 @@ void port::wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes)
         lock.lock();
         if (stopping || d_popped.wait_for(lock, stop_check_interval, ready))
             return;
-        if (!warned && std::chrono::steady_clock::now() - began > patience) {
+        if (!warned && std::chrono::steady_clock::now() - began > warn_after) {
             gr::logger("fei").warn("waiting for the reader of '{:s}': its port is full. "
                                    "Read it, or deallocate it.",
                                    d_name);

@@ -12,7 +12,7 @@ namespace gr::fei {
 namespace {
 
 constexpr double idle_wait = 0.02; // seconds: how soon stop() and lock() take effect
-constexpr size_t most_draining = 16;
+constexpr size_t max_draining = 16;
 
 class port_source_impl : public port_source
 {
@@ -36,10 +36,10 @@ public:
         if (d_port && d_port != source && d_port->closed() &&
             d_port->statistics().queued_packets)
             d_draining.push_back(d_port);
-        if (d_draining.size() > most_draining) {
+        if (d_draining.size() > max_draining) {
             d_logger->error("dropping '{:s}': {:d} earlier streams are still unread",
                             d_draining.back()->name(),
-                            most_draining);
+                            max_draining);
             d_draining.pop_back();
         }
         d_port = std::move(source);

@@ -32,11 +32,11 @@ public:
             d_released = 0;
             d_flushed |= data.flushed;
         }
-        const bool relabelled = data.sri != d_input_sri;
-        const size_t under_old_sri = relabelled ? waiting() : 0;
+        const bool new_sri = data.sri != d_input_sri;
+        const size_t under_old_sri = new_sri ? waiting() : 0;
         const auto* samples = static_cast<const sample*>(data.data);
         d_held.insert(d_held.end(), samples, samples + data.size);
-        if (relabelled) {
+        if (new_sri) {
             release(under_old_sri);
             auto sri = std::make_shared<stream_sri>(*data.sri);
             sri->sample_rate *= 2;
@@ -58,8 +58,8 @@ public:
 
 private:
     using sample = std::complex<float>;
-    static constexpr lowpass half_band{ 0.4, 0.6 }; // of the input's rate
-    static constexpr size_t reach = 14;             // input samples on either side
+    static constexpr lowpass half_band{ usable_fraction / 2, 1 - usable_fraction / 2 };
+    static constexpr size_t reach = 14; // input samples on either side
 
     //! Samples that are held and not yet handed on. The others are the filter's past.
     size_t waiting() const { return d_held.size() - (reach - 1); }

@@ -31,8 +31,8 @@ wide_buffer borrow_bins(size_t size)
 
 void give_back(wide_buffer bins)
 {
-    constexpr size_t most_spares = 4;
-    if (spare_bins.size() == most_spares)
+    constexpr size_t max_spares = 4;
+    if (spare_bins.size() == max_spares)
         spare_bins.erase(spare_bins.begin());
     spare_bins.push_back(std::move(bins));
 }
@@ -53,7 +53,7 @@ std::shared_ptr<const wide_fft> analyzer::plan(double sample_rate)
 {
     // Never destroyed: FFTW's planner lock may go first when the program exits.
     static auto& plans = *new shared_cache<size_t, wide_fft>;
-    const size_t size = block_geometry(sample_rate).size();
+    const size_t size = block_geometry(sample_rate).N();
     return plans.get(size, size);
 }
 
@@ -107,7 +107,7 @@ void analyzer::fill_window(const packet& data, size_t first, size_t count, size_
 int64_t analyzer::room() const
 {
     const auto& geometry = d_segment->geometry;
-    return d_next.begin() + geometry.hop() + geometry.overlap / 2 - d_position;
+    return d_next.begin() + geometry.L() + geometry.overlap / 2 - d_position;
 }
 
 void analyzer::follow(const packet& data)
@@ -143,7 +143,7 @@ void analyzer::open_segment(const segment& next)
     const auto& geometry = next.geometry;
     if (!d_segment || d_segment->geometry.rate != geometry.rate) {
         d_fft = plan(geometry.rate);
-        d_window = wide_buffer(geometry.size());
+        d_window = wide_buffer(geometry.N());
     }
     d_segment = std::make_shared<segment>(next);
     d_open = d_streaming = true;
@@ -152,7 +152,7 @@ void analyzer::open_segment(const segment& next)
     d_next.where = d_segment;
     // The first block is the one in which the filters begin to ring, ahead of the
     // samples.
-    d_next.index = floor_divide(next.first - geometry.overlap / 2, geometry.hop());
+    d_next.index = floor_divide(next.first - geometry.overlap / 2, geometry.L());
     d_next.opens = true;
     d_next.sri = d_sri;
 }
@@ -160,11 +160,11 @@ void analyzer::open_segment(const segment& next)
 void analyzer::close_segment(bool eos)
 {
     const auto& geometry = d_segment->geometry;
-    const auto future_end = d_window.begin() + geometry.hop() + geometry.overlap / 2;
+    const auto future_end = d_window.begin() + geometry.L() + geometry.overlap / 2;
     for (bool closes = false; !closes;) {
         const int64_t filled = std::max<int64_t>(d_position - d_next.begin(), 0);
         std::fill(d_window.begin() + filled, future_end, 0);
-        closes = filled + geometry.overlap / 2 <= geometry.hop();
+        closes = filled + geometry.overlap / 2 <= geometry.L();
         emit(d_position, closes, closes && eos);
     }
     d_open = false;
@@ -176,7 +176,7 @@ void analyzer::emit(int64_t end, bool closes, bool eos)
     d_next.end = end;
     d_next.closes = closes;
     d_next.eos = eos;
-    d_next.bins = borrow_bins(geometry.size());
+    d_next.bins = borrow_bins(geometry.N());
     d_take(d_next, [this] { (*d_fft)(d_window.data(), d_next.bins.data()); });
     give_back(std::move(d_next.bins));
     d_next.index++;
@@ -186,7 +186,7 @@ void analyzer::emit(int64_t end, bool closes, bool eos)
     d_next.tags.clear();
 
     const int64_t half = geometry.overlap / 2;
-    const auto boundary = d_window.begin() + geometry.hop();
+    const auto boundary = d_window.begin() + geometry.L();
     std::copy(boundary - half, boundary, boundary + half);
     std::copy(boundary, boundary + half, d_window.begin());
 }

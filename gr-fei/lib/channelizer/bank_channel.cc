@@ -48,9 +48,9 @@ void bank_channel::run(const spectrum_block& block, uint64_t ordinal)
     d_runner.run(block);
 }
 
-footprint bank_channel::touched() const
+prefetch_list bank_channel::touched() const
 {
-    footprint memory;
+    prefetch_list memory;
     memory.add_members(this, d_runner.rarely_used());
     d_runner.add_to(memory);
     return memory;

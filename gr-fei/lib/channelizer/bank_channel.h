@@ -35,7 +35,7 @@ public:
     void run(const spectrum_block& block, uint64_t ordinal);
     bool has_room_for(const spectrum_block& block) const;
 
-    footprint touched() const;
+    prefetch_list touched() const;
     int64_t lowest_bin() const { return d_runner.lowest_bin(); }
     void prefetch() const { d_runner.prefetch(); }
 

@@ -38,7 +38,7 @@ void channel_output::skip_to(int64_t position)
         d_input_sri = d_sri_changes.front().second;
 }
 
-void channel_output::add_to(footprint& touched) const
+void channel_output::add_to(prefetch_list& touched) const
 {
     if (d_packet.sri)
         touched.add(&d_packet.sri->blocking, 1);

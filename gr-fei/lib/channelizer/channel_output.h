@@ -44,7 +44,7 @@ public:
     void close(std::shared_ptr<const channel_settings> settings);
     bool closed() const { return d_closed; }
     bool has_room(size_t bytes) const { return d_sink->has_room(bytes); }
-    void add_to(footprint& touched) const;
+    void add_to(prefetch_list& touched) const;
 
 private:
     void send(const packet& data);

@@ -51,10 +51,10 @@ void channel_runner::run(const spectrum_block& block)
     if (!follows_on || d_wanted)
         restart(block, follows_on);
     if (d_planned < d_stop)
-        plan_legs(horizon(block));
+        plan_tunings(horizon(block));
     convert(block);
 
-    const bool stopped = d_stop != never && d_legs.empty() && d_planned >= d_stop &&
+    const bool stopped = d_stop != never && d_tunings.empty() && d_planned >= d_stop &&
                          !(block.end_time() < *d_span.stop);
     if (stopped || (block.eos && d_span.stop)) {
         if (stopped && !has_begun() && starts_late(*d_span.stop))
@@ -67,32 +67,32 @@ void channel_runner::run(const spectrum_block& block)
     }
 }
 
-void channel_runner::add_to(footprint& touched) const
+void channel_runner::add_to(prefetch_list& touched) const
 {
-    if (!d_legs.empty())
-        touched.add(&d_legs.front(), sizeof(leg));
+    if (!d_tunings.empty())
+        touched.add(&d_tunings.front(), sizeof(tuning_segment));
     d_output.add_to(touched);
 }
 
 void channel_runner::prefetch() const
 {
-    if (!d_legs.empty() && d_legs.front().converter)
-        d_legs.front().converter->prefetch();
+    if (!d_tunings.empty() && d_tunings.front().converter)
+        d_tunings.front().converter->prefetch();
 }
 
 int64_t channel_runner::lowest_bin() const
 {
-    return !d_legs.empty() && d_legs.front().converter
-               ? d_legs.front().converter->lowest_bin()
+    return !d_tunings.empty() && d_tunings.front().converter
+               ? d_tunings.front().converter->lowest_bin()
                : 0;
 }
 
 void channel_runner::restart(const spectrum_block& block, bool follows_on)
 {
-    if (!follows_on && (!block.opens || block.where->after_gap || !d_legs.empty()))
+    if (!follows_on && (!block.opens || block.where->after_gap || !d_tunings.empty()))
         d_output.note_gap();
     if (!follows_on)
-        d_legs.clear();
+        d_tunings.clear();
     d_segment = block.where;
     const auto& settings = d_wanted ? *d_wanted : *d_settings;
     auto shape = channel_shape::get(d_segment->geometry, settings);
@@ -112,10 +112,10 @@ void channel_runner::restart(const spectrum_block& block, bool follows_on)
         return round_up((long double)first * old_rate / new_rate);
     };
     if (follows_on) // the old settings hold until then, so that no sample is left out
-        plan_legs(std::min(d_stop, handover(rate())));
-    for (auto& earlier : d_legs)
+        plan_tunings(std::min(d_stop, handover(rate())));
+    for (auto& earlier : d_tunings)
         earlier.end = std::min(earlier.end, handover(earlier.tuned.rate));
-    d_legs.remove_if([](const leg& cut) { return cut.end <= cut.begin; });
+    d_tunings.remove_if([](const tuning_segment& cut) { return cut.end <= cut.begin; });
 
     take_wanted_settings();
     d_shape = std::move(shape);
@@ -157,16 +157,16 @@ int64_t channel_runner::horizon(const spectrum_block& block) const
     const int64_t lead = second ? second->taps * geometry.overlap / d_shape->overlap : 0;
     return std::min(
         d_stop,
-        output_at(std::min(block.begin() + geometry.hop() + lead, block.end), rate()));
+        output_at(std::min(block.begin() + geometry.L() + lead, block.end), rate()));
 }
 
-void channel_runner::plan_legs(int64_t until)
+void channel_runner::plan_tunings(int64_t until)
 {
     while (d_planned < until) {
         const auto& scan = d_settings->scan;
         const int64_t scan_begin = scan ? output_at(*d_scan_start) : never;
         if (d_planned < scan_begin) {
-            add_leg(std::min(scan_begin, d_stop), d_settings->center_frequency, false);
+            add_tuning(std::min(scan_begin, d_stop), d_settings->center_frequency, false);
             continue;
         }
         const auto dwell_begin = [&](int64_t number) {
@@ -175,16 +175,16 @@ void channel_runner::plan_legs(int64_t until)
         auto number = int64_t((d_planned - scan_begin) / (long double)scan->dwell);
         while (dwell_begin(number + 1) <= d_planned)
             number++;
-        add_leg(std::min(dwell_begin(number + 1), d_stop),
-                scan->frequencies[number % scan->frequencies.size()],
-                true);
+        add_tuning(std::min(dwell_begin(number + 1), d_stop),
+                   scan->frequencies[number % scan->frequencies.size()],
+                   true);
     }
 }
 
-void channel_runner::add_leg(int64_t end, double frequency, bool hopping)
+void channel_runner::add_tuning(int64_t end, double frequency, bool hopping)
 {
     const auto& where = *d_segment;
-    auto& added = d_legs.emplace_back();
+    auto& added = d_tunings.emplace_back();
     added.tuned = { d_settings, d_segment, frequency, rate() };
     added.begin = std::exchange(d_planned, end);
     added.end = end;
@@ -211,12 +211,12 @@ void channel_runner::add_leg(int64_t end, double frequency, bool hopping)
 
 void channel_runner::convert(const spectrum_block& block)
 {
-    const int64_t block_end = block.begin() + d_segment->geometry.hop();
+    const int64_t block_end = block.begin() + d_segment->geometry.L();
     bool writing = false;
-    for (auto each = d_legs.begin(); each != d_legs.end();) {
+    for (auto each = d_tunings.begin(); each != d_tunings.end();) {
         if (block.end != never)
             each->end = std::min(each->end, output_at(block.end, each->tuned.rate));
-        const bool foremost = each == d_legs.begin();
+        const bool foremost = each == d_tunings.begin();
         bool complete;
         if (each->converter) {
             const auto& samples = each->converter->convert(block, each->end);
@@ -234,15 +234,16 @@ void channel_runner::convert(const spectrum_block& block)
             if (foremost && each->begin < each->end)
                 d_output.note_gap();
         }
-        each = foremost && complete ? d_legs.erase(each) : std::next(each);
+        each = foremost && complete ? d_tunings.erase(each) : std::next(each);
     }
-    if (!writing && std::none_of(d_legs.begin(), d_legs.end(), [](const leg& later) {
+    if (!writing &&
+        std::none_of(d_tunings.begin(), d_tunings.end(), [](const tuning_segment& later) {
             return later.converter.has_value();
         }))
         d_output.skip_to(block_end);
 }
 
-void channel_runner::write(leg& from, const sample_span& samples)
+void channel_runner::write(tuning_segment& from, const sample_span& samples)
 {
     if (!samples.size)
         return;
@@ -258,7 +259,7 @@ void channel_runner::write(leg& from, const sample_span& samples)
 
 bool channel_runner::starts_late(const time_stamp& time) const
 {
-    const double first_rate = d_legs.empty() ? rate() : d_legs.front().tuned.rate;
+    const double first_rate = d_tunings.empty() ? rate() : d_tunings.front().tuned.rate;
     return d_span.start && !d_span.delay &&
            round_up(d_span.start->samples_since(time, first_rate)) < 0;
 }
@@ -276,7 +277,7 @@ int64_t channel_runner::output_at(const time_stamp& time) const
 size_t channel_runner::block_bytes(const spectrum_block& block) const
 {
     const auto& geometry = block.where->geometry;
-    return d_settings ? sizeof(sample) * geometry.hop() * rate() / geometry.rate : 0;
+    return d_settings ? sizeof(sample) * geometry.L() * rate() / geometry.rate : 0;
 }
 
 std::optional<double> channel_runner::frequency() const

@@ -10,9 +10,9 @@
 namespace gr::fei {
 
 /*!
- * Follows one channel through the blocks of its input. Its output is a chain of legs,
- * each at one tuning with a converter of its own. A leg is made early enough for its
- * filter to fill, so that a retune or a hop is exact from its first sample.
+ * Follows one channel through the blocks of its input. Its output is a chain of tuning
+ * segments, each with a converter of its own. Each is made early enough for its filter
+ * to fill, so that a retune or a hop is exact from its first sample.
  */
 class channel_runner
 {
@@ -29,7 +29,7 @@ public:
     size_t block_bytes(const spectrum_block& block) const;
 
     //! Lists what a run touches beyond this object. Fetch that before calling prefetch().
-    void add_to(footprint& touched) const;
+    void add_to(prefetch_list& touched) const;
     void prefetch() const;
     int64_t lowest_bin() const;
     //! The first member that a steady run does not touch.
@@ -40,23 +40,23 @@ public:
     std::optional<time_stamp> scan_start() const;
 
 private:
-    struct leg {
+    struct tuning_segment {
         tuning tuned;
         int64_t begin, end; //!< in its own samples, counted from the start of the run
         std::optional<down_converter> converter; //!< none while out of band
-        std::vector<sample_span> backlog;        //!< kept until the legs before are out
+        std::vector<sample_span> backlog;        //!< kept until those before are out
         bool fresh = true;
     };
 
     void restart(const spectrum_block& block, bool follows_on);
     void take_wanted_settings();
     void begin_scan(bool follows_on);
-    //! How far legs must be planned for this block, in outputs.
+    //! How far tuning segments must be planned for this block, in outputs.
     int64_t horizon(const spectrum_block& block) const;
-    void plan_legs(int64_t until);
-    void add_leg(int64_t end, double frequency, bool hopping);
+    void plan_tunings(int64_t until);
+    void add_tuning(int64_t end, double frequency, bool hopping);
     void convert(const spectrum_block& block);
-    void write(leg& from, const sample_span& samples);
+    void write(tuning_segment& from, const sample_span& samples);
     //! Whether a channel that gives its first sample at \p time has missed any.
     bool starts_late(const time_stamp& time) const;
     bool has_begun() const { return d_frequency.has_value(); }
@@ -68,15 +68,15 @@ private:
     std::shared_ptr<const segment> d_segment;
     int64_t d_next_index = 0;
     std::shared_ptr<const channel_settings> d_wanted; //!< until the next block
-    int64_t d_planned = 0; //!< outputs before this belong to a leg
+    int64_t d_planned = 0; //!< outputs before this belong to a tuning segment
     int64_t d_stop = never;
-    std::list<leg, pool::allocator<leg>> d_legs;
+    std::list<tuning_segment, pool::allocator<tuning_segment>> d_tunings;
     channel_output d_output;
 
     std::shared_ptr<const channel_settings> d_settings;
     std::shared_ptr<const channel_shape> d_shape;
     const channel_span d_span;
-    //! Of the last leg outside a scan, and what retunes have added to its phase.
+    //! Of the last tuning segment outside a scan, and the phase that retunes have added.
     std::optional<double> d_steady_frequency;
     long double d_phase_offset = 0;
     bool d_has_hopped = false; //!< in this scan

@@ -30,8 +30,9 @@ struct channel_shape {
     std::optional<fft> inverse;
     std::optional<polyphase_filter> second_stage;
 
-    int64_t size() const { return block_geometry::parts * overlap; }
-    int64_t hop() const { return size() - overlap; }
+    //! As in block_geometry, for the inverse FFT.
+    int64_t N() const { return block_geometry::overlap_factor * overlap; }
+    int64_t L() const { return N() - overlap; }
 };
 
 } // namespace gr::fei

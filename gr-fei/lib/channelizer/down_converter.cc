@@ -12,7 +12,7 @@ namespace {
 
 using rotator = down_converter::rotator;
 
-struct usual_slab : pool::object {
+struct standard_slab : pool::object {
     static constexpr int64_t size = 4096 + rotator::stride; // samples
     alignas(sample) std::byte memory[size * sizeof(sample)];
 };
@@ -32,9 +32,9 @@ FEI_VECTORIZED void fold(const channel_shape& shape, const sample* bins, sample*
     const lanes *x = as_lanes(bins), *weights = as_lanes(shape.response.data());
     for (int64_t v = 0; v < vectors; v++)
         as_lanes(out)[v] = x[vectors + v] * weights[vectors + v];
-    for (int64_t v = vectors; 4 * v < shape.size(); v++)
+    for (int64_t v = vectors; 4 * v < shape.N(); v++)
         as_lanes(out)[v] = lanes{};
-    lanes* negative = as_lanes(out + shape.size() - shape.half_band);
+    lanes* negative = as_lanes(out + shape.N() - shape.half_band);
     for (int64_t v = 0; v < vectors; v++)
         negative[v] += x[v] * weights[v];
 }
@@ -75,10 +75,10 @@ down_converter::down_converter(std::shared_ptr<const channel_shape> shape,
 {
     const double bins = offset / geometry.bin_width();
     const int64_t lowest = std::llround(bins) - d_shape->half_band;
-    d_lowest_bin = (lowest % geometry.size() + geometry.size()) % geometry.size();
+    d_lowest_bin = (lowest % geometry.N() + geometry.N()) % geometry.N();
 
     // Choosing bins does the coarse mixing. This is what is left, in radians an output.
-    const double turn = -2 * M_PI * (bins - std::round(bins)) / d_shape->size();
+    const double turn = -2 * M_PI * (bins - std::round(bins)) / d_shape->N();
     for (int64_t i = 0; i < rotator::stride; i++) {
         d_rotator.cosines[2 * i] = d_rotator.cosines[2 * i + 1] = std::cos(turn * i);
         d_rotator.sines[2 * i] = -(d_rotator.sines[2 * i + 1] = std::sin(turn * i));
@@ -93,8 +93,8 @@ void down_converter::first_stage(const spectrum_block& block, sample* out) const
         sample_buffer wrapped, folded, filtered;
     } scratch;
     auto& [wrapped, folded, filtered] = scratch;
-    if (int64_t(folded.size()) < shape.size() + rotator::stride) {
-        folded.resize(shape.size() + rotator::stride);
+    if (int64_t(folded.size()) < shape.N() + rotator::stride) {
+        folded.resize(shape.N() + rotator::stride);
         filtered.resize(folded.size());
     }
 
@@ -114,14 +114,14 @@ void down_converter::first_stage(const spectrum_block& block, sample* out) const
 
     const auto phase = int64_t(d_phase + d_phase_step * uint64_t(block.begin()));
     const float angle = phase * (-2 * M_PI * 0x1p-64);
-    rotate(d_rotator, std::polar(d_gain, angle), filtered.data(), shape.hop(), out);
+    rotate(d_rotator, std::polar(d_gain, angle), filtered.data(), shape.L(), out);
 }
 
 void down_converter::prefetch() const
 {
     constexpr size_t most = 2048; // bytes: from there on, the processor sees the pattern
     fei::prefetch<cache::second>(d_slab_next,
-                                 std::min(d_shape->hop() * sizeof(sample), most));
+                                 std::min(d_shape->L() * sizeof(sample), most));
     if (d_resampler)
         d_resampler->prefetch(most);
 }
@@ -129,18 +129,18 @@ void down_converter::prefetch() const
 const sample_span& down_converter::convert(const spectrum_block& block, int64_t end)
 {
     const auto& shape = *d_shape;
-    const int64_t first = block.index * shape.hop();
+    const int64_t first = block.index * shape.L();
     if (d_next >= end)
         return publish(0);
     if (!shape.second_stage) {
-        end = std::min(end, first + shape.hop());
+        end = std::min(end, first + shape.L());
         if (end <= d_next)
             return publish(0);
-        if (end - d_next == shape.hop()) {
-            first_stage(block, reserve(shape.hop() + rotator::stride));
+        if (end - d_next == shape.L()) {
+            first_stage(block, reserve(shape.L() + rotator::stride));
         } else { // a short dwell must not keep a whole block's memory in its port
             thread_local sample_buffer whole;
-            whole.resize(std::max<size_t>(whole.size(), shape.hop() + rotator::stride));
+            whole.resize(std::max<size_t>(whole.size(), shape.L() + rotator::stride));
             first_stage(block, whole.data());
             std::copy_n(
                 whole.data() + (d_next - first), end - d_next, reserve(end - d_next));
@@ -154,7 +154,7 @@ const sample_span& down_converter::convert(const spectrum_block& block, int64_t 
                           ((long double)shape.rate * geometry.overlap);
         d_resampler = std::make_unique<resampler>(*shape.second_stage, step, first);
     }
-    first_stage(block, d_resampler->extend(shape.hop(), rotator::stride));
+    first_stage(block, d_resampler->extend(shape.L(), rotator::stride));
     if (block.closes)
         d_resampler->finish();
     end = std::clamp(d_resampler->available(), d_next, end);
@@ -167,10 +167,10 @@ sample* down_converter::reserve(int64_t count)
 {
     if (d_slab_end - d_slab_next < count) {
         // The first is a tight fit, since a scan's dwell may need no more.
-        const bool is_usual = d_latest.owner && count <= usual_slab::size;
-        const int64_t size = is_usual ? usual_slab::size : count;
-        if (is_usual)
-            d_latest.owner = std::shared_ptr<usual_slab>(new usual_slab);
+        const bool is_standard = d_latest.owner && count <= standard_slab::size;
+        const int64_t size = is_standard ? standard_slab::size : count;
+        if (is_standard)
+            d_latest.owner = std::shared_ptr<standard_slab>(new standard_slab);
         else
             d_latest.owner =
                 std::shared_ptr<std::byte[]>(new std::byte[size * sizeof(sample)]);

@@ -12,7 +12,7 @@ namespace {
 // Seconds kept beyond those promised: for the longest filter, and for a replay to lag.
 constexpr double filter_slack = 0.15, lag_slack = 0.2;
 // Stubs may take as much memory again as the samples do. Past that, less is kept.
-constexpr double most_padding = 2;
+constexpr double max_padding = 2;
 // Ports do not announce that they have room again.
 constexpr std::chrono::milliseconds room_check_interval{ 5 };
 
@@ -41,7 +41,7 @@ void history::append(const spectrum_block& newest)
     const auto& geometry = newest.where->geometry;
     entry added{ std::move(block),
                  newest.size() / geometry.rate,
-                 geometry.hop() / geometry.rate };
+                 geometry.L() / geometry.rate };
     if (!d_entries.empty()) {
         const auto& last = d_entries.back();
         added.elapsed += last.elapsed;
@@ -75,7 +75,7 @@ double history::age(const entry& kept) const
 {
     const auto& newest = d_entries.back();
     return std::max(newest.elapsed - kept.elapsed,
-                    (newest.stored - kept.stored) / most_padding);
+                    (newest.stored - kept.stored) / max_padding);
 }
 
 bool history::front_is_needed() const

@@ -8,8 +8,8 @@ namespace gr::fei {
 namespace {
 // In channels. The objects come first, since they say where the samples are.
 constexpr size_t objects_ahead = 3, samples_ahead = 1;
-// In blocks. A footprint changes only with a retune or a listener.
-constexpr uint64_t footprint_interval = 32;
+// In blocks. A prefetch list changes only with a retune or a listener.
+constexpr uint64_t listing_interval = 32;
 } // namespace
 
 void live_channels::run(const spectrum_block& block, uint64_t ordinal)
@@ -27,7 +27,7 @@ void live_channels::run(const spectrum_block& block, uint64_t ordinal)
             continue;
         }
         channel->run(block, ordinal);
-        if ((i + ordinal) % footprint_interval == 0) {
+        if ((i + ordinal) % listing_interval == 0) {
             touched = channel->touched();
             lowest_bin = channel->lowest_bin();
         }
@@ -36,7 +36,7 @@ void live_channels::run(const spectrum_block& block, uint64_t ordinal)
     const auto lower = [](const entry& a, const entry& b) {
         return a.lowest_bin < b.lowest_bin;
     };
-    if (ordinal % footprint_interval == 0 &&
+    if (ordinal % listing_interval == 0 &&
         !std::is_sorted(d_entries.begin(), d_entries.end(), lower))
         std::stable_sort(d_entries.begin(), d_entries.end(), lower);
     if (some_finished) {

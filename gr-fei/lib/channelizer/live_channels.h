@@ -22,7 +22,7 @@ public:
 private:
     struct entry {
         bank_channel::sptr channel;
-        footprint touched;
+        prefetch_list touched;
         int64_t lowest_bin;
     };
 

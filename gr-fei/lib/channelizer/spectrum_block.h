@@ -16,18 +16,21 @@ inline constexpr int64_t never = std::numeric_limits<int64_t>::max() / 2;
  * How an input is cut into blocks. It depends on the input's rate alone, so that no
  * channel can affect another. A block lasts about 6.4 ms, a fifth of it overlap: that
  * holds the whole filter of a 25 kS/s channel, and keeps the delay under 10 ms.
+ *
+ * As in the textbook, each FFT of N samples gives L new ones, for a filter of up to M
+ * taps: N = L + M - 1.
  */
 struct block_geometry {
-    static constexpr int64_t parts = 5; //!< overlaps in a block
+    static constexpr int64_t overlap_factor = 5; //!< N / (M - 1)
 
     explicit block_geometry(double sample_rate);
 
     double rate;
-    int64_t overlap; //!< samples; even
+    int64_t overlap; //!< M - 1, which is even
 
-    int64_t size() const { return parts * overlap; }
-    int64_t hop() const { return (parts - 1) * overlap; }
-    double bin_width() const { return rate / size(); }
+    int64_t N() const { return overlap_factor * overlap; }
+    int64_t L() const { return N() - overlap; }
+    double bin_width() const { return rate / N(); }
 };
 
 /*!
@@ -44,7 +47,7 @@ struct segment {
     bool after_gap;
 };
 
-//! The spectrum that gives a segment's samples from index * hop to (index + 1) * hop.
+//! The spectrum that gives a segment's samples from index * L to (index + 1) * L.
 struct spectrum_block {
     std::shared_ptr<const segment> where;
     int64_t index = 0;
@@ -58,11 +61,11 @@ struct spectrum_block {
     std::vector<std::pair<int64_t, sri_ptr>> sri_changes;
     std::vector<packet_tag> tags;
 
-    int64_t begin() const { return index * where->geometry.hop(); }
+    int64_t begin() const { return index * where->geometry.L(); }
     //! How many of the segment's samples it gives.
     int64_t size() const
     {
-        const int64_t past = std::min(begin() + where->geometry.hop(), end);
+        const int64_t past = std::min(begin() + where->geometry.L(), end);
         return std::max<int64_t>(past - std::max(begin(), where->first), 0);
     }
     time_stamp time(int64_t offset) const
@@ -72,7 +75,7 @@ struct spectrum_block {
     time_stamp begin_time() const { return time(std::max(begin(), where->first)); }
     time_stamp end_time() const
     {
-        return time(std::min(begin() + where->geometry.hop(), end));
+        return time(std::min(begin() + where->geometry.L(), end));
     }
 };
 

@@ -8,11 +8,22 @@ namespace gr::fei {
 
 namespace {
 
-constexpr double beta = 0.1102 * (90 - 8.7);
+constexpr double beta_90_db = 0.1102 * (90 - 8.7);
+
+double bessel_i0(double x)
+{
+    double sum = 1, term = 1;
+    for (int k = 1; term > 1e-12 * sum; k++) {
+        term *= x * x / (4 * k * k);
+        sum += term;
+    }
+    return sum;
+}
 
 //! The window's Fourier transform, at \p cycles over its length.
 double window_spectrum(double cycles)
 {
+    constexpr double beta = beta_90_db;
     const double square = beta * beta - M_PI * M_PI * cycles * cycles;
     const double root = std::sqrt(std::abs(square));
     return (square > 0 ? std::sinh(root) : std::sin(root)) / root / bessel_i0(beta);
@@ -37,24 +48,18 @@ double edge(double cycles)
 
 } // namespace
 
-double bessel_i0(double x)
+double kaiser_sinc(double time, double width, double length, double beta)
 {
-    double sum = 1, term = 1;
-    for (int k = 1; term > 1e-12 * sum; k++) {
-        term *= x * x / (4 * k * k);
-        sum += term;
-    }
-    return sum;
+    const double place = 2 * time / length;
+    if (std::abs(place) >= 1)
+        return 0;
+    const double sinc = time == 0 ? width : std::sin(M_PI * width * time) / (M_PI * time);
+    return sinc * bessel_i0(beta * std::sqrt(1 - place * place)) / bessel_i0(beta);
 }
 
 double lowpass::impulse(double time) const
 {
-    static const double peak = bessel_i0(beta);
-    const double place = 2 * time / length(), width = pass + stop;
-    if (std::abs(place) >= 1)
-        return 0;
-    const double sinc = time == 0 ? width : std::sin(M_PI * width * time) / (M_PI * time);
-    return sinc * bessel_i0(beta * std::sqrt(1 - place * place)) / peak;
+    return kaiser_sinc(time, pass + stop, length(), beta_90_db);
 }
 
 double lowpass::response(double frequency) const

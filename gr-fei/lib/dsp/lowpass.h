@@ -3,8 +3,11 @@
 
 namespace gr::fei {
 
-//! For Kaiser windows. libc++ has no std::cyl_bessel_i.
-double bessel_i0(double x);
+//! The part of a sample rate that is flat and free of aliases: bandwidth = 0.8 × rate.
+inline constexpr double usable_fraction = 0.8;
+
+//! At \p time, a sinc that passes \p width in all, under a Kaiser window of \p length.
+double kaiser_sinc(double time, double width, double length, double beta);
 
 /*!
  * A Kaiser-windowed sinc in continuous time, centred on 0: flat to 0.001 dB up to

@@ -20,9 +20,9 @@ namespace {
 using clock = std::chrono::steady_clock;
 using seconds = std::chrono::duration<double>;
 constexpr double idle_time = 0.1;  // seconds, before a short packet is sent
-constexpr double most_ahead = 0.1; // seconds of a blocking stream
+constexpr double max_ahead = 0.1;  // seconds of a blocking stream
 constexpr double pace_step = 2e-3; // seconds of samples
-constexpr seconds most_catch_up{ 0.02 }, closing_time{ 0.5 };
+constexpr seconds max_catch_up{ 0.02 }, closing_time{ 0.5 };
 
 class sender_impl : public sender
 {
@@ -46,8 +46,7 @@ public:
             return;
         // A writer that can wait keeps only a little ahead, so that closing loses
         // nothing.
-        const double ahead =
-            most_ahead * data.sri->sample_rate * data.sri->sample_bytes();
+        const double ahead = max_ahead * data.sri->sample_rate * data.sri->sample_bytes();
         d_queue.set_capacity(data.sri->blocking ? std::min<double>(ahead, queue_capacity)
                                                 : queue_capacity);
         d_queue.push(data);
@@ -157,7 +156,7 @@ private:
         for (size_t done = 0; done < data.size && !d_give_up; done += step) {
             const size_t count = std::min(step, data.size - done);
             const auto now = clock::now().time_since_epoch();
-            d_due = std::max<seconds>(d_due, now - most_catch_up);
+            d_due = std::max<seconds>(d_due, now - max_catch_up);
             std::unique_lock lock(d_mutex);
             d_changed.wait_for(lock, d_due - now, [&] { return d_give_up.load(); });
             lock.unlock();

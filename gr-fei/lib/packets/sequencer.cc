@@ -6,8 +6,8 @@
 namespace gr::fei::packets {
 
 namespace {
-constexpr int most_late = 64; // packets in a row; then the sender has started afresh
-constexpr size_t most_gathered = 1 << 17; // floats
+constexpr int max_late = 64; // packets in a row; then the sender has started afresh
+constexpr size_t max_gathered = 1 << 17; // floats
 } // namespace
 
 std::unique_ptr<parser> parser::make(const stream_options& options,
@@ -45,12 +45,12 @@ void sequencer::describe(double rate,
 
 bool sequencer::is_late(const frame& next, uint32_t skipped)
 {
-    if (d_late_run >= most_late)
+    if (d_late_run >= max_late)
         return false;
     if (!next.stamp || !d_last->stamp)
         return skipped >= d_modulus / 2;
     // Further back than any network delays a packet, it is the clock that has stepped.
-    const double horizon = std::max(1.0, most_late * (next.samples / d_sri->sample_rate));
+    const double horizon = std::max(1.0, max_late * (next.samples / d_sri->sample_rate));
     const double behind = *d_last->stamp - *next.stamp;
     return behind >= 0 && behind < horizon;
 }
@@ -109,7 +109,7 @@ void sequencer::take(frame next)
 
 void sequencer::gather(const frame& next, const time_stamp& time, bool gap)
 {
-    if (gap || d_samples.size() >= most_gathered)
+    if (gap || d_samples.size() >= max_gathered)
         hand_on();
     if (d_samples.empty()) {
         d_gathered.sri = d_sri;

@@ -11,7 +11,7 @@ namespace {
 
 using namespace vita49;
 
-constexpr size_t most_held = 8 << 20; // bytes of data that wait for a first context
+constexpr size_t max_held = 8 << 20; // bytes of data that wait for a first context
 constexpr size_t held_overhead = 64;
 constexpr int64_t gps_epoch = 315'964'800 - 18; // less the leap seconds since 1980
 
@@ -129,7 +129,7 @@ private:
     void hold(const uint8_t* in, size_t size)
     {
         d_held.emplace_back(in, in + size);
-        for (d_held_bytes += size + held_overhead; d_held_bytes > most_held;) {
+        for (d_held_bytes += size + held_overhead; d_held_bytes > max_held;) {
             d_held_bytes -= d_held.front().size() + held_overhead;
             d_held.pop_front();
             d_totals.lost++;

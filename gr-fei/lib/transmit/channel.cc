@@ -3,7 +3,9 @@
 #include <gnuradio/fei/waiting.h>
 #include <gnuradio/logger.h>
 
-#include "burst_tags.h"
+#include "blocks/burst_tags.h"
+#include "dsp/lowpass.h"
+#include "scheduler/scheduler.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -15,16 +17,8 @@ namespace {
 
 using seconds = std::chrono::duration<double>;
 
-//! The part of a stream's rate that it is taken to fill, if it does not say.
-constexpr double usual_fill = 0.8;
 constexpr uint64_t long_queue = 64; // packets
 constexpr int log_lines_a_second = 10;
-
-radio_state state_of(std::mutex& mutex, const radio_state& radio)
-{
-    const std::lock_guard held(mutex);
-    return radio;
-}
 
 //! Reads the keywords, and returns what is wrong with them.
 std::optional<std::string>
@@ -58,21 +52,22 @@ read_keywords(const stream_sri& sri, stream_settings& settings, bool& continuous
 } // namespace
 
 channel::channel(transmitter::sptr parent,
-                 size_t feed,
+                 size_t tx_channel,
                  std::string name,
                  const signal_form& defaults,
                  const limits& permitted)
-    : d_parent(std::move(parent)), d_feed(feed), d_name(std::move(name)),
-      d_scheduler(state_of(d_parent->d_mutex, d_parent->d_radio), permitted),
+    : d_parent(std::move(parent)), d_tx_channel(tx_channel), d_name(std::move(name)),
+      d_scheduler(std::make_unique<scheduler>(radio_state{}, permitted)),
       d_defaults(defaults)
 {
     const lock held(d_parent->d_mutex);
-    if (feed >= d_parent->d_levels.size())
-        throw std::invalid_argument(fmt::format("the transmitter has no feed {}", feed));
-    d_scheduler.restart(d_parent->d_radio, d_parent->d_now, {});
-    d_scheduler.set_floor(d_parent->d_floor);
+    if (tx_channel >= d_parent->d_levels.size())
+        throw std::invalid_argument(
+            fmt::format("the transmitter has no TX channel {}", tx_channel));
+    d_scheduler->restart(d_parent->d_radio, d_parent->d_now, {});
+    d_scheduler->set_floor(d_parent->d_floor);
     if (d_parent->d_failure)
-        d_scheduler.fail(status_code::hardware_failure, *d_parent->d_failure);
+        d_scheduler->fail(status_code::hardware_failure, *d_parent->d_failure);
     d_parent->d_channels.push_back(this);
 }
 
@@ -84,7 +79,7 @@ channel::lock channel::enter()
     d_parent->read_clock(held, false);
     if (d_closed || d_parent->d_closing)
         throw channel_closed(d_name + " has been deallocated");
-    d_scheduler.advance(d_parent->d_now);
+    d_scheduler->advance(d_parent->d_now);
     adopt_due_changes();
     return held;
 }
@@ -92,7 +87,7 @@ channel::lock channel::enter()
 void channel::leave()
 {
     publish();
-    if (d_parent->d_dozing || d_scheduler.due())
+    if (d_parent->d_dozing || d_scheduler->due())
         d_parent->wake();
 }
 
@@ -138,11 +133,11 @@ bool channel::submit(submission packet, const stream_settings& settings, when_fu
     lock held = enter();
     bool taken = false;
     if (!d_enabled && packet.samples.size) {
-        d_scheduler.refuse(
+        d_scheduler->refuse(
             packet, status_code::invalid_hardware_state, "the TDC is disabled");
     } else if (!wait_for_room(held, packet, policy)) {
-        const limits& bounds = d_scheduler.permitted();
-        d_scheduler.refuse(
+        const limits& bounds = d_scheduler->permitted;
+        d_scheduler->refuse(
             packet,
             status_code::overflow,
             fmt::format("the queue is full ({} MiB a stream, {} MiB in all), "
@@ -151,7 +146,7 @@ bool channel::submit(submission packet, const stream_settings& settings, when_fu
                         bounds.capacity >> 20));
     } else {
         packet.form = form_of(packet, settings);
-        taken = d_scheduler.submit(std::move(packet));
+        taken = d_scheduler->submit(std::move(packet));
     }
     leave();
     return taken;
@@ -160,8 +155,8 @@ bool channel::submit(submission packet, const stream_settings& settings, when_fu
 bool channel::wait_for_room(lock& held, const submission& packet, when_full policy)
 {
     while (packet.samples.size &&
-           !d_scheduler.has_room(packet.stream_id, packet.samples.size)) {
-        const stream* owner = d_scheduler.find(packet.stream_id);
+           !d_scheduler->has_room(packet.stream_id, packet.samples.size)) {
+        const stream* owner = d_scheduler->find(packet.stream_id);
         if (policy == when_full::refuse ||
             (policy == when_full::wait_unless_held && owner && owner->held))
             return false;
@@ -175,20 +170,22 @@ bool channel::wait_for_room(lock& held, const submission& packet, when_full poli
     return true;
 }
 
-void channel::pace(const std::string& stream_id, double sample_rate, patience how_long)
+void channel::pace(const std::string& stream_id,
+                   double sample_rate,
+                   back_pressure how_long)
 {
     if (!d_parent->d_threaded)
         return; // a stepped clock may need any amount at once
     const double enough = 4 * d_parent->d_lead * sample_rate;
     for (lock held(d_parent->d_mutex); !d_closed && !d_parent->d_closing;) {
-        const stream* owner = d_scheduler.find(stream_id);
-        if (!owner || (owner->held && how_long != patience::always))
+        const stream* owner = d_scheduler->find(stream_id);
+        if (!owner || (owner->held && how_long != back_pressure::always))
             return;
-        const bool sending = owner->status.transmitting || !owner->floating.empty();
-        const bool ahead =
-            owner->samples > enough && (sending || how_long != patience::while_sending);
+        const bool sending = owner->status.transmitting || !owner->untimed.empty();
+        const bool ahead = owner->samples > enough &&
+                           (sending || how_long != back_pressure::while_sending);
         const tick halfway =
-            d_parent->d_radio.grid.ticks(d_scheduler.permitted().horizon / 2);
+            d_parent->d_radio.grid.ticks(d_scheduler->permitted.horizon / 2);
         const bool running_away = owner->status.queued_packets > long_queue &&
                                   owner->stamps_end &&
                                   *owner->stamps_end > d_parent->d_now + halfway;
@@ -205,7 +202,7 @@ void channel::pace(const std::string& stream_id, double sample_rate, patience ho
 bool channel::well_fed(const std::string& stream_id) const
 {
     const lock held(d_parent->d_mutex);
-    const stream* owner = d_scheduler.find(stream_id);
+    const stream* owner = d_scheduler->find(stream_id);
     return d_parent->d_threaded && owner && owner->last &&
            owner->samples > 2 * d_parent->d_lead * owner->last->form.sample_rate;
 }
@@ -236,12 +233,13 @@ signal_form channel::form_of(const submission& packet, const stream_settings& se
 {
     const sample_grid& grid = d_parent->d_radio.grid;
     signal_form form =
-        d_changes.empty() ? d_defaults
-                          : defaults_at(grid.time_of(d_scheduler.expected_start(packet)));
+        d_changes.empty()
+            ? d_defaults
+            : defaults_at(grid.time_of(d_scheduler->expected_start(packet)));
     if (settings.sample_rate && *settings.sample_rate != form.sample_rate) {
         form.sample_rate = *settings.sample_rate;
         form.bandwidth =
-            usual_fill * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
+            usable_fraction * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
     }
     form.bandwidth = settings.bandwidth.value_or(form.bandwidth);
     form.frequency = settings.frequency.value_or(form.frequency);
@@ -254,7 +252,7 @@ signal_form channel::form_of(const submission& packet, const stream_settings& se
 void channel::refuse(const submission& packet, status_code code, const std::string& cause)
 {
     const lock held = enter();
-    d_scheduler.refuse(packet, code, cause);
+    d_scheduler->refuse(packet, code, cause);
     leave();
 }
 
@@ -263,14 +261,14 @@ void channel::notify(const std::string& stream_id,
                      const std::string& cause)
 {
     const lock held = enter();
-    d_scheduler.notify(stream_id, code, cause);
+    d_scheduler->notify(stream_id, code, cause);
     publish();
 }
 
 void channel::publish()
 {
-    const auto reports = d_scheduler.take_reports();
-    const bool was_idle = std::exchange(d_was_idle, d_scheduler.idle());
+    const auto reports = d_scheduler->take_reports();
+    const bool was_idle = std::exchange(d_was_idle, d_scheduler->idle());
     if (reports.empty() && was_idle == d_was_idle)
         return;
     for (const report& each : reports)
@@ -301,13 +299,13 @@ void channel::log(const report& news)
 void channel::silence(const std::string& cause)
 {
     lock held(d_parent->d_mutex);
-    d_scheduler.flush(cause);
+    d_scheduler->flush(cause);
     publish();
     d_parent->wake();
     d_parent->d_progress.notify_all();
     if (d_parent->d_threaded)
         d_parent->d_progress.wait_for(held, seconds(d_parent->d_lead + 0.1), [&] {
-            return d_scheduler.idle() || d_parent->d_closed;
+            return d_scheduler->idle() || d_parent->d_closed;
         });
 }
 
@@ -321,7 +319,7 @@ void channel::close()
     held.lock();
     auto& siblings = d_parent->d_channels;
     siblings.erase(std::find(siblings.begin(), siblings.end(), this));
-    d_scheduler.restart(d_parent->d_radio, d_parent->d_now, {});
+    d_scheduler->restart(d_parent->d_radio, d_parent->d_now, {});
     publish();
     for (const auto& listener : std::exchange(d_listeners, {}))
         listener->close();

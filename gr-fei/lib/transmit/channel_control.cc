@@ -3,6 +3,8 @@
 #include <gnuradio/fei/transmit/channel.h>
 #include <gnuradio/fei/waiting.h>
 
+#include "scheduler/scheduler.h"
+
 #include <algorithm>
 
 namespace gr::fei::transmit {
@@ -12,7 +14,7 @@ bool transmitter::hold(const std::vector<channel::sptr>& channels, const std::st
     const lock held(d_mutex);
     bool seen = false;
     for (const auto& each : channels) {
-        seen |= each->d_scheduler.hold(id);
+        seen |= each->d_scheduler->hold(id);
         each->publish();
     }
     wake();
@@ -25,8 +27,8 @@ bool transmitter::allow(const std::vector<channel::sptr>& channels, const std::s
     read_clock(held, false);
     bool seen = false;
     for (const auto& each : channels) {
-        each->d_scheduler.advance(d_now);
-        seen |= each->d_scheduler.allow(id);
+        each->d_scheduler->advance(d_now);
+        seen |= each->d_scheduler->allow(id);
     }
     held.unlock();
     pass_now();
@@ -36,7 +38,7 @@ bool transmitter::allow(const std::vector<channel::sptr>& channels, const std::s
 bool channel::hold(const std::string& stream_id)
 {
     const lock held = enter();
-    const bool seen = d_scheduler.hold(stream_id);
+    const bool seen = d_scheduler->hold(stream_id);
     leave();
     return seen;
 }
@@ -44,7 +46,7 @@ bool channel::hold(const std::string& stream_id)
 bool channel::allow(const std::string& stream_id)
 {
     lock held = enter();
-    const bool seen = d_scheduler.allow(stream_id);
+    const bool seen = d_scheduler->allow(stream_id);
     held.unlock();
     // On this thread, since waking another would take longer than the work.
     d_parent->pass_now();
@@ -54,27 +56,27 @@ bool channel::allow(const std::string& stream_id)
 std::vector<std::string> channel::held() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.held();
+    return d_scheduler->held();
 }
 
 void channel::reset(const std::string& stream_id)
 {
     const lock held = enter();
-    d_scheduler.reset(stream_id);
+    d_scheduler->reset(stream_id);
     leave();
 }
 
 void channel::set_parameters(const std::string& stream_id, const parameters& settings)
 {
     const lock held = enter();
-    d_scheduler.set_parameters(stream_id, settings);
+    d_scheduler->set_parameters(stream_id, settings);
     leave();
 }
 
 parameters channel::get_parameters(const std::string& stream_id) const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.get_parameters(stream_id);
+    return d_scheduler->get_parameters(stream_id);
 }
 
 signal_form channel::defaults() const
@@ -106,29 +108,29 @@ void channel::change_at(const time_stamp& time,
 bool channel::change_gain_after_queue(double decibels)
 {
     const lock held = enter();
-    auto& usual = d_parent->d_levels[d_feed].base.gain;
-    if (d_scheduler.idle() || !usual)
+    auto& base = d_parent->d_levels[d_tx_channel].base.gain;
+    if (d_scheduler->idle() || !base)
         return false;
-    d_scheduler.pin_gain(std::exchange(*usual, decibels));
+    d_scheduler->pin_gain(std::exchange(*base, decibels));
     return true;
 }
 
 bool channel::sets_level() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.sets_level();
+    return d_scheduler->sets_level();
 }
 
 limits channel::permitted() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.permitted();
+    return d_scheduler->permitted;
 }
 
 void channel::permit(const limits& permitted)
 {
     const lock held(d_parent->d_mutex);
-    d_scheduler.permit(permitted);
+    d_scheduler->permitted = permitted;
 }
 
 void channel::set_enabled(bool enabled)
@@ -158,19 +160,19 @@ void channel::unsubscribe(const report_queue::sptr& listener)
 std::vector<report> channel::statuses() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.statuses();
+    return d_scheduler->statuses();
 }
 
 bool channel::idle() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.idle();
+    return d_scheduler->idle();
 }
 
-bool channel::roams() const
+bool channel::hops_out_of_band() const
 {
     const lock held(d_parent->d_mutex);
-    return d_scheduler.roams();
+    return d_scheduler->hops_out_of_band();
 }
 
 bool channel::wait_until_idle(double timeout)
@@ -183,7 +185,7 @@ bool channel::wait_until_idle(double timeout)
             std::min<std::chrono::duration<double>>(left, stop_check_interval);
         lock held(d_parent->d_mutex);
         if (d_parent->d_progress.wait_for(
-                held, spell, [&] { return d_scheduler.idle(); }))
+                held, spell, [&] { return d_scheduler->idle(); }))
             return true;
         if (left <= spell)
             break;

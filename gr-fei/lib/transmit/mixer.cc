@@ -41,9 +41,9 @@ size_t clip(sample* samples, size_t count)
 
 } // namespace
 
-mixer::mixer(size_t feeds, clip_listener on_clipping)
+mixer::mixer(size_t tx_channels, clip_listener on_clipping)
     : d_on_clipping(std::move(on_clipping)),
-      d_sums(feeds, std::vector<sample>(longest_sum)), d_feeds(feeds)
+      d_sums(tx_channels, std::vector<sample>(longest_sum)), d_outputs(tx_channels)
 {
 }
 
@@ -105,28 +105,28 @@ void mixer::abandon(const sender& send)
 void mixer::send_until(tick end, bool ends_burst, const sender& send)
 {
     const bool untouched =
-        d_feeds.size() == 1 && d_active.size() == 1 && d_active[0].samples.peak <= 1;
+        d_outputs.size() == 1 && d_active.size() == 1 && d_active[0].samples.peak <= 1;
     while (d_cursor < end) {
         const size_t count = std::min(end - d_cursor, untouched ? never : longest_sum);
-        for (size_t feed = 0; feed < d_feeds.size(); feed++)
-            d_feeds[feed] = sum(feed, count);
+        for (size_t tx_channel = 0; tx_channel < d_outputs.size(); tx_channel++)
+            d_outputs[tx_channel] = sum(tx_channel, count);
         const bool last = ends_burst && d_cursor + tick(count) == end;
         const bool first = !std::exchange(d_in_burst, !last);
         const tick begin = std::exchange(d_cursor, d_cursor + count);
-        send({ d_feeds, begin, count, first, last });
+        send({ d_outputs, begin, count, first, last });
     }
 }
 
-const sample* mixer::sum(size_t feed, size_t count)
+const sample* mixer::sum(size_t tx_channel, size_t count)
 {
     const auto floats = [](const sample* at) {
         return reinterpret_cast<const float*>(at);
     };
-    sample* const total = d_sums[feed].data();
+    sample* const total = d_sums[tx_channel].data();
     const sample* result = nullptr;
     float peak = 0;
     for (const segment& each : d_active) {
-        if (each.feed != feed || each.end() <= d_cursor)
+        if (each.tx_channel != tx_channel || each.end() <= d_cursor)
             continue;
         const sample* from = each.samples.data.get() + (d_cursor - each.begin);
         peak += each.samples.peak;
@@ -147,7 +147,7 @@ const sample* mixer::sum(size_t feed, size_t count)
     if (result != total)
         std::copy_n(result, count, total);
     if (const size_t clipped = clip(total, count))
-        d_on_clipping(feed, d_cursor, d_cursor + count, clipped);
+        d_on_clipping(tx_channel, d_cursor, d_cursor + count, clipped);
     return total;
 }
 

@@ -8,23 +8,23 @@
 namespace gr::fei::transmit {
 
 /*!
- * Sums segments into bursts: a burst lasts while any feed has a segment. A segment that
- * is alone and within full scale passes through uncopied.
+ * Sums segments into bursts: a burst lasts while any TX channel has a segment. A segment
+ * that is alone and within full scale passes through uncopied.
  */
 class mixer
 {
 public:
     struct block {
-        const std::vector<const sample*>& feeds;
+        const std::vector<const sample*>& tx_channels;
         tick begin;
         size_t count;
         bool starts_burst, ends_burst;
     };
     using sender = std::function<void(const block&)>;
     using clip_listener =
-        std::function<void(size_t feed, tick begin, tick end, size_t count)>;
+        std::function<void(size_t tx_channel, tick begin, tick end, size_t count)>;
 
-    mixer(size_t feeds, clip_listener on_clipping);
+    mixer(size_t tx_channels, clip_listener on_clipping);
 
     void add(segment more) { d_waiting.push_back(std::move(more)); }
     /*!
@@ -39,12 +39,12 @@ public:
 
 private:
     void send_until(tick end, bool ends_burst, const sender& send);
-    const sample* sum(size_t feed, size_t count);
+    const sample* sum(size_t tx_channel, size_t count);
 
     const clip_listener d_on_clipping;
     std::vector<segment> d_waiting, d_active;
     std::vector<std::vector<sample>> d_sums;
-    std::vector<const sample*> d_feeds;
+    std::vector<const sample*> d_outputs;
     tick d_cursor = long_ago; //!< everything before it has been sent
     bool d_in_burst = false, d_interrupted = false;
 };

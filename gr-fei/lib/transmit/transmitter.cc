@@ -3,6 +3,7 @@
 #include <gnuradio/fei/transmit/channel.h>
 
 #include "mixer.h"
+#include "scheduler/scheduler.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -26,24 +27,24 @@ void check_band(double sample_rate, double center_frequency)
 
 } // namespace
 
-transmitter::transmitter(outlet::sptr way_out,
+transmitter::transmitter(tx_backend::sptr backend,
                          double sample_rate,
                          double center_frequency,
                          double lead,
                          bool threaded)
-    : d_outlet(std::move(way_out)), d_lead(lead),
-      d_settling_time(d_outlet->settling_time()), d_threaded(threaded),
-      d_levels(d_outlet->feeds()),
+    : d_backend(std::move(backend)), d_lead(lead),
+      d_settling_time(d_backend->settling_time()), d_threaded(threaded),
+      d_levels(d_backend->tx_channels()),
       d_mixer(std::make_unique<mixer>(
-          d_outlet->feeds(), [this](auto... what) { report_clipping(what...); })),
-      d_next_clip_report(d_outlet->feeds(), long_ago)
+          d_backend->tx_channels(), [this](auto... what) { report_clipping(what...); })),
+      d_next_clip_report(d_backend->tx_channels(), long_ago)
 {
     if (!(lead >= 1e-4 && lead <= 0.5))
         throw std::invalid_argument(
             fmt::format("the lead must be from 0.0001 to 0.5 s, not {:g}", lead));
     d_radio.lead = lead;
     d_radio.settling_time = d_settling_time;
-    d_radio.timed_tuning = d_outlet->timed_tuning();
+    d_radio.timed_tuning = d_backend->timed_tuning();
     d_radio.grid.rate = 0;
     d_radio.center_frequency = -1;
     reconfigure(sample_rate, center_frequency);
@@ -64,13 +65,13 @@ bool transmitter::reconfigure(double sample_rate, double center_frequency)
     if (!all_idle())
         return false;
     if (sample_rate != d_radio.grid.rate)
-        d_radio.grid.rate = d_outlet->set_rate(sample_rate);
-    d_tuned = d_outlet->tune(center_frequency, std::nullopt);
+        d_radio.grid.rate = d_backend->set_rate(sample_rate);
+    d_tuned = d_backend->tune(center_frequency, std::nullopt);
     d_radio.center_frequency = center_frequency;
-    restart(d_outlet->now(), {});
+    restart(d_backend->now(), {});
     d_floor = d_now + d_radio.grid.ticks(d_settling_time);
     for (channel* each : d_channels)
-        each->d_scheduler.set_floor(d_floor);
+        each->d_scheduler->set_floor(d_floor);
     return true;
 }
 
@@ -82,7 +83,7 @@ void transmitter::restart(const time_stamp& now, const std::string& cause)
     d_restarted = true;
     d_restarts++;
     for (channel* each : d_channels)
-        each->d_scheduler.restart(d_radio, d_now, cause);
+        each->d_scheduler->restart(d_radio, d_now, cause);
 }
 
 void transmitter::run()
@@ -90,10 +91,10 @@ void transmitter::run()
     for (;;) {
         poll();
         lock held(d_mutex);
-        const auto pressed = [](const channel* each) {
-            return each->d_scheduler.pressed();
+        const auto urgent = [](const channel* each) {
+            return each->d_scheduler->urgent();
         };
-        const bool hurried = std::any_of(d_channels.begin(), d_channels.end(), pressed);
+        const bool hurried = std::any_of(d_channels.begin(), d_channels.end(), urgent);
         d_dozing = all_idle();
         const seconds period =
             d_dozing ? idle_period : seconds(d_lead / (hurried ? 32 : 8));
@@ -130,10 +131,10 @@ void transmitter::pass_now()
 // so that the radio has the first while the rest is still being up-converted.
 void transmitter::pass()
 {
-    constexpr int most_slices = 8;
+    constexpr int max_slices = 8;
     tick reach = long_ago;
     for (int slice = 1; reach != never; slice++) {
-        if (slice == most_slices)
+        if (slice == max_slices)
             reach = never;
         send_slice(reach);
     }
@@ -152,7 +153,7 @@ void transmitter::send_slice(tick& reach)
     }
     try {
         held.unlock();
-        while (const auto event = d_outlet->next_event())
+        while (const auto event = d_backend->next_event())
             attribute(*event);
         held.lock();
         read_clock(held, true);
@@ -171,7 +172,7 @@ void transmitter::send_slice(tick& reach)
             d_output_grid = grid;
         }
         if (strayed)
-            d_tuned = d_outlet->tune(home, std::nullopt);
+            d_tuned = d_backend->tune(home, std::nullopt);
         output(limit);
     } catch (const std::exception& error) {
         if (held)
@@ -195,7 +196,7 @@ void transmitter::read_clock(lock& held, bool fresh)
     held.unlock();
     std::optional<time_stamp> now;
     try {
-        now = d_outlet->now();
+        now = d_backend->now();
     } catch (const std::exception& error) {
         fail(error.what());
     }
@@ -218,7 +219,7 @@ void transmitter::read_clock(lock& held, bool fresh)
 tick transmitter::collect(tick& reach)
 {
     d_pieces.clear();
-    d_piece_feeds.clear();
+    d_piece_channels.clear();
     const tick lead = d_radio.grid.ticks(d_lead);
     tick limit;
     do {
@@ -227,14 +228,14 @@ tick transmitter::collect(tick& reach)
             reach = never;
         limit = std::min(reach, d_now + lead);
         for (channel* each : d_channels) {
-            each->d_scheduler.advance(d_now);
-            each->d_scheduler.release(d_pieces, reach);
-            // Settled now, since the feed's gain may change before they are sent.
-            for (size_t i = d_piece_feeds.size(); i < d_pieces.size(); i++)
+            each->d_scheduler->advance(d_now);
+            each->d_scheduler->release(d_pieces, reach);
+            // Settled now, since the TX channel's gain may change before they are sent.
+            for (size_t i = d_piece_channels.size(); i < d_pieces.size(); i++)
                 if (piece& added = d_pieces[i]; !added.gain && !added.power)
-                    added.gain = d_levels[each->d_feed].base.gain;
-            d_piece_feeds.resize(d_pieces.size(), each->d_feed);
-            limit = std::min(limit, each->d_scheduler.settled_until());
+                    added.gain = d_levels[each->d_tx_channel].base.gain;
+            d_piece_channels.resize(d_pieces.size(), each->d_tx_channel);
+            limit = std::min(limit, each->d_scheduler->settled_until());
         }
     } while (d_pieces.empty() && reach != never);
     for (const piece& each : d_pieces)
@@ -244,7 +245,7 @@ tick transmitter::collect(tick& reach)
                          ringing(each.step));
     d_floor = std::max(d_floor, std::min(limit, d_released_until));
     for (channel* each : d_channels)
-        each->d_scheduler.set_floor(d_floor);
+        each->d_scheduler->set_floor(d_floor);
     // Nothing more will come, so the last burst can end at once.
     return d_closing ? never : limit;
 }
@@ -256,7 +257,7 @@ void transmitter::fail(const std::string& cause)
         return;
     d_failure = cause;
     for (channel* each : d_channels)
-        each->d_scheduler.fail(status_code::hardware_failure, cause);
+        each->d_scheduler->fail(status_code::hardware_failure, cause);
     publish();
     d_progress.notify_all();
 }
@@ -279,7 +280,7 @@ void transmitter::publish()
 bool transmitter::all_idle() const
 {
     return std::all_of(d_channels.begin(), d_channels.end(), [](const channel* each) {
-        return each->d_scheduler.idle();
+        return each->d_scheduler->idle();
     });
 }
 
@@ -289,9 +290,9 @@ void transmitter::close()
         lock held(d_mutex);
         d_closing = true;
         for (channel* each : d_channels)
-            each->d_scheduler.flush("the transmitter was closed");
+            each->d_scheduler->flush("the transmitter was closed");
         held.unlock();
-        d_outlet->hurry();
+        d_backend->hurry();
         poll();
 
         held.lock();
@@ -308,11 +309,11 @@ void transmitter::close()
 
         const std::lock_guard output(d_output_mutex);
         end_burst_regardless();
-        d_outlet->close();
+        d_backend->close();
     });
 }
 
-time_stamp transmitter::now() { return d_outlet->now(); }
+time_stamp transmitter::now() { return d_backend->now(); }
 
 double transmitter::sample_rate() const
 {

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What a transmitter gives its outlet, and what it makes of the answers.
+// What a transmitter gives its backend, and what it makes of the answers.
 #include <gnuradio/fei/transmit/channel.h>
 
 #include "mixer.h"
+#include "scheduler/scheduler.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -23,14 +24,14 @@ void transmitter::output(tick limit)
         if (next.retunes()) {
             const tick at = nearest(next.start);
             flush_mixer(at + 1);
-            d_tuned = d_outlet->tune(next.frequency, d_output_grid.time_of(at));
+            d_tuned = d_backend->tune(next.frequency, d_output_grid.time_of(at));
             continue;
         }
-        apply_level(d_piece_feeds[i], next);
+        apply_level(d_piece_channels[i], next);
         const double offset = next.frequency - d_tuned;
         segment made =
             upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
-        made.feed = d_piece_feeds[i];
+        made.tx_channel = d_piece_channels[i];
         d_mixer->add(std::move(made));
     }
     d_pieces.clear();
@@ -50,7 +51,7 @@ void transmitter::flush_mixer(tick limit)
         }
         if (block.ends_burst && !d_bursts.empty() && d_bursts.back().end == never)
             d_bursts.back().end = block.begin + block.count;
-        d_outlet->send(block.feeds, block.count, start, block.ends_burst);
+        d_backend->send(block.tx_channels, block.count, start, block.ends_burst);
     };
     if (limit == long_ago)
         d_mixer->abandon(send);
@@ -58,38 +59,38 @@ void transmitter::flush_mixer(tick limit)
         d_mixer->flush(limit, send);
 }
 
-void transmitter::apply_level(size_t feed, const piece& next)
+void transmitter::apply_level(size_t tx_channel, const piece& next)
 {
     lock held(d_mutex);
-    feed_levels& levels = d_levels[feed];
+    channel_levels& levels = d_levels[tx_channel];
     const level wanted{ next.gain, next.power };
     if (!(wanted != levels.present))
         return;
     levels.present = wanted;
     held.unlock();
-    d_outlet->set_level(feed, wanted, d_output_grid.time_of(nearest(next.start)));
+    d_backend->set_level(tx_channel, wanted, d_output_grid.time_of(nearest(next.start)));
 }
 
-void transmitter::set_gain(size_t feed, double decibels, bool already)
+void transmitter::set_gain(size_t tx_channel, double decibels, bool already)
 {
     const level wanted{ decibels, std::nullopt };
     {
         const lock held(d_mutex);
         if (d_closing)
             throw channel_closed("the transmitter is closed");
-        d_levels.at(feed) = { wanted, wanted };
+        d_levels.at(tx_channel) = { wanted, wanted };
     }
     if (!already)
-        d_outlet->set_level(feed, wanted, std::nullopt);
+        d_backend->set_level(tx_channel, wanted, std::nullopt);
 }
 
 //! A radio answers for bursts in order, and stamps each answer with the time it was made.
-void transmitter::attribute(const outlet::event& event)
+void transmitter::attribute(const tx_backend::event& event)
 {
     if (event.code == status_code::invalid_hardware_state) {
         const lock held(d_mutex);
         for (channel* each : d_channels)
-            each->d_scheduler.fail(event.code, event.cause);
+            each->d_scheduler->fail(event.code, event.cause);
         return;
     }
     const tick at = d_output_grid.tick_of(event.time);
@@ -98,7 +99,7 @@ void transmitter::attribute(const outlet::event& event)
             d_bursts.pop_front();
         return;
     }
-    // A burst that the outlet itself refused is out of turn, and is known by its start.
+    // A burst that the backend itself refused is out of turn, and is known by its start.
     const bool refused = event.code == status_code::insufficient_settling_time;
     const auto found =
         std::find_if(d_bursts.begin(), d_bursts.end(), [&](const burst& each) {
@@ -114,21 +115,21 @@ void transmitter::attribute(const outlet::event& event)
         spoiled.begin = std::max(spoiled.begin, std::min(at, spoiled.end) - 1);
     const lock held(d_mutex);
     for (channel* each : d_channels)
-        each->d_scheduler.blame(spoiled.begin, spoiled.end, event.code, event.cause);
+        each->d_scheduler->blame(spoiled.begin, spoiled.end, event.code, event.cause);
 }
 
-void transmitter::report_clipping(size_t feed, tick begin, tick end, size_t count)
+void transmitter::report_clipping(size_t tx_channel, tick begin, tick end, size_t count)
 {
     const uint64_t total = d_clipped += count;
-    if (begin < d_next_clip_report[feed])
+    if (begin < d_next_clip_report[tx_channel])
         return;
-    d_next_clip_report[feed] = end + d_output_grid.ticks(0.1);
+    d_next_clip_report[tx_channel] = end + d_output_grid.ticks(0.1);
     const auto cause = fmt::format(
         "the transmitter's signal exceeds full scale: {} samples clipped so far", total);
     const lock held(d_mutex);
     for (channel* each : d_channels)
-        if (each->d_feed == feed)
-            each->d_scheduler.blame(begin, end, status_code::ok, cause);
+        if (each->d_tx_channel == tx_channel)
+            each->d_scheduler->blame(begin, end, status_code::ok, cause);
 }
 
 } // namespace gr::fei::transmit

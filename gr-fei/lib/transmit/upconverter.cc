@@ -17,16 +17,9 @@ constexpr int phases = 5;
 constexpr int half_taps = 14;
 constexpr int taps = 2 * half_taps + 1;
 
-using filter_bank = std::array<std::array<float, taps>, phases>;
+constexpr double window_length = 2 * (half_taps - 0.6), beta = 8.6;
 
-double windowed_sinc(double x)
-{
-    constexpr double beta = 8.6, reach = half_taps - 0.6;
-    if (std::abs(x) >= reach)
-        return 0;
-    const double window = bessel_i0(beta * std::sqrt(1 - x * x / (reach * reach)));
-    return (x ? std::sin(M_PI * x) / (M_PI * x) : 1) * window / bessel_i0(beta);
-}
+using filter_bank = std::array<std::array<float, taps>, phases>;
 
 filter_bank design_filter()
 {
@@ -34,7 +27,8 @@ filter_bank design_filter()
     for (int phase = 0; phase < phases; phase++)
         for (int tap = 0; tap < taps; tap++) {
             const auto knot = [&](int away) {
-                return windowed_sinc(half_taps - tap + double(phase + away) / phases);
+                const double time = half_taps - tap + double(phase + away) / phases;
+                return kaiser_sinc(time, 1, window_length, beta);
             };
             const double second = knot(-1) - 2 * knot(0) + knot(1);
             const double fourth =

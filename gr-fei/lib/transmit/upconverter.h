@@ -9,7 +9,7 @@ namespace gr::fei::transmit {
 struct segment {
     tick begin = 0;
     chunk samples;
-    size_t feed = 0;
+    size_t tx_channel = 0;
     bool after_cut = false;
 
     tick end() const { return begin + tick(samples.size); }
@@ -20,8 +20,8 @@ struct segment {
  *
  * It keeps no state. The result includes the filter's ringing at both ends, so that the
  * segments of consecutive pieces add up to one signal, and the phase depends only on the
- * tick, so that feeds stay coherent. Flat to 0.4 of the piece's rate, and 80 dB down
- * from 0.6.
+ * tick, so that TX channels stay coherent. Flat to 0.4 of the piece's rate, and 80 dB
+ * down from 0.6.
  */
 segment upconvert(const piece& source, position offset);
 

@@ -15,6 +15,7 @@ fei_add_bindings(radio gnuradio-fei-uhd)
 fei_add_bindings(virtual_usrp gnuradio-fei-virtual-usrp)
 set_target_properties(virtual_usrp_python PROPERTIES INSTALL_RPATH $ORIGIN/../uhd_modules)
 fei_add_bindings(transmit gnuradio-fei)
+target_include_directories(transmit_python PRIVATE ../../lib) # tests drive the scheduler alone
 fei_add_bindings(uhd_transmit gnuradio-fei-uhd)
 fei_add_bindings(receive gnuradio-fei)
 fei_add_bindings(packets gnuradio-fei)

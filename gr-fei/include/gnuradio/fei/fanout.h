@@ -26,7 +26,7 @@ public:
 
     void push(const packet& data) override;
     bool has_room(size_t bytes) const override;
-    void add_to(footprint& touched) const override;
+    void add_to(prefetch_list& touched) const override;
 
 private:
     using sink_list = std::vector<packet_sink::sptr, pool::allocator<packet_sink::sptr>>;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/fei/footprint.h>
+#include <gnuradio/fei/prefetch_list.h>
 #include <gnuradio/fei/time_stamp.h>
 #include <pmt/pmt.h>
 
@@ -116,7 +116,7 @@ public:
     virtual bool has_room(size_t /*bytes*/) const { return true; }
 
     //! Lists the memory that a push touches. It serves speed alone.
-    virtual void add_to(footprint&) const {}
+    virtual void add_to(prefetch_list&) const {}
 };
 
 } // namespace gr::fei

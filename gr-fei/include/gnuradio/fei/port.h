@@ -44,7 +44,10 @@ public:
 
     void push(const packet& data) override;
     bool has_room(size_t bytes) const override;
-    void add_to(footprint& touched) const override { touched.add_members(this, &d_name); }
+    void add_to(prefetch_list& touched) const override
+    {
+        touched.add_members(this, &d_name);
+    }
 
     /*!
      * The oldest packet, or the oldest of the named stream. Gives nothing after

@@ -8,14 +8,14 @@ namespace gr::fei {
 
 namespace {
 
-constexpr double usual_settling = 2e-3; // seconds; synthesizers' data sheets give less
+constexpr double default_settling = 2e-3; // seconds; synthesizers' data sheets give less
 
 } // namespace
 
 usrp::usrp(const std::string& args)
 {
     const ::uhd::device_addr_t address(args);
-    d_settling = address.cast("settling", usual_settling);
+    d_settling = address.cast("settling", default_settling);
     if (!(d_settling >= 0 && d_settling <= 1))
         throw std::invalid_argument("settling must be from 0 to 1 s");
     d_device = device::make(address);

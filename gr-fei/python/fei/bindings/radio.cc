@@ -2,15 +2,15 @@
 #include "common.h"
 
 #include <gnuradio/fei/guarded_source.h>
-#include <gnuradio/fei/relabeller.h>
 #include <gnuradio/fei/soapy_sink.h>
+#include <gnuradio/fei/sri_rewriter.h>
 #include <gnuradio/fei/usrp_receiver.h>
 
 using namespace gr::fei;
 
 namespace {
 
-void bind_relabeller(py::module_& module)
+void bind_sri_rewriter(py::module_& module)
 {
     py::class_<stream_label>(module, "stream_label")
         .def(py::init<std::string,
@@ -24,11 +24,12 @@ void bind_relabeller(py::module_& module)
              "inverted"_a = false,
              "curves"_a = py::dict());
 
-    py::class_<relabeller, packet_sink, std::shared_ptr<relabeller>>(module, "relabeller")
+    py::class_<sri_rewriter, packet_sink, std::shared_ptr<sri_rewriter>>(module,
+                                                                         "relabeller")
         .def(py::init<packet_sink::sptr>(), "destination"_a.none(false))
-        .def("set", &relabeller::set, without_gil())
-        .def_static("set_together", &relabeller::set_together, without_gil())
-        .def("end", &relabeller::end, without_gil());
+        .def("set", &sri_rewriter::set, without_gil())
+        .def_static("set_together", &sri_rewriter::set_together, without_gil())
+        .def("end", &sri_rewriter::end, without_gil());
 }
 
 void bind_usrp_receiver(py::module_& module)
@@ -60,7 +61,7 @@ void bind_usrp_receiver(py::module_& module)
 PYBIND11_MODULE(radio, module)
 {
     py::module_::import("gnuradio.fei.bindings.uhd");
-    bind_relabeller(module);
+    bind_sri_rewriter(module);
     bind_usrp_receiver(module);
 
     py::class_<guarded_source,

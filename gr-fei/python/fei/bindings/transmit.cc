@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 #include "python_gate.h"
+#include "transmit/scheduler/scheduler.h"
 
 #include <gnuradio/fei/transmit/blocks.h>
-#include <gnuradio/fei/transmit/stream_outlet.h>
+#include <gnuradio/fei/transmit/stream_backend.h>
 #include <gnuradio/hier_block2.h>
 
 using namespace gr::fei;
@@ -159,13 +160,13 @@ void bind_scheduler(py::module_& module)
 
 void bind_transmitter(py::module_& module)
 {
-    py::class_<outlet, outlet::sptr>(module, "outlet");
+    py::class_<tx_backend, tx_backend::sptr>(module, "outlet");
 
-    py::class_<stream_outlet, outlet, stream_outlet::sptr>(module, "stream_outlet")
+    py::class_<stream_backend, tx_backend, stream_backend::sptr>(module, "stream_outlet")
         .def(py::init<std::string, double, bool>())
-        .def("now", &stream_outlet::now)
-        .def("make_source", &stream_outlet::make_source)
-        .def("set_time", &stream_outlet::set_time);
+        .def("now", &stream_backend::now)
+        .def("make_source", &stream_backend::make_source)
+        .def("set_time", &stream_backend::set_time);
 
     py::class_<report_queue, report_queue::sptr>(module, "report_queue")
         .def(py::init())
@@ -173,8 +174,12 @@ void bind_transmitter(py::module_& module)
         .def("take", &report_queue::take, without_gil());
 
     py::class_<transmitter, transmitter::sptr>(module, "transmitter")
-        .def(py::init(
-                 &make_unlocked<transmitter, outlet::sptr, double, double, double, bool>),
+        .def(py::init(&make_unlocked<transmitter,
+                                     tx_backend::sptr,
+                                     double,
+                                     double,
+                                     double,
+                                     bool>),
              "way_out"_a.none(false),
              "sample_rate"_a,
              "center_frequency"_a,
@@ -189,14 +194,13 @@ void bind_transmitter(py::module_& module)
         .def("settling_time", &transmitter::settling_time)
         .def("idle", &transmitter::idle, without_gil())
         .def("failure", &transmitter::failure, without_gil())
-        .def("clipped_samples", &transmitter::clipped_samples)
         .def("reconfigure", &transmitter::reconfigure, without_gil())
         .def("set_gain", &transmitter::set_gain, without_gil())
         .def("hold", &transmitter::hold, without_gil())
         .def("allow", &transmitter::allow, without_gil());
 
-    py::class_<inlet, inlet::sptr>(module, "inlet");
-    py::class_<channel, packet_sink, inlet, channel::sptr>(module, "channel")
+    py::class_<tx_queue, tx_queue::sptr>(module, "inlet");
+    py::class_<channel, packet_sink, tx_queue, channel::sptr>(module, "channel")
         .def(py::init(&make_unlocked<channel,
                                      transmitter::sptr,
                                      size_t,
@@ -227,7 +231,7 @@ void bind_transmitter(py::module_& module)
         .def("idle", &channel::idle, without_gil())
         .def("change_gain_after_queue", &channel::change_gain_after_queue, without_gil())
         .def("sets_level", &channel::sets_level, without_gil())
-        .def("roams", &channel::roams, without_gil())
+        .def("roams", &channel::hops_out_of_band, without_gil())
         .def("wait_until_idle",
              [](channel& self, double timeout) {
                  bool idle = false;
@@ -265,10 +269,10 @@ void bind_blocks(py::module_& module)
 
     py::class_<burst_control, gr::block, gr::basic_block, burst_control::sptr>(
         module, "burst_control")
-        .def(py::init([](inlet::sptr destination,
+        .def(py::init([](tx_queue::sptr destination,
                          std::string allocation_id,
                          py::function on_command,
-                         stream_outlet::sptr stream) {
+                         stream_backend::sptr stream) {
                  std::function<void(bool)> on_finish;
                  if (stream)
                      on_finish = [stream](bool finished) { stream->finish(finished); };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Lets the transmit block feed a TDC in another process. On the client an inlet hands its
-// calls to Python, and on the server these functions make them on the real channel.
+// Lets the transmit block feed a TDC in another process. On the client a TX queue hands
+// its calls to Python, and on the server these functions make them on the real channel.
 
 #include "common.h"
 #include "python_gate.h"
@@ -102,7 +102,7 @@ auto until(const py::function& ends, Call call)
     return call();
 }
 
-class python_inlet : public inlet
+class python_tx_queue : public tx_queue
 {
     //! Runs \p call on the queue. A TDC that cannot be reached counts as closed.
     template <typename Call>
@@ -152,7 +152,7 @@ class python_inlet : public inlet
     const gated_object d_queue;
 
 public:
-    explicit python_inlet(py::object queue) : d_queue(std::move(queue)) {}
+    explicit python_tx_queue(py::object queue) : d_queue(std::move(queue)) {}
 
     bool
     submit(submission packet, const stream_settings& settings, when_full policy) override
@@ -176,7 +176,7 @@ public:
     {
         ask("call", "notify", id, int(code), cause);
     }
-    void pace(const std::string& id, double sample_rate, patience how_long) override
+    void pace(const std::string& id, double sample_rate, back_pressure how_long) override
     {
         ask_if_open("wait_for", "pace", id, sample_rate, int(how_long));
     }
@@ -210,8 +210,8 @@ PYBIND11_MODULE(transmit_relay, module)
     py::module_::import("gnuradio.fei.bindings.transmit");
     constexpr auto last_code = status_code::hardware_failure;
 
-    module.def("inlet_of", [](py::object queue) -> inlet::sptr {
-        return std::make_shared<python_inlet>(std::move(queue));
+    module.def("inlet_of", [](py::object queue) -> tx_queue::sptr {
+        return std::make_shared<python_tx_queue>(std::move(queue));
     });
     module.def("stop_requested", &stop_requested);
     module.def("add_reports", [](report_queue& listener, const py::list& statuses) {
@@ -231,7 +231,7 @@ PYBIND11_MODULE(transmit_relay, module)
     module.def(
         "pace",
         [](channel& to, std::string id, double rate, int how_long, py::function ends) {
-            const auto choice = checked(how_long, patience::always);
+            const auto choice = checked(how_long, back_pressure::always);
             until(ends, [&] { to.pace(id, rate, choice); });
         });
     module.def("refuse", [=](channel& to, py::dict burst, int code, std::string cause) {

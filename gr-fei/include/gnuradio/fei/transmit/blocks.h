@@ -29,12 +29,12 @@ public:
     using command_handler = std::function<void(pmt::pmt_t)>;
 
     //! \p on_finish is told false at each start, and true once all has been sent.
-    static sptr make(inlet::sptr destination,
+    static sptr make(tx_queue::sptr destination,
                      std::string allocation_id,
                      command_handler on_command,
                      std::function<void(bool)> on_finish = {});
 
-    virtual const inlet::sptr& destination() const = 0;
+    virtual const tx_queue::sptr& destination() const = 0;
     virtual void command(const pmt::pmt_t& message) = 0;
     //! Whether every stream input has been read to its end.
     virtual bool inputs_ended() const = 0;

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/fei/transmit/inlet.h>
 #include <gnuradio/fei/transmit/transmitter.h>
+#include <gnuradio/fei/transmit/tx_queue.h>
+
+#include <map>
 
 namespace gr::fei::transmit {
+
+class scheduler;
 
 namespace keyword {
 inline constexpr char priority[] = "FRONTEND::PRIORITY";
@@ -12,13 +16,13 @@ inline constexpr char continuous_stream[] = "FRONTEND::CONTINUOUS_STREAM";
 } // namespace keyword
 
 /*!
- * One TDC: a scheduler on a feed of a transmitter. Safe from any thread.
+ * One TDC: a scheduler on a TX channel of a transmitter. Safe from any thread.
  *
  * As a packet sink it reads CHAN_RF, FRONTEND::PRIORITY, FRONTEND::BANDWIDTH and
  * FRONTEND::CONTINUOUS_STREAM from the SRI, and tx_eob from a packet's last sample.
  * After close(), whatever would change it throws channel_closed.
  */
-class channel : public packet_sink, public inlet
+class channel : public packet_sink, public tx_queue
 {
 public:
     using sptr = std::shared_ptr<channel>;
@@ -26,7 +30,7 @@ public:
 
     //! \p defaults are for streams that do not say otherwise. \p name is for the log.
     channel(transmitter::sptr parent,
-            size_t feed,
+            size_t tx_channel,
             std::string name,
             const signal_form& defaults,
             const limits& permitted);
@@ -40,8 +44,9 @@ public:
     void notify(const std::string& stream_id,
                 status_code code,
                 const std::string& cause) override;
-    void
-    pace(const std::string& stream_id, double sample_rate, patience how_long) override;
+    void pace(const std::string& stream_id,
+              double sample_rate,
+              back_pressure how_long) override;
 
     //! Whether the stream has two leads of samples queued, so that more can wait.
     bool well_fed(const std::string& stream_id) const;
@@ -67,8 +72,9 @@ public:
                    std::optional<double> frequency,
                    std::optional<double> gain);
     /*!
-     * Makes this the feed's gain for packets from now on, while those queued keep the old
-     * one. False, and no change, if none is queued: the radio can then be set at once.
+     * Makes this the TX channel's gain for packets from now on, while those queued keep
+     * the old one. False, and no change, if none is queued: the radio can then be set at
+     * once.
      */
     bool change_gain_after_queue(double decibels);
     bool sets_level() const;
@@ -83,7 +89,7 @@ public:
     void unsubscribe(const report_queue::sptr& listener) override;
     std::vector<report> statuses() const;
     bool idle() const override;
-    bool roams() const;
+    bool hops_out_of_band() const;
     //! Whether it became idle() within \p timeout seconds.
     bool wait_until_idle(double timeout);
 
@@ -112,12 +118,12 @@ private:
     void log(const report& news);
 
     const transmitter::sptr d_parent;
-    const size_t d_feed;
+    const size_t d_tx_channel;
     const std::string d_name;
     std::atomic<uint64_t> d_tunings{ 0 };
 
     // Guarded by the transmitter's mutex.
-    scheduler d_scheduler;
+    const std::unique_ptr<scheduler> d_scheduler;
     signal_form d_defaults;
     std::map<time_stamp, timed_change> d_changes;
     std::vector<report_queue::sptr> d_listeners;

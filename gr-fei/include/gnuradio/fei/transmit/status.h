@@ -21,7 +21,18 @@ enum class status_code {
 };
 
 //! The specification's spelling, such as DEV_OK.
-const char* name_of(status_code code);
+inline const char* name_of(status_code code)
+{
+    constexpr const char* names[] = { "DEV_OK",
+                                      "DEV_UNDERFLOW",
+                                      "DEV_OVERFLOW",
+                                      "DEV_INSUFFICIENT_SETTLING_TIME",
+                                      "DEV_MISSED_TRANSMIT_WINDOW",
+                                      "DEV_INVALID_TRANSMIT_TIME_OVERLAP",
+                                      "DEV_INVALID_HARDWARE_STATE",
+                                      "DEV_HARDWARE_FAILURE" };
+    return names[size_t(code)];
+}
 
 //! FRONTEND::TransmitStatusType. Samples are counted at the stream's own rate.
 struct report {

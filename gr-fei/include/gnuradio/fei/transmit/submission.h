@@ -17,6 +17,8 @@ using position = long double;
 inline constexpr tick long_ago = std::numeric_limits<tick>::min() / 4;
 inline constexpr tick never = std::numeric_limits<tick>::max() / 4;
 
+inline constexpr size_t max_streams = 4096; //!< of one TDC
+
 inline tick nearest(position at) { return std::llrint(at); }
 
 //! The times of the radio's samples.
@@ -33,6 +35,28 @@ struct sample_grid {
     tick tick_of(const time_stamp& time) const { return nearest(position_of(time)); }
     time_stamp time_of(tick at) const { return origin.after(at, rate); }
     tick ticks(double seconds) const { return tick(std::ceil(seconds * rate - 1e-6)); }
+};
+
+//! What a TDC's allocation and its radio permit.
+struct limits {
+    double min_frequency = 0, max_frequency = 1e12; //!< Hz, of a packet's centre
+    double lowest_edge = -1e12,
+           highest_edge = 1e13; //!< Hz, of its centre ± half its rate
+    double max_gain = 1e3;      //!< dB
+    double control_limit = 0;   //!< seconds from one retuned burst's start to the next's
+    bool may_retune = true;     //!< false while others rely on the radio's frequency
+    double horizon = 3600;      //!< seconds: a stamp farther ahead is on another clock
+    size_t stream_capacity = size_t(128) << 20, capacity = size_t(512) << 20; //!< bytes
+};
+
+struct radio_state {
+    sample_grid grid;
+    double center_frequency = 0;
+    double settling_time = 0; //!< seconds
+    //! Seconds ahead of air time at which samples are released, never to be taken back.
+    double lead = 0.04;
+    //! False if a retune acts at once, so that it must wait for the air to be clear.
+    bool timed_tuning = true;
 };
 
 //! Samples that are shared and never modified.

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/fei/transmit/outlet.h>
-#include <gnuradio/fei/transmit/scheduler.h>
+#include <gnuradio/fei/transmit/tx_backend.h>
 
 #include <atomic>
 #include <condition_variable>
+#include <deque>
 #include <mutex>
 #include <thread>
 
@@ -15,9 +15,9 @@ class channel;
 class mixer;
 
 /*!
- * Drives one outlet for any number of channels. On each pass it reads the radio's clock,
+ * Drives one backend for any number of channels. On each pass it reads the radio's clock,
  * takes what every channel's scheduler releases, up-converts and sums that for each
- * feed, and hands it over. Safe from any thread.
+ * TX channel, and hands it over. Safe from any thread.
  */
 class transmitter
 {
@@ -25,10 +25,10 @@ public:
     using sptr = std::shared_ptr<transmitter>;
 
     /*!
-     * \param lead seconds ahead of air time at which samples go to the outlet
+     * \param lead seconds ahead of air time at which samples go to the backend
      * \param threaded false leaves every pass to poll(), for a clock that is stepped
      */
-    transmitter(outlet::sptr way_out,
+    transmitter(tx_backend::sptr backend,
                 double sample_rate,
                 double center_frequency,
                 double lead,
@@ -50,13 +50,12 @@ public:
     bool idle() const;
     //! Why the radio has failed, if it has.
     std::optional<std::string> failure() const;
-    uint64_t clipped_samples() const { return d_clipped; }
 
     //! Changes the band. False, and no change, unless it is idle().
     bool reconfigure(double sample_rate, double center_frequency);
     //! At once, and for every packet that gives no gain or power of its own.
     //! \p already says that the radio has that gain, and need not be told.
-    void set_gain(size_t feed, double decibels, bool already);
+    void set_gain(size_t tx_channel, double decibels, bool already);
 
     //! hold() and allow() on several channels between two passes, to keep them in step.
     bool hold(const std::vector<std::shared_ptr<channel>>& channels,
@@ -73,7 +72,7 @@ private:
     struct burst {
         tick begin, end;
     };
-    struct feed_levels {
+    struct channel_levels {
         level base, present;
     };
 
@@ -92,18 +91,18 @@ private:
     // These need d_output_mutex.
     void output(tick limit);
     void flush_mixer(tick limit);
-    void apply_level(size_t feed, const piece& next);
-    void attribute(const outlet::event& event);
-    void report_clipping(size_t feed, tick begin, tick end, size_t count);
+    void apply_level(size_t tx_channel, const piece& next);
+    void attribute(const tx_backend::event& event);
+    void report_clipping(size_t tx_channel, tick begin, tick end, size_t count);
     void end_burst_regardless();
     // This needs neither.
     void fail(const std::string& cause);
 
-    const outlet::sptr d_outlet;
+    const tx_backend::sptr d_backend;
     const double d_lead, d_settling_time;
     const bool d_threaded;
 
-    //! Guards the schedulers. It is never held while the outlet sends or tunes.
+    //! Guards the schedulers. It is never held while the backend sends or tunes.
     mutable std::mutex d_mutex;
     std::condition_variable d_work, d_progress;
     std::vector<channel*> d_channels;
@@ -113,20 +112,20 @@ private:
     std::chrono::duration<double> d_quickest_read{ 1 };
     uint64_t d_restarts = 0;
     std::optional<std::string> d_failure;
-    std::vector<feed_levels> d_levels;
+    std::vector<channel_levels> d_levels;
     bool d_woken = false, d_dozing = false, d_restarted = false;
     bool d_closing = false, d_closed = false;
 
     //! Guards a whole pass, and is taken before d_mutex.
     std::timed_mutex d_output_mutex;
     std::vector<piece> d_pieces;
-    std::vector<size_t> d_piece_feeds;
+    std::vector<size_t> d_piece_channels;
     std::unique_ptr<mixer> d_mixer;
     sample_grid d_output_grid;
     double d_tuned; //!< where the radio really is
     std::deque<burst> d_bursts;
     std::vector<tick> d_next_clip_report;
-    std::atomic<uint64_t> d_clipped{ 0 };
+    uint64_t d_clipped = 0;
 
     std::once_flag d_close_once;
     std::thread d_thread;

@@ -24,12 +24,12 @@ struct stream_label {
  * Passes on a stream of complex floats under a new label, with COL_RF and CHAN_RF at true
  * RF and an inverted spectrum turned the right way round.
  */
-class relabeller : public packet_sink
+class sri_rewriter : public packet_sink
 {
 public:
-    using sptr = std::shared_ptr<relabeller>;
+    using sptr = std::shared_ptr<sri_rewriter>;
 
-    explicit relabeller(packet_sink::sptr destination);
+    explicit sri_rewriter(packet_sink::sptr destination);
 
     /*!
      * The label holds from the first sample at or after \p from, or else from the next.

@@ -24,7 +24,7 @@ inline void prefetch(const void* address, size_t bytes)
  * is still cached when its turn comes, and following the pointers from one to the next
  * costs more than the filtering. Listed here, they can be fetched ahead, all at once.
  */
-class footprint
+class prefetch_list
 {
 public:
     void add(const void* address, size_t bytes)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/fei/relabeller.h>
+#include <gnuradio/fei/sri_rewriter.h>
 
 #include <volk/volk.h>
 
@@ -39,12 +39,12 @@ sri_ptr labelled(stream_sri sri, const stream_label& label)
 
 } // namespace
 
-relabeller::relabeller(packet_sink::sptr destination)
+sri_rewriter::sri_rewriter(packet_sink::sptr destination)
     : d_destination(std::move(destination))
 {
 }
 
-void relabeller::set(stream_label label, const std::optional<time_stamp>& from)
+void sri_rewriter::set(stream_label label, const std::optional<time_stamp>& from)
 {
     const std::lock_guard lock(d_changes_mutex);
     if (!from)
@@ -54,8 +54,8 @@ void relabeller::set(stream_label label, const std::optional<time_stamp>& from)
     d_changes.emplace_back(from, std::move(label));
 }
 
-void relabeller::set_together(const std::map<sptr, stream_label>& labels,
-                              std::optional<time_stamp> from)
+void sri_rewriter::set_together(const std::map<sptr, stream_label>& labels,
+                                std::optional<time_stamp> from)
 {
     std::vector<std::unique_lock<std::mutex>> locks;
     for (const auto& [each, label] : labels) {
@@ -66,7 +66,7 @@ void relabeller::set_together(const std::map<sptr, stream_label>& labels,
         each->set(label, from);
 }
 
-void relabeller::end()
+void sri_rewriter::end()
 {
     const std::scoped_lock lock(d_push_mutex, d_changes_mutex);
     if (d_output || !d_changes.empty()) {
@@ -80,7 +80,7 @@ void relabeller::end()
     d_input = d_output = nullptr;
 }
 
-void relabeller::push(const packet& data)
+void sri_rewriter::push(const packet& data)
 {
     const std::lock_guard pushing(d_push_mutex);
     if (data.time)
@@ -110,7 +110,7 @@ void relabeller::push(const packet& data)
     } while (first < data.size);
 }
 
-void relabeller::forward(packet data)
+void sri_rewriter::forward(packet data)
 {
     if (data.sri != d_input) {
         d_input = data.sri;

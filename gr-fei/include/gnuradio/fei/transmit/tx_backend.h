@@ -6,7 +6,7 @@
 
 namespace gr::fei::transmit {
 
-//! How strongly a feed transmits: by its power reference if there is one, else by gain.
+//! How strongly a TX channel transmits: by its power reference, or else by gain.
 struct level {
     std::optional<double> gain;  //!< dB
     std::optional<double> power; //!< dBm at full scale
@@ -18,15 +18,15 @@ struct level {
 };
 
 /*!
- * A way out: a radio, or whatever stands for one. Its feeds share one rate, frequency
- * and clock. now() and an untimed set_level() may come from any thread, and the rest come
- * from one at a time. An exception from any of them is a hardware failure.
+ * Where samples go: a radio, or whatever stands for one. Its TX channels share one rate,
+ * frequency and clock. now() and an untimed set_level() may come from any thread, and the
+ * rest come from one at a time. An exception from any of them is a hardware failure.
  */
-class outlet
+class tx_backend
 {
 public:
-    using sptr = std::shared_ptr<outlet>;
-    virtual ~outlet() = default;
+    using sptr = std::shared_ptr<tx_backend>;
+    virtual ~tx_backend() = default;
 
     //! Something that the radio reports afterwards. DEV_OK acknowledges a burst.
     struct event {
@@ -35,12 +35,12 @@ public:
         std::string cause;
     };
 
-    virtual size_t feeds() const { return 1; }
+    virtual size_t tx_channels() const { return 1; }
     virtual double settling_time() const = 0;
     virtual bool timed_tuning() const { return true; }
     virtual time_stamp now() = 0;
 
-    //! Samples for every feed. \p start is given for the first of a burst.
+    //! Samples for every TX channel. \p start is given for the first of a burst.
     virtual void send(const std::vector<const sample*>& samples,
                       size_t count,
                       const std::optional<time_stamp>& start,
@@ -48,8 +48,9 @@ public:
     //! These two return what was achieved.
     virtual double set_rate(double hertz) = 0;
     virtual double tune(double hertz, const std::optional<time_stamp>& at) = 0;
-    virtual void
-    set_level(size_t feed, const level& wanted, const std::optional<time_stamp>& at) = 0;
+    virtual void set_level(size_t tx_channel,
+                           const level& wanted,
+                           const std::optional<time_stamp>& at) = 0;
 
     //! Never waits.
     virtual std::optional<event> next_event() { return std::nullopt; }

@@ -284,7 +284,7 @@ private:
         if (d_mode == mode::plain || d_mode == mode::inside)
             end_burst(false);
         d_multiplexed |= d_sent_any;
-        if (d_settings.size() > scheduler::max_streams)
+        if (d_settings.size() > max_streams)
             d_settings.clear();
         d_stream_id = stream_id;
     }
@@ -343,9 +343,9 @@ private:
             if (!d_multiplexed)
                 d_channel->pace(d_stream_id,
                                 rate,
-                                d_mode == mode::plain ? patience::always
-                                : d_named             ? patience::while_sending
-                                                      : patience::unless_held);
+                                d_mode == mode::plain ? back_pressure::always
+                                : d_named             ? back_pressure::while_sending
+                                                      : back_pressure::unless_held);
             if (stop_requested())
                 return;
             packet.samples = chunk::copy_of(samples, count);
@@ -397,7 +397,7 @@ private:
     }
 
     const burst_control::sptr d_control;
-    const inlet::sptr d_channel;
+    const tx_queue::sptr d_channel;
     const pmt::pmt_t d_length_tag; //!< null for the tx_sob style
     const uint64_t d_buffer_samples;
     std::string d_stream_id;

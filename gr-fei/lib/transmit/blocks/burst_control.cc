@@ -38,7 +38,7 @@ std::optional<std::string> stream_id_in(const pmt::pmt_t& message)
 class burst_control_impl : public burst_control
 {
 public:
-    burst_control_impl(inlet::sptr destination,
+    burst_control_impl(tx_queue::sptr destination,
                        std::string allocation_id,
                        command_handler on_command,
                        std::function<void(bool)> on_finish)
@@ -72,7 +72,7 @@ public:
 
     ~burst_control_impl() override { d_channel->unsubscribe(d_reports); }
 
-    const inlet::sptr& destination() const override { return d_channel; }
+    const tx_queue::sptr& destination() const override { return d_channel; }
 
     void command(const pmt::pmt_t& message) override { handle(command_port, message); }
 
@@ -271,7 +271,7 @@ private:
         return message;
     }
 
-    const inlet::sptr d_channel;
+    const tx_queue::sptr d_channel;
     const pmt::pmt_t d_allocation_id;
     const command_handler d_on_command;
     const std::function<void(bool)> d_on_finish;
@@ -285,7 +285,7 @@ private:
 
 } // namespace
 
-burst_control::sptr burst_control::make(inlet::sptr destination,
+burst_control::sptr burst_control::make(tx_queue::sptr destination,
                                         std::string allocation_id,
                                         command_handler on_command,
                                         std::function<void(bool)> on_finish)

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The scheduler's streams, and the calls that control them.
-#include <gnuradio/fei/transmit/scheduler.h>
-
-#include <spdlog/fmt/fmt.h>
-
-#include <algorithm>
+#include "scheduler.h"
 
 namespace gr::fei::transmit {
 
@@ -13,48 +8,100 @@ namespace {
 template <typename Visit>
 void for_each_queued(const stream& owner, Visit visit)
 {
-    for (const auto* queue : { &owner.on_hold, &owner.floating })
+    for (const auto* queue : { &owner.on_hold, &owner.untimed })
         for (const auto& packet : *queue)
             visit(*packet);
-    for (const auto& [begin, packet] : owner.fixed)
+    for (const auto& [begin, packet] : owner.scheduled)
         visit(*packet);
 }
 
 } // namespace
 
 scheduler::scheduler(const radio_state& radio, const limits& permitted)
-    : d_limits(permitted)
+    : permitted(permitted)
 {
     restart(radio, long_ago, {});
 }
 
 void scheduler::restart(const radio_state& radio, tick now, const std::string& cause)
 {
-    for (; !d_flights.empty(); d_flights.pop_front())
-        land(d_flights.front());
+    d_packets.sent.settle(false);
     for (const auto& [id, each] : d_streams) {
-        if (!each->fixed.empty() || !each->floating.empty() || !each->on_hold.empty()) {
-            drop_queued(*each, long_ago);
-            tell(*each, status_code::missed_transmit_window, cause, d_now);
+        if (!each->scheduled.empty() || !each->untimed.empty() ||
+            !each->on_hold.empty()) {
+            d_packets.drop_all(*each);
+            d_log.add(*each, status_code::missed_transmit_window, cause, d_time.now);
         }
-        if (each->last)
-            each->last->ends_burst = true;
-        each->stamps_end.reset();
+        each->end_burst();
         each->status.settling_time = radio.settling_time;
         if (std::exchange(each->status.transmitting, false))
-            tell(*each);
+            d_log.add(*each);
     }
-    d_flights.clear();
-    d_landed.clear();
-    d_open.reset();
-    d_radio = radio;
-    d_lead = std::max<tick>(8, radio.grid.ticks(radio.lead));
-    d_margin = d_lead / 8;
-    d_settling = radio.grid.ticks(radio.settling_time);
-    d_center = radio.center_frequency;
-    d_now = now;
-    d_committed = d_floor = d_quiet_from = d_last_hop = d_settled = long_ago;
-    d_roams = false;
+    d_packets.sent = {};
+    d_packets.open.reset();
+    d_time.restart(radio, now);
+    d_tuning.restart();
+}
+
+void scheduler::advance(tick now)
+{
+    d_time.now = std::max(d_time.now, now);
+    d_packets.sent.advance(d_time.now, d_log);
+}
+
+bool scheduler::due() const
+{
+    if (!d_packets.untimed.empty())
+        return d_packets.sent.committed < d_time.deadline();
+    return !d_packets.scheduled.empty() &&
+           d_packets.scheduled.front()->next_sample() - 2 * d_time.settling <
+               d_time.deadline() - d_time.margin;
+}
+
+tick scheduler::settled_until() const
+{
+    const tick open_end = nearest(d_packets.sent.committed) - d_time.ring;
+    return std::min(d_time.now + d_time.lead, d_packets.open ? open_end : never);
+}
+
+bool scheduler::submit(submission packet)
+{
+    stream& owner = stream_named(packet.stream_id);
+    return d_admission.submit(owner, std::move(packet));
+}
+
+void scheduler::refuse(const submission& packet,
+                       status_code code,
+                       const std::string& cause)
+{
+    stream& owner = stream_named(packet.stream_id);
+    d_admission.reject(owner, packet);
+    if (!cause.empty())
+        d_log.add(owner, code, cause, d_time.now);
+}
+
+void scheduler::notify(const std::string& stream_id,
+                       status_code code,
+                       const std::string& cause)
+{
+    stream unknown;
+    unknown.status.stream_id = stream_id;
+    const stream* known = find(stream_id);
+    const stream& about = known ? *known : unknown;
+    d_log.add(
+        about, code == status_code::ok ? about.status.status : code, cause, d_time.now);
+}
+
+tick scheduler::expected_start(const submission& packet) const
+{
+    if (packet.when == timing::stamped)
+        return d_time.radio.grid.tick_of(packet.stamp);
+    const stream* owner = find(packet.stream_id);
+    const transmission* last = owner ? owner->last.get() : nullptr;
+    if (packet.when == timing::now || !last || last->ends_burst || !last->start)
+        return d_time.now + 2 * d_time.margin +
+               (owner ? nearest(owner->untimed_length) : 0);
+    return std::max(d_time.now, nearest(last->sequel()));
 }
 
 stream& scheduler::stream_named(const std::string& stream_id)
@@ -70,7 +117,7 @@ stream& scheduler::stream_named(const std::string& stream_id)
                         max_streams));
     auto made = std::make_shared<stream>();
     made->status.stream_id = stream_id;
-    made->status.settling_time = d_radio.settling_time;
+    made->status.settling_time = d_time.radio.settling_time;
     made->settings = d_defaults;
     return *(d_streams[stream_id] = std::move(made));
 }
@@ -81,7 +128,7 @@ void scheduler::forget_idle_streams()
         const stream& it = *each->second;
         const bool at_rest = it.ended || !it.last || it.last->complete;
         const bool needed = it.held || it.stopped || it.own_settings || it.bytes ||
-                            it.status.queued_packets || (d_open && d_open->owner == &it);
+                            it.status.queued_packets || d_packets.is_open(it);
         each = at_rest && !needed ? d_streams.erase(each) : std::next(each);
     }
 }
@@ -98,8 +145,8 @@ bool scheduler::has_room(const std::string& stream_id, size_t samples) const
     const stream* owner = find(stream_id);
     // An empty queue takes one packet of any size.
     return (!owner || !owner->bytes ||
-            owner->bytes + bytes <= d_limits.stream_capacity) &&
-           (!d_bytes || d_bytes + bytes <= d_limits.capacity);
+            owner->bytes + bytes <= permitted.stream_capacity) &&
+           (!d_packets.bytes() || d_packets.bytes() + bytes <= permitted.capacity);
 }
 
 std::vector<report> scheduler::statuses() const
@@ -108,7 +155,7 @@ std::vector<report> scheduler::statuses() const
     for (const auto& [id, each] : d_streams)
         if (each->seen) {
             all.push_back(each->status);
-            all.back().timestamp = d_radio.grid.time_of(d_now);
+            all.back().timestamp = d_time.radio.grid.time_of(d_time.now);
         }
     std::sort(all.begin(), all.end(), [](const report& a, const report& b) {
         return a.stream_id < b.stream_id;
@@ -120,7 +167,7 @@ bool scheduler::hold(const std::string& stream_id)
 {
     stream& target = stream_named(stream_id);
     if (!std::exchange(target.held, true))
-        withdraw(target);
+        d_packets.withdraw(target);
     return target.seen;
 }
 
@@ -131,7 +178,7 @@ bool scheduler::allow(const std::string& stream_id)
         return false;
     stream& target = *found->second;
     if (std::exchange(target.held, false))
-        replan(target);
+        d_planner.release_held(target);
     return target.seen;
 }
 
@@ -145,79 +192,24 @@ std::vector<std::string> scheduler::held() const
     return ids;
 }
 
-//! Takes a stream's packets off the schedule. One on the air pauses where it has got to.
-void scheduler::withdraw(stream& from)
-{
-    if (d_open && d_open->owner == &from) {
-        d_open->ran_dry = true;
-        if (const auto open = std::exchange(d_open, nullptr); open->state == stage::fixed)
-            finish(open);
-    }
-    while (!from.fixed.empty())
-        defer(from.fixed.rbegin()->second);
-    while (!from.floating.empty()) {
-        from.on_hold.push_back(take_floating(from));
-        from.on_hold.back()->state = stage::held;
-    }
-    std::sort(from.on_hold.begin(), from.on_hold.end(), [](const sptr& a, const sptr& b) {
-        return a->number < b->number;
-    });
-}
-
-//! Schedules what was withdrawn or held, by the rules of Quick Response.
-void scheduler::replan(stream& from)
-{
-    if (from.on_hold.empty())
-        return;
-    transmission& first = *from.on_hold.front();
-    first.anchors |= first.born_held && first.when != timing::stamped && !first.chained;
-    const bool anchored = first.anchors;
-    first.chained = false;
-    from.stamps_end.reset();
-
-    for (sptr previous; !from.on_hold.empty();) {
-        const sptr packet = std::move(from.on_hold.front());
-        from.on_hold.pop_front();
-        packet->state = stage::arriving;
-        if (std::exchange(packet->born_held, false) && previous) {
-            packet->relative = anchored && packet->when == timing::stamped;
-            packet->chained = packet->when != timing::stamped;
-        }
-        if (packet->relative)
-            packet->due.reset();
-        if (packet->due && *packet->due < d_now && !from.settings.ignore_timestamp) {
-            raise(from,
-                  status_code::missed_transmit_window,
-                  fmt::format("its time, {}, passed while it was held",
-                              clock(*packet->due)));
-            packet->due.reset();
-            packet->when = timing::now;
-        }
-        plan(packet, previous.get());
-        previous = packet;
-    }
-}
-
 void scheduler::reset(const std::string& stream_id)
 {
-    if (d_fault && d_fault->first == status_code::hardware_failure)
+    if (d_admission.fault && d_admission.fault->code == status_code::hardware_failure)
         return; // nothing clears it
-    d_fault.reset();
+    d_admission.fault.reset();
     const auto reset_one = [&](stream& target) {
         report& status = target.status;
         const bool changes = status.status != status_code::ok || status.queued_packets ||
                              status.total_samples || status.transmitting;
-        drop_queued(target, long_ago);
-        if (target.last)
-            target.last->ends_burst = true;
-        target.stamps_end.reset();
+        d_packets.drop_all(target);
+        target.end_burst();
         target.stopped = false;
         target.resets++;
         status.status = status_code::ok;
         status.transmitting = false;
         status.total_samples = status.total_packets = status.queued_packets = 0;
         if (changes)
-            tell(target);
+            d_log.add(target);
     };
     if (stream_id.empty())
         for (const auto& [id, each] : d_streams)
@@ -232,14 +224,14 @@ void scheduler::set_parameters(const std::string& stream_id, const parameters& s
         const bool retimed =
             settings.ignore_timestamp != target.settings.ignore_timestamp && !target.held;
         if (retimed)
-            withdraw(target);
+            d_packets.withdraw(target);
         target.settings = settings;
         target.own_settings = !stream_id.empty();
         if (settings.ignore_error &&
             target.status.status < status_code::invalid_hardware_state)
             target.stopped = false;
         if (retimed)
-            replan(target);
+            d_planner.release_held(target);
     };
     if (!stream_id.empty())
         return apply(stream_named(stream_id));
@@ -276,36 +268,43 @@ void scheduler::flush(const std::string& cause)
 {
     for (const auto& [id, each] : d_streams) {
         const uint64_t dropped = each->status.dropped_packets;
-        drop_queued(*each, long_ago);
-        if (each->last)
-            each->last->ends_burst = true;
-        each->stamps_end.reset();
+        d_packets.drop_all(*each);
+        each->end_burst();
         if (const uint64_t more = each->status.dropped_packets - dropped)
-            tell(*each, fmt::format("{}: {} queued packets were not sent", cause, more));
+            d_log.add(*each,
+                      fmt::format("{}: {} queued packets were not sent", cause, more));
     }
 }
 
 void scheduler::fail(status_code code, const std::string& cause)
 {
-    if (d_fault && d_fault->first >= code)
+    if (d_admission.fault && d_admission.fault->code >= code)
         return;
-    d_fault = { code, cause };
-    if (code == status_code::hardware_failure) {
-        d_quiet_from = long_ago;
-        for (auto& unsent : d_flights)
-            unsent.failed = true;
-        for (; !d_flights.empty(); d_flights.pop_front())
-            land(d_flights.front());
-    }
+    d_admission.fault = { code, cause };
+    if (code == status_code::hardware_failure)
+        d_packets.sent.settle(true);
     bool told = false;
     for (const auto& [id, each] : d_streams)
         if (each->seen) {
             each->status.transmitting &= code != status_code::hardware_failure;
-            raise(*each, code, cause, long_ago);
+            d_packets.raise(*each, code, cause, long_ago);
             told = true;
         }
     if (!told)
         notify({}, code, cause);
+}
+
+void scheduler::blame(tick begin, tick end, status_code code, const std::string& cause)
+{
+    for (const auto& owner :
+         d_packets.sent.attribute(begin, end, code != status_code::ok)) {
+        if (code == status_code::ok)
+            d_log.add(*owner, cause);
+        else if (owner->plain && !owner->settings.ignore_timestamp)
+            d_log.add(*owner, code, cause, d_time.now);
+        else
+            d_packets.raise(*owner, code, cause, long_ago);
+    }
 }
 
 } // namespace gr::fei::transmit

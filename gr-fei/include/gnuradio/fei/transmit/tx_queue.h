@@ -28,18 +28,18 @@ enum class when_full {
 };
 
 //! How long a writer that is well ahead may be kept waiting.
-enum class patience {
+enum class back_pressure {
     while_sending, //!< it may have other streams to write
     unless_held,
     always,
 };
 
 //! What the blocks need of a TDC, be it a channel here or one on a server.
-class inlet
+class tx_queue
 {
 public:
-    using sptr = std::shared_ptr<inlet>;
-    virtual ~inlet() = default;
+    using sptr = std::shared_ptr<tx_queue>;
+    virtual ~tx_queue() = default;
 
     //! False if the samples were dropped.
     virtual bool
@@ -54,7 +54,7 @@ public:
      * of frequency soon reaches the air, or has a long queue that nears the horizon.
      */
     virtual void
-    pace(const std::string& stream_id, double sample_rate, patience how_long) = 0;
+    pace(const std::string& stream_id, double sample_rate, back_pressure how_long) = 0;
     //! Seconds that a writer may safely spend in gathering a larger packet.
     virtual double time_to_gather(const std::string& stream_id) const = 0;
 

@@ -6,25 +6,17 @@
 
 #include <deque>
 #include <list>
+#include <map>
 
-//! The records that a scheduler keeps.
 namespace gr::fei::transmit {
 
 struct stream;
 
-enum class stage {
-    arriving, //!< in no queue, while the scheduler decides
-    held,
-    floating, //!< waiting for a gap
-    fixed,    //!< on the timeline
-    released,
-    dropped,
-};
+//! docs/scheduler.md draws these.
+enum class stage { arriving, held, untimed, scheduled, released, dropped };
 
 //! One packet, from its arrival until its last sample is released.
 struct transmission {
-    using sptr = std::shared_ptr<transmission>;
-
     //! What a packet counts against a queue's capacity besides its samples, in bytes.
     static constexpr size_t overhead = 512;
 
@@ -52,12 +44,16 @@ struct transmission {
     position position_of(size_t index) const { return *start + position(index) * step; }
     tick begin() const { return nearest(*start); }
     tick end() const { return nearest(position_of(size)); }
+    position next_sample() const { return position_of(sent); }
     //! Where it would have ended uncut, which is where the next packet follows on.
     position sequel() const { return position_of(size + lost); }
     position length() const { return position(size - sent) * step; }
     tick ring() const { return ringing(step); }
     bool begun() const { return sent > 0; }
+    bool exhausted() const { return sent == size; }
 };
+
+using packet_ptr = std::shared_ptr<transmission>;
 
 struct stream : std::enable_shared_from_this<stream> {
     report status; //!< as it stands
@@ -69,30 +65,30 @@ struct stream : std::enable_shared_from_this<stream> {
     bool plain = true;
     uint64_t resets = 0;
 
-    std::deque<transmission::sptr> on_hold, floating;
-    std::map<tick, transmission::sptr> fixed;
-    transmission::sptr last;            //!< the newest to arrive
+    std::deque<packet_ptr> on_hold, untimed;
+    std::map<tick, packet_ptr> scheduled;
+    packet_ptr last;                    //!< the newest to arrive
     std::optional<position> stamps_end; //!< where its stamps so far reach
-    position anchor = 0;
-    position floating_length = 0;
-    //! Its place among the streams that have floating packets.
-    std::optional<std::pair<int, uint64_t>> turn;
-
-    size_t bytes = 0; //!< not yet released, overhead included
-    size_t samples = 0;
+    position anchor = 0, untimed_length = 0;
+    std::optional<std::pair<int, uint64_t>> turn; //!< its place in the untimed_queue
+    size_t samples = 0, bytes = 0; //!< not yet released; bytes include the overhead
 
     const std::string& id() const { return status.stream_id; }
+    bool too_late(position ticks, double rate) const
+    {
+        return settings.max_timing_error && ticks > *settings.max_timing_error * rate;
+    }
+    void end_burst()
+    {
+        if (last)
+            last->ends_burst = true;
+        stamps_end.reset();
+    }
 };
 
-//! Samples that have been released, and are counted once their time has passed.
-struct flight {
-    std::shared_ptr<stream> owner;
-    uint64_t resets; //!< the owner's, then: a later reset has written these off
-    tick begin, end;
-    size_t samples;
-    int priority;
-    bool finishes; //!< these complete a packet
-    bool failed = false;
+struct stream_error {
+    status_code code;
+    std::string cause;
 };
 
 } // namespace gr::fei::transmit

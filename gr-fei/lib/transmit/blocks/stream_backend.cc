@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/tags.h>
-#include <gnuradio/fei/transmit/stream_outlet.h>
+#include <gnuradio/fei/transmit/stream_backend.h>
 #include <gnuradio/fei/waiting.h>
 #include <gnuradio/io_signature.h>
 
@@ -10,20 +10,20 @@
 
 namespace gr::fei::transmit {
 
-class stream_outlet::source : public gr::sync_block
+class stream_backend::source : public gr::sync_block
 {
 public:
-    explicit source(stream_outlet::sptr outlet)
+    explicit source(stream_backend::sptr tx_backend)
         : gr::sync_block("burst_output",
                          gr::io_signature::make(0, 0, 0),
                          gr::io_signature::make(1, 1, sizeof(sample))),
-          d_outlet(std::move(outlet))
+          d_backend(std::move(tx_backend))
     {
     }
 
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
     {
-        stream_outlet& from = *d_outlet;
+        stream_backend& from = *d_backend;
         std::unique_lock lock(from.d_mutex);
         from.d_changed.wait_for(lock, stop_check_interval, [&] {
             return !from.d_ready.empty() || from.d_finished;
@@ -53,13 +53,13 @@ public:
     }
 
 private:
-    const stream_outlet::sptr d_outlet;
+    const stream_backend::sptr d_backend;
     size_t d_taken = 0; //!< of the first run
 };
 
-stream_outlet::stream_outlet(const std::string& length_tag,
-                             double settling_time,
-                             bool stepped)
+stream_backend::stream_backend(const std::string& length_tag,
+                               double settling_time,
+                               bool stepped)
     : d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
       d_settling_time(settling_time), d_stepped(stepped)
 {
@@ -67,19 +67,19 @@ stream_outlet::stream_outlet(const std::string& length_tag,
         throw std::invalid_argument("the settling time must be from 0 to 10 s");
 }
 
-std::shared_ptr<gr::sync_block> stream_outlet::make_source()
+std::shared_ptr<gr::sync_block> stream_backend::make_source()
 {
     return gnuradio::make_block_sptr<source>(shared_from_this());
 }
 
-void stream_outlet::set_time(const time_stamp& time)
+void stream_backend::set_time(const time_stamp& time)
 {
     const std::lock_guard lock(d_mutex);
     d_set_to = time;
     d_set_at = std::chrono::steady_clock::now();
 }
 
-time_stamp stream_outlet::now()
+time_stamp stream_backend::now()
 {
     using namespace std::chrono;
     const std::lock_guard lock(d_mutex);
@@ -91,10 +91,10 @@ time_stamp stream_outlet::now()
     return { utc / 1'000'000'000, double(utc % 1'000'000'000) / 1e9 };
 }
 
-void stream_outlet::send(const std::vector<const sample*>& samples,
-                         size_t count,
-                         const std::optional<time_stamp>& start,
-                         bool ends_burst)
+void stream_backend::send(const std::vector<const sample*>& samples,
+                          size_t count,
+                          const std::optional<time_stamp>& start,
+                          bool ends_burst)
 {
     std::unique_lock lock(d_mutex);
     if (start) {
@@ -135,7 +135,7 @@ void stream_outlet::send(const std::vector<const sample*>& samples,
     }
 }
 
-void stream_outlet::deliver(std::unique_lock<std::mutex>& lock)
+void stream_backend::deliver(std::unique_lock<std::mutex>& lock)
 {
     run whole = std::exchange(d_gathered, {});
     const size_t count = whole.samples.size();
@@ -153,16 +153,16 @@ void stream_outlet::deliver(std::unique_lock<std::mutex>& lock)
     d_changed.notify_all();
 }
 
-double stream_outlet::tune(double hertz, const std::optional<time_stamp>&)
+double stream_backend::tune(double hertz, const std::optional<time_stamp>&)
 {
     const std::lock_guard lock(d_mutex);
     d_new_frequency = hertz;
     return hertz;
 }
 
-void stream_outlet::set_level(size_t,
-                              const level& wanted,
-                              const std::optional<time_stamp>& at)
+void stream_backend::set_level(size_t,
+                               const level& wanted,
+                               const std::optional<time_stamp>& at)
 {
     const std::lock_guard lock(d_mutex);
     if (!at)
@@ -171,14 +171,14 @@ void stream_outlet::set_level(size_t,
         d_new_gains.emplace_back(at, *wanted.gain);
 }
 
-void stream_outlet::hurry()
+void stream_backend::hurry()
 {
     const std::lock_guard lock(d_mutex);
     d_hurried = true;
     d_changed.notify_all();
 }
 
-void stream_outlet::finish(bool finished)
+void stream_backend::finish(bool finished)
 {
     const std::lock_guard lock(d_mutex);
     d_finished = finished;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/fei/transmit/outlet.h>
+#include <gnuradio/fei/transmit/tx_backend.h>
 #include <gnuradio/sync_block.h>
 
 #include <condition_variable>
@@ -11,23 +11,24 @@
 namespace gr::fei::transmit {
 
 /*!
- * A way out into a GNU Radio stream, for any other sink or a simulator.
+ * A TX backend into a GNU Radio stream, for any other sink or a simulator.
  *
  * A burst's first sample carries tx_time, and either tx_sob (with tx_eob on its last) or
  * the length tag. It carries tx_freq too where the centre frequency has changed, and a
  * change of gain is a tx_command. A length is known only once a burst is complete, so in
  * that style a burst leaves whole, in runs of at most `longest_burst` samples that abut.
  */
-class stream_outlet : public outlet, public std::enable_shared_from_this<stream_outlet>
+class stream_backend : public tx_backend,
+                       public std::enable_shared_from_this<stream_backend>
 {
 public:
-    using sptr = std::shared_ptr<stream_outlet>;
+    using sptr = std::shared_ptr<stream_backend>;
     static constexpr size_t longest_burst = size_t(1) << 20;
     //! Samples that may wait for the flowgraph. Beyond that, send() waits.
     static constexpr size_t capacity = size_t(1) << 23;
 
     //! Its clock reads UTC until it is set. A \p stepped one stands still meanwhile.
-    stream_outlet(const std::string& length_tag, double settling_time, bool stepped);
+    stream_backend(const std::string& length_tag, double settling_time, bool stepped);
 
     //! The block that the samples come out of. It ends when finish() has been called.
     std::shared_ptr<gr::sync_block> make_source();

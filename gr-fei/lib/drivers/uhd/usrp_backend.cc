@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/fei/transmit/usrp_outlet.h>
+#include <gnuradio/fei/transmit/usrp_backend.h>
 
 #include <atomic>
 #include <chrono>
@@ -13,13 +13,13 @@ using answer = ::uhd::async_metadata_t;
 
 constexpr double send_timeout = 0.05; // seconds
 //! Timeouts in a row that mean the radio has hung, and the fewer allowed when closing.
-constexpr int most_timeouts = 100, most_timeouts_in_a_hurry = 6;
+constexpr int max_timeouts = 100, max_timeouts_in_a_hurry = 6;
 constexpr std::chrono::milliseconds lock_check_interval{ 100 };
 
-class usrp_outlet : public outlet
+class usrp_backend : public tx_backend
 {
 public:
-    usrp_outlet(usrp::sptr radio, std::vector<size_t> channels)
+    usrp_backend(usrp::sptr radio, std::vector<size_t> channels)
         : d_radio(std::move(radio)), d_channels(std::move(channels)),
           d_settling(d_radio->settling()), d_timed(d_radio->timed_tuning())
     {
@@ -30,7 +30,7 @@ public:
             d_radio->control([&](auto& it) { return it.get_tx_stream(arguments); });
     }
 
-    size_t feeds() const override { return d_channels.size(); }
+    size_t tx_channels() const override { return d_channels.size(); }
     double settling_time() const override { return d_settling; }
     bool timed_tuning() const override { return d_timed; }
     time_stamp now() override { return radio()->now(); }
@@ -65,7 +65,7 @@ public:
                 d_in_burst = count || !ends_burst;
                 timeouts = 0;
             } else if (++timeouts >=
-                       (d_hurried ? most_timeouts_in_a_hurry : most_timeouts)) {
+                       (d_hurried ? max_timeouts_in_a_hurry : max_timeouts)) {
                 throw std::runtime_error("the radio has stopped taking samples");
             }
         }
@@ -104,15 +104,15 @@ public:
         return reached;
     }
 
-    void set_level(size_t feed,
+    void set_level(size_t tx_channel,
                    const level& wanted,
                    const std::optional<time_stamp>& at) override
     {
         command(*radio(), at, [&](usrp::device& device) {
             if (wanted.power)
-                device.set_tx_power_reference(*wanted.power, d_channels[feed]);
+                device.set_tx_power_reference(*wanted.power, d_channels[tx_channel]);
             else if (wanted.gain)
-                device.set_tx_gain(*wanted.gain, d_channels[feed]);
+                device.set_tx_gain(*wanted.gain, d_channels[tx_channel]);
         });
     }
 
@@ -247,9 +247,9 @@ private:
 
 } // namespace
 
-outlet::sptr make_usrp_outlet(usrp::sptr radio, std::vector<size_t> channels)
+tx_backend::sptr make_usrp_backend(usrp::sptr radio, std::vector<size_t> channels)
 {
-    return std::make_shared<usrp_outlet>(std::move(radio), std::move(channels));
+    return std::make_shared<usrp_backend>(std::move(radio), std::move(channels));
 }
 
 } // namespace gr::fei::transmit

@@ -9,6 +9,7 @@ from gnuradio.fei.bindings import virtual_usrp
 
 MODULE_PATH = Path(virtual_usrp.__file__).parent.parent / "uhd_modules"
 ENVIRONMENT = {**os.environ, "UHD_MODULE_PATH": str(MODULE_PATH)}
+MODELS = ["b200", "b210", "n210", "x310", "n310", "e320", "x410"]
 _serials = itertools.count()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support.virtual import ENVIRONMENT
+from support.virtual import ENVIRONMENT, MODELS
 
 EXAMPLES = Path("/usr/libexec/uhd/examples")
 
@@ -24,6 +24,18 @@ def test_uhd_usrp_probe():
     printed = run("uhd_usrp_probe", device="channels=8,mboards=2,gpsdo=1")
     assert printed.count("RX Frontend:") == printed.count("TX Frontend:") == 8
     assert "gps_gpgga" in printed
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_uhd_usrp_probe_on_a_model(model):
+    assert f"mboard: {model}" in run("uhd_usrp_probe", device=f"model={model}").lower()
+
+
+@pytest.mark.parametrize("model", ["b210", "x310"])
+def test_rx_timed_samples_on_a_model(model):
+    arguments = "--secs", "0.5", "--rate", "1e6", "--channels", "0,1"
+    printed = run("rx_timed_samples", *arguments, device=f"model={model}")
+    assert sum(map(int, re.findall(r"Received packet: (\d+)", printed))) == 10_000
 
 
 def test_test_messages():

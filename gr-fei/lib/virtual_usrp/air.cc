@@ -10,6 +10,7 @@ namespace {
 constexpr double unsettled_noise = 0.1;   // rms
 constexpr double least_overlap = 1.0 / 8; // of the narrower band, to be heard at all
 constexpr double agc_target = 0.5, agc_max_gain = 1000;
+constexpr double uncorrected = 25; // dB more of DC offset or image: an estimate
 constexpr size_t max_filters = 64;
 
 double amplitude(double decibels) { return std::pow(10, decibels / 20); }
@@ -18,6 +19,21 @@ double amplitude(double decibels) { return std::pow(10, decibels / 20); }
 double lead(size_t antenna, double bearing)
 {
     return antenna * std::sin(bearing * M_PI / 180) / 2;
+}
+
+ramp oscillator(const reception& heard,
+                double frequency,
+                long double start,
+                long double period)
+{
+    const long double per_tick = (long double)frequency / heard.tuned.tick_rate;
+    return { per_tick * start, double(per_tick * period) };
+}
+
+//! What a true frequency comes to by the radio's own clock.
+double apparent(double frequency, const reception& heard)
+{
+    return frequency / (1 + heard.tuned.crystal_error);
 }
 
 } // namespace
@@ -34,24 +50,20 @@ tick air::margin(tick receive_decimation, tick transmit_decimation)
            std::max(receive_decimation, transmit_decimation);
 }
 
-double air::rate(const reception& heard) const
+double air::filter_centre(const reception& heard) const
 {
-    return double(d_config.tick_rate) / heard.tuned.decimation;
-}
-
-ramp air::oscillator(double frequency, long double start, long double period) const
-{
-    const long double per_tick = (long double)frequency / d_config.tick_rate;
-    return { per_tick * start, double(per_tick * period) };
+    return d_config.traits.filter_at_lo ? heard.tuned.lo_at(heard.start)
+                                        : heard.tuned.frequency(heard.start);
 }
 
 double air::passed(const emitter& source, const reception& heard) const
 {
     // Flat over 80% of the rate, and gone at its edge.
     const double offset = std::abs(source.frequency - heard.tuned.frequency(heard.start));
-    if (heard.tuned.terminated || offset > heard.tuned.bandwidth / 2)
+    if (heard.tuned.terminated ||
+        std::abs(source.frequency - filter_centre(heard)) > heard.tuned.bandwidth / 2)
         return 0;
-    const double edge = (offset + source.deviation) / rate(heard);
+    const double edge = (offset + source.deviation) / heard.tuned.rate();
     return amplitude(source.level) * std::clamp((0.5 - edge) / 0.1, 0.0, 1.0);
 }
 
@@ -70,8 +82,8 @@ void air::add(sample* out, const reception& heard, const emitter& source, double
     const double level = gain * passed(source, heard);
     const double offset = source.frequency - heard.tuned.frequency(heard.start);
     const tick step = heard.tuned.decimation;
-    const tick period = std::llround(source.period * d_config.tick_rate);
-    const tick duration = std::llround(source.duration * d_config.tick_rate);
+    const tick period = std::llround(source.period * heard.tuned.tick_rate);
+    const tick duration = std::llround(source.duration * heard.tuned.tick_rate);
     for (size_t done = 0, size; level && done < heard.count; done += size) {
         const tick time = heard.start + done * step;
         size = heard.count - done;
@@ -83,23 +95,31 @@ void air::add(sample* out, const reception& heard, const emitter& source, double
             if (!on)
                 continue;
         }
-        auto carrier = oscillator(offset, time, step);
+        auto carrier = oscillator(heard, offset, time, step);
         carrier.start += lead(heard.channel, source.bearing.value_or(d_config.bearing));
         const double swing =
             source.tone ? source.deviation / source.tone / (2 * M_PI) : 0;
-        add_carrier(
-            out + done, size, level, carrier, swing, oscillator(source.tone, time, step));
+        add_carrier(out + done,
+                    size,
+                    level,
+                    carrier,
+                    swing,
+                    oscillator(heard, apparent(source.tone, heard), time, step));
     }
 }
 
 void air::add(sample* out, const reception& heard, const waveform& wave)
 {
     // The band that the two share, relative to the waveform's centre.
-    const double wave_rate = d_config.tick_rate / wave.period;
+    const double wave_rate = heard.tuned.tick_rate / wave.period;
     const double offset = wave.frequency - heard.tuned.frequency(heard.start);
-    const double open = std::min(rate(heard), heard.tuned.bandwidth);
-    const double low = std::max(-wave_rate / 2, -offset - open / 2);
-    const double high = std::min(wave_rate / 2, -offset + open / 2);
+    const double rate = heard.tuned.rate(), width_at_rf = heard.tuned.bandwidth;
+    const double open = std::min(rate, width_at_rf);
+    const double analog = filter_centre(heard) - wave.frequency;
+    const double low =
+        std::max({ -wave_rate / 2, -offset - rate / 2, analog - width_at_rf / 2 });
+    const double high =
+        std::min({ wave_rate / 2, -offset + rate / 2, analog + width_at_rf / 2 });
     if (high - low < least_overlap * std::min(wave_rate, open))
         return;
     const double middle = (low + high) / 2, width = (high - low) / wave_rate;
@@ -129,7 +149,7 @@ void air::add(sample* out, const reception& heard, const waveform& wave)
     if (!same_grid) {
         d_centred.assign(span, 0);
         const auto to_middle =
-            oscillator(-middle, wave.start + first * wave.period, wave.period);
+            oscillator(heard, -middle, wave.start + first * wave.period, wave.period);
         add_shifted(d_centred.data(), d_read.data(), span, 1, to_middle);
         if (d_filters.size() > max_filters)
             d_filters.clear();
@@ -140,10 +160,25 @@ void air::add(sample* out, const reception& heard, const waveform& wave)
             d_resampled[i] = filter.at(d_centred.data(), within + i * stride);
         result = d_resampled.data();
     }
-    auto shift =
-        oscillator(offset + (same_grid ? 0 : middle), heard.start + begin * step, step);
+    auto shift = oscillator(
+        heard, offset + (same_grid ? 0 : middle), heard.start + begin * step, step);
     shift.start += wave.phase + lead(heard.channel, d_config.bearing);
     add_shifted(out + begin, result, count, wave.amplitude, shift);
+}
+
+void air::add_dc_offset(sample* out, const reception& heard) const
+{
+    const auto& level = d_config.traits.dc_offset;
+    if (!level)
+        return;
+    const emitter at_lo{ heard.tuned.lo_at(heard.start), *level };
+    auto open = heard;
+    open.tuned.terminated = false; // it does not come from the antenna
+    const double more = amplitude(heard.tuned.corrects_dc ? 0 : uncorrected);
+    const auto carrier =
+        oscillator(heard, -heard.tuned.shift, heard.start, heard.tuned.decimation);
+    if (const double size = more * passed(at_lo, open))
+        add_carrier(out, heard.count, size, carrier, 0, {});
 }
 
 void air::receive(sample* out,
@@ -151,31 +186,44 @@ void air::receive(sample* out,
                   const std::vector<aired_samples>& sent)
 {
     std::fill_n(reinterpret_cast<float*>(out), 2 * heard.count, 0.f);
+    if (heard.tuned.idle)
+        return;
+    add_dc_offset(out, heard);
     const double level = gain(heard);
     double noise = 0;
     if (!heard.tuned.settled(heard.start))
         noise = unsettled_noise;
     else if (d_config.noise)
-        noise = level * amplitude(*d_config.noise) * std::sqrt(rate(heard) / 1e6);
+        noise = level * amplitude(*d_config.noise) * std::sqrt(heard.tuned.rate() / 1e6);
     if (noise)
         add_noise(
             out, heard.count, noise, heard.channel, heard.start / heard.tuned.decimation);
     if (heard.tuned.terminated)
         return clip(out, heard.count);
 
-    for (const auto& source : d_config.emitters)
+    for (auto source : d_config.emitters) {
+        source.frequency = apparent(source.frequency, heard);
         add(out, heard, source, level);
+        if (const auto& image = d_config.traits.image) {
+            source.frequency = 2 * heard.tuned.lo_at(heard.start) - source.frequency;
+            source.level -= *image - (heard.tuned.corrects_iq ? 0 : uncorrected);
+            add(out, heard, source, level);
+        }
+    }
     if (d_recording)
         add(out,
             heard,
-            { d_config.recording_frequency,
+            { apparent(d_config.recording_frequency, heard),
               0,
-              d_config.tick_rate / (long double)d_config.recording_rate,
+              heard.tuned.tick_rate /
+                  (long double)apparent(d_config.recording_rate, heard),
               level,
               0,
               0,
               [&](auto... where) { d_recording->read(where...); } });
     for (const auto& part : sent) {
+        if (part.tuned.idle)
+            continue;
         const auto read = [&](sample* to, int64_t first, size_t count) {
             const int64_t begin = std::max<int64_t>(first, 0);
             const int64_t end = std::min<int64_t>(first + count, part.count);

@@ -39,12 +39,12 @@ private:
         std::function<void(sample* out, int64_t first, size_t count)> read;
     };
 
-    double rate(const reception& heard) const;
-    ramp oscillator(double frequency, long double start, long double period) const;
     double passed(const emitter& source, const reception& heard) const;
     double gain(const reception& heard) const;
     void add(sample* out, const reception& heard, const emitter& source, double gain);
     void add(sample* out, const reception& heard, const waveform& wave);
+    void add_dc_offset(sample* out, const reception& heard) const;
+    double filter_centre(const reception& heard) const;
 
     const options d_config;
     std::optional<recording> d_recording;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rx_stream.h"
+#include "tx_stream.h"
 
 #include <gnuradio/fei/virtual_usrp.h>
 
@@ -12,9 +13,10 @@ constexpr double patience = 30; // seconds that advance() waits for one step
 std::mutex radios_mutex;
 std::map<std::string, std::weak_ptr<hardware>> radios; // the latest, by serial number
 
-time_stamp device_time(const hardware& radio, size_t board, tick time)
+time_stamp device_time(const hardware& radio, size_t board, tick time, int64_t rate)
 {
-    const auto spec = radio.device_time(board, time);
+    const tick count = time + radio.boards[board].clock_offset.at(time);
+    const auto spec = uhd::time_spec_t(count / rate, double(count % rate) / rate);
     return { spec.get_full_secs(), spec.get_frac_secs() };
 }
 
@@ -54,15 +56,23 @@ control::control(const std::string& serial)
 time_stamp control::now() const
 {
     const std::lock_guard lock(d_hardware->mutex);
-    return device_time(*d_hardware, 0, d_hardware->now());
+    return device_time(*d_hardware, 0, d_hardware->now(), d_hardware->tick_rate);
+}
+
+time_stamp control::utc() const
+{
+    const std::lock_guard lock(d_hardware->mutex);
+    const long double seconds = d_hardware->seconds_at(d_hardware->now());
+    return { d_hardware->utc_at_zero + int64_t(seconds),
+             double(seconds - int64_t(seconds)) };
 }
 
 void control::advance(double seconds, double step, unsigned clock_reads)
 {
     auto& radio = *d_hardware;
     require_manual_clock(radio);
-    const tick stride = std::max<tick>(duration(radio, step), 1);
     unique_lock lock(radio.mutex);
+    const tick stride = std::max<tick>(duration(radio, step), 1);
     const tick end = radio.now() + duration(radio, seconds);
     // The first round moves nothing: it lets the readers catch up with the present.
     for (tick by = 0;; by = std::min(stride, end - radio.now())) {
@@ -108,10 +118,16 @@ void control::set_locked(const std::string& what, bool locked)
         radio.gps_locked = locked;
     else if (what == "lo")
         for (auto& channel : radio.channels)
-            for (auto* side : { &channel.receiver, &channel.transmitter })
+            for (auto* side : { &channel.rx.history, &channel.tx.history })
                 side->change(radio.now(), [&](tuning& tuned) { tuned.locked = locked; });
     else
         throw std::invalid_argument("the locks are lo, reference and gps, not " + what);
+}
+
+void control::set_gps_silent(bool silent)
+{
+    const std::lock_guard lock(d_hardware->mutex);
+    d_hardware->gps_silent = silent;
 }
 
 void control::unplug()
@@ -128,13 +144,21 @@ std::vector<transmission> control::transmissions() const
         throw std::runtime_error("only a radio opened with air_log=1 keeps a log");
     const std::lock_guard lock(d_hardware->mutex);
     std::vector<transmission> log;
+    bool interrupted = false;
     for (const auto& part : radio.on_air(-never, radio.now())) {
+        if (part.tuned.idle) {
+            interrupted = true;
+            continue;
+        }
         const tick start = part.start();
+        const int64_t clock = part.tuned.tick_rate;
+        const double crystal = 1 + part.tuned.crystal_error;
         transmission next{ part.channel,
                            part.sent.burst,
-                           device_time(radio, radio.board_of(part.channel), start),
-                           double(radio.config.tick_rate) / part.sent.decimation,
-                           part.tuned.frequency(start),
+                           device_time(radio, radio.board_of(part.channel), start, clock),
+                           crystal * clock / part.sent.decimation,
+                           crystal * part.tuned.frequency(start),
+                           crystal * part.tuned.lo_at(start),
                            part.tuned.gain,
                            !part.tuned.settled(start),
                            false,
@@ -143,7 +167,8 @@ std::vector<transmission> control::transmissions() const
             return std::tie(
                 t.channel, t.burst, t.sample_rate, t.frequency, t.gain, t.settling);
         };
-        if (log.empty() || key(log.back()) != key(next))
+        if (std::exchange(interrupted, false) || log.empty() ||
+            key(log.back()) != key(next))
             log.push_back(next);
         const auto& all = *part.sent.samples;
         const auto first = all.begin() + part.first, last = first + part.count;
@@ -159,8 +184,8 @@ std::vector<transmission> control::transmissions() const
 uint64_t control::underflows() const
 {
     const std::lock_guard lock(d_hardware->mutex);
-    for (const auto& [stream, check] : d_hardware->underflow_checks)
-        check();
+    for (auto* stream : d_hardware->tx_streams)
+        stream->note_underflow();
     return d_hardware->underflows;
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The device that UHD finds under type=fei_virtual, once this library is loaded.
+#include "master_clock.h"
 #include "properties.h"
 #include "rx_stream.h"
 #include "tx_stream.h"
@@ -29,11 +30,14 @@ public:
         for (size_t channel = 0; channel < d_radio->config.channels; ++channel)
             for (const bool transmit : { false, true })
                 add_channel(*_tree, *d_radio, channel, transmit);
+        if (d_radio->config.traits.automatic_clock)
+            _tree->access<bool>(board_path(0) / "auto_tick_rate")
+                .set(!d_radio->config.fixed_clock);
     }
 
     uhd::rx_streamer::sptr get_rx_stream(const uhd::stream_args_t& args) override
     {
-        return std::make_shared<rx_stream>(d_radio, format(args, "rx"));
+        return make_stream<rx_stream>(args, false);
     }
 
     uhd::tx_streamer::sptr get_tx_stream(const uhd::stream_args_t& args) override
@@ -41,10 +45,10 @@ public:
         // Hardware takes a while over this, and Ettus's tx_bursts counts on it.
         if (!d_radio->config.manual_clock)
             std::this_thread::sleep_for(std::chrono::milliseconds(20));
-        const auto stream = std::make_shared<tx_stream>(
-            d_radio,
-            format(args, "tx"),
-            args.args.get("underflow_policy", "") == "next_burst");
+        const bool drop_whole_burst =
+            args.args.get("underflow_policy", "") == "next_burst" &&
+            !d_radio->config.traits.rfnoc;
+        const auto stream = make_stream<tx_stream>(args, true, drop_whole_burst);
         const auto lock = d_radio->access();
         d_last_tx_stream = stream;
         return stream;
@@ -63,7 +67,32 @@ public:
     }
 
 private:
-    stream_format format(const uhd::stream_args_t& args, const std::string& side) const
+    template <typename Stream, typename... More>
+    std::shared_ptr<Stream>
+    make_stream(const uhd::stream_args_t& args, bool transmit, More... more)
+    {
+        const auto& traits = d_radio->config.traits;
+        const stream_format format(
+            traits, args, frontends(args, transmit ? "tx" : "rx"), transmit);
+        const auto locked = [&](auto step, auto... arguments) {
+            auto lock = d_radio->access();
+            step(*d_radio, lock, arguments...);
+        };
+        locked(before_streamer, format.channels, transmit);
+        const auto stream = std::make_shared<Stream>(d_radio, format, more...);
+        // A B2xx sets each rate again, which may choose its master clock again too.
+        for (const size_t channel : format.channels)
+            if (traits.automatic_clock) {
+                auto& rate = _tree->access<double>(dsp_path(*d_radio, channel, transmit) /
+                                                   "rate/value");
+                rate.set(rate.get());
+            }
+        locked(after_streamer);
+        return stream;
+    }
+
+    std::vector<size_t> frontends(const uhd::stream_args_t& args,
+                                  const std::string& side) const
     {
         const auto& config = d_radio->config;
         std::vector<size_t> offered, chosen;
@@ -79,7 +108,7 @@ private:
                                        std::to_string(index));
             chosen.push_back(offered[index]);
         }
-        return { args, chosen };
+        return chosen;
     }
 
     const std::shared_ptr<hardware> d_radio;
@@ -93,7 +122,7 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
         return {};
     auto found = hint;
     found["serial"] = hint.get("serial", default_serial);
-    found["product"] = "Virtual USRP";
+    found["product"] = find_model(hint.get("model", "")).value_or(model()).name;
     return { found };
 }
 

@@ -27,7 +27,6 @@ const std::vector<emitter> default_scene = {
 
 //! The bearing at which each antenna leads the one before it by 30 degrees.
 const double default_bearing = std::asin(1.0 / 6) * 180 / M_PI;
-constexpr size_t wire_bytes = 4; // of a sample: sc16
 
 [[noreturn]] void
 refuse(const std::string& key, const std::string& text, const std::string& wanted)
@@ -71,13 +70,23 @@ emitter parse_tone(const std::string& text)
 
 } // namespace
 
+std::string join(const names& words, const std::string& separator)
+{
+    std::string text;
+    for (const auto& word : words)
+        text += (text.empty() ? "" : separator) + word;
+    return text;
+}
+
 const std::vector<std::string>& argument_names()
 {
     static const auto names = split(
         "serial channels mboards master_clock_rate clock speed settling timed_tuning "
         "timed_dsp recv_buff_size send_buff_size command_queue gpsdo external_reference "
         "power_calibration air_log latitude longitude altitude ground_speed course air "
-        "tones noise bearing recording recording_rate recording_frequency shared_lo",
+        "tones noise bearing recording recording_rate recording_frequency shared_lo "
+        "model crystal_error dc_offset gps_silent empty_slot num_recv_frames "
+        "num_send_frames",
         ' ');
     return names;
 }
@@ -101,21 +110,51 @@ options::options(const uhd::device_addr_t& args)
     };
 
     serial = args.get("serial", default_serial);
-    mboards = whole("mboards", 1, 1, 8);
-    channels = whole("channels", mboards, 1, 8);
-    if (channels % mboards)
-        refuse("channels", args["channels"], "a multiple of mboards");
-    tick_rate = whole("master_clock_rate", 200e6, 1e6, 500e6);
+    if (args.has_key("model")) {
+        const auto found = find_model(args["model"]);
+        if (!found)
+            refuse("model", args["model"], "one of " + join(model_names(), ", "));
+        traits = *found;
+        mboards = whole("mboards", 1, 1, traits.max_mboards);
+    } else {
+        // Hardware ignores these, and so does a model.
+        mboards = whole("mboards", 1, 1, 8);
+        const size_t total = whole("channels", mboards, 1, 8);
+        if (total % mboards)
+            refuse("channels", args["channels"], "a multiple of mboards");
+        traits = ideal_model(total / mboards);
+        traits.settling = number("settling", traits.settling, 0, 1);
+        traits.timed_lo = whole("timed_tuning", 1, 0, 1);
+        traits.timed_dsp = whole("timed_dsp", 1, 0, 1) && traits.timed_lo;
+        if (whole("shared_lo", 0, 0, 1))
+            traits.channels_per_lo = traits.frontends.size();
+    }
+    channels = mboards * traits.frontends.size();
+    const auto& clocks = traits.master_clocks;
+    traits.master_clock =
+        whole("master_clock_rate", traits.master_clock, clocks.start(), clocks.stop());
+    if (clocks.clip(traits.master_clock) != traits.master_clock)
+        refuse("master_clock_rate", args["master_clock_rate"], "one that it has");
+    fixed_clock = args.has_key("master_clock_rate");
+    crystal_error = number("crystal_error", 0, -1000, 1000) * 1e-6;
+    if (args.has_key("dc_offset"))
+        traits.dc_offset = number("dc_offset", 0, -200, 0);
+    empty_slot = args.get("empty_slot", "");
+    if (!empty_slot.empty() &&
+        (traits.name != "X310" || (empty_slot != "A" && empty_slot != "B")))
+        refuse("empty_slot", empty_slot, "A or B, with model=x310");
     manual_clock = is_other("clock", "wall", "manual");
     speed = number("speed", 1, 1e-3, 1e3);
-    settling = number("settling", 500e-6, 0, 1);
-    timed_lo = whole("timed_tuning", 1, 0, 1);
-    timed_dsp = whole("timed_dsp", 1, 0, 1) && timed_lo;
-    shared_lo = whole("shared_lo", 0, 0, 1);
-    receive_buffer = whole("recv_buff_size", 32 << 20, 8192, 1 << 30) / wire_bytes;
-    send_buffer = whole("send_buff_size", 8 << 20, 8192, 1 << 30) / wire_bytes;
+    const auto set_buffer = [&](size_t& bytes, const char* size, const char* frames) {
+        const size_t frame = traits.usb_frame;
+        bytes = frame ? frame * whole(frames, bytes / frame, 1, 2048)
+                      : whole(size, bytes, 8192, 1 << 30);
+    };
+    set_buffer(traits.receive_buffer, "recv_buff_size", "num_recv_frames");
+    set_buffer(traits.send_buffer, "send_buff_size", "num_send_frames");
     command_queue = whole("command_queue", 16, 1, 4096);
     gpsdo = whole("gpsdo", 0, 0, 1);
+    gps_silent = whole("gps_silent", !gpsdo, 0, 1);
     external_reference = whole("external_reference", 1, 0, 1);
     power_calibration = whole("power_calibration", 0, 0, 1);
     air_log = whole("air_log", 0, 0, 1);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "model.h"
+
 #include <uhd/types/device_addr.hpp>
 
 #include <optional>
@@ -23,15 +25,15 @@ struct options {
     explicit options(const uhd::device_addr_t& args);
 
     std::string serial;
+    model traits; //!< with what the arguments change in it
     size_t channels, mboards;
-    int64_t tick_rate;
+    bool fixed_clock;     //!< the arguments name the master clock's rate
+    double crystal_error; //!< as a fraction
     bool manual_clock;
     double speed;
-    double settling;
-    bool timed_lo, timed_dsp, shared_lo;
-    size_t receive_buffer, send_buffer; //!< samples a channel
-    size_t command_queue;               //!< commands a channel
-    bool gpsdo, external_reference, power_calibration, air_log;
+    size_t command_queue; //!< commands a channel
+    std::string empty_slot;
+    bool gpsdo, gps_silent, external_reference, power_calibration, air_log;
     double latitude, longitude, altitude, ground_speed, course;
 
     std::vector<emitter> emitters;
@@ -40,6 +42,8 @@ struct options {
     std::string recording;
     double recording_rate, recording_frequency;
 };
+
+std::string join(const names& words, const std::string& separator);
 
 inline constexpr char default_serial[] = "VIRTUAL";
 

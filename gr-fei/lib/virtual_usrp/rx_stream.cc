@@ -33,7 +33,7 @@ rx_stream::~rx_stream()
 
 tick rx_stream::decimation(tick time) const
 {
-    return d_radio->channels[first_channel()].receiver.at(time).decimation;
+    return d_radio->channels[first_channel()].rx.history.at(time).decimation;
 }
 
 void rx_stream::issue_stream_cmd(const command_t& command)
@@ -82,7 +82,7 @@ void rx_stream::obey(const command_t& command)
     for (const size_t channel : d_format.channels)
         if (!(d_radio->device_time(d_radio->board_of(channel), time) ==
               d_radio->device_time(d_board, time)) ||
-            d_radio->channels[channel].receiver.at(time).decimation != decimation(time))
+            d_radio->channels[channel].rx.history.at(time).decimation != decimation(time))
             next = { free, free, false, metadata_t::ERROR_CODE_ALIGNMENT };
     if (next.error || next.end > next.next)
         d_runs.push_back(next);
@@ -93,10 +93,11 @@ void rx_stream::note_overflow()
     if (d_runs.empty() || d_runs.front().error)
         return;
     const auto& current = d_runs.front();
-    const tick full =
-        current.next + d_radio->config.receive_buffer * decimation(current.next);
+    const tick full = current.next + d_format.buffer * decimation(current.next);
     if (!d_loss && std::min(d_radio->now(), current.end) > full)
-        d_loss = { full, d_radio->now() };
+        d_loss = {
+            full, d_radio->now() + d_radio->ticks(d_radio->config.traits.overflow_restart)
+        };
 }
 
 void rx_stream::lose(tick from, tick to)
@@ -114,7 +115,7 @@ tick rx_stream::oldest_needed()
         return never;
     // A stream that nobody reads must not hold the air's history for ever.
     const tick next = d_runs.front().next;
-    const tick buffer = d_radio->config.receive_buffer * decimation(next);
+    const tick buffer = d_format.buffer * decimation(next);
     return std::max(next, d_radio->now() - 4 * buffer);
 }
 
@@ -124,7 +125,7 @@ size_t rx_stream::until_change(tick start, size_t count) const
 {
     tick change = d_radio->boards[d_board].clock_offset.next_change(start);
     for (const size_t channel : d_format.channels) {
-        const auto& history = d_radio->channels[channel].receiver;
+        const auto& history = d_radio->channels[channel].rx.history;
         change = std::min(change, history.next_change(start));
         if (const tick settled = history.at(start).settled_at; settled > start)
             change = std::min(change, settled);
@@ -141,21 +142,26 @@ void rx_stream::deliver(unique_lock& lock,
     std::vector<reception> receptions;
     for (const size_t channel : d_format.channels)
         receptions.push_back(
-            { channel, d_radio->channels[channel].receiver.at(start), start, count });
+            { channel, d_radio->channels[channel].rx.history.at(start), start, count });
     tick margin = 0;
     for (const auto& channel : d_radio->channels)
         margin =
-            std::max(margin, air::margin(step, channel.transmitter.at(start).decimation));
+            std::max(margin, air::margin(step, channel.tx.history.at(start).decimation));
     const auto sent = d_radio->on_air(start - margin, start + count * step + margin);
 
     lock.unlock(); // a transmitter must not wait for this arithmetic
     for (size_t i = 0; i < receptions.size(); ++i) {
-        if (!d_format.shorts) {
-            d_air.receive(static_cast<sample*>(buffers[i]) + offset, receptions[i], sent);
+        d_floats.resize(d_format.shorts ? count : 0);
+        sample* const out =
+            d_format.shorts ? d_floats.data() : static_cast<sample*>(buffers[i]) + offset;
+        d_air.receive(out, receptions[i], sent);
+        if (const float levels = d_format.wire_levels)
+            for (sample* each = out; each < out + count; ++each)
+                *each = sample(std::rint(each->real() * levels),
+                               std::rint(each->imag() * levels)) /
+                        levels;
+        if (!d_format.shorts)
             continue;
-        }
-        d_floats.resize(count);
-        d_air.receive(d_floats.data(), receptions[i], sent);
         volk_32f_s32f_convert_16i(static_cast<int16_t*>(buffers[i]) + 2 * offset,
                                   reinterpret_cast<const float*>(d_floats.data()),
                                   stream_format::full_scale,
@@ -177,6 +183,7 @@ size_t rx_stream::recv(const buffs_type& buffers,
         wanted = std::min(wanted, d_format.packet_size);
     auto deadline = deadline_after(timeout);
     auto lock = d_radio->access();
+    d_reader = std::this_thread::get_id();
     d_radio->forget_the_past();
     const auto report = [&](error_code error, tick time) {
         metadata.error_code = error;

@@ -5,6 +5,8 @@
 #include "stream_format.h"
 #include "streamer_bases.h"
 
+#include <thread>
+
 namespace gr::fei::virtual_usrp {
 
 //! Makes each sample only when it is read, from the tuning and the air of its own time.
@@ -26,6 +28,8 @@ public:
     // The rest is called with the hardware locked.
     void obey(const uhd::stream_cmd_t& command);
     size_t first_channel() const { return d_format.channels[0]; }
+    const stream_format& format() const { return d_format; }
+    bool is_read_by_this_thread() const { return d_reader == std::this_thread::get_id(); }
     tick oldest_needed();
     //! Whether it is idle, or its reader has had everything and is waiting for more.
     bool read_dry() const;
@@ -54,6 +58,7 @@ private:
     std::deque<run> d_runs;
     std::optional<std::pair<tick, tick>> d_loss;
     tick d_dry_at = -never; //!< when the waiting reader last found nothing
+    std::thread::id d_reader;
     std::vector<sample> d_floats;
 };
 

@@ -22,7 +22,7 @@ tx_stream::tx_stream(std::shared_ptr<hardware> radio,
       d_drop_whole_burst(drop_whole_burst)
 {
     const auto lock = d_radio->access();
-    d_radio->underflow_checks[this] = [this] { note_underflow(); };
+    d_radio->tx_streams.push_back(this);
     for (const size_t channel : d_format.channels)
         if (const auto& sent = d_radio->channels[channel].sent; !sent.empty())
             d_busy_until = std::max(d_busy_until, sent.back().end());
@@ -31,14 +31,16 @@ tx_stream::tx_stream(std::shared_ptr<hardware> radio,
 tx_stream::~tx_stream()
 {
     const std::lock_guard lock(d_radio->mutex);
-    d_radio->underflow_checks.erase(this);
+    auto& streams = d_radio->tx_streams;
+    streams.erase(std::find(streams.begin(), streams.end(), this));
     d_radio->underflows += d_in_burst; // nothing can end it now
 }
 
 void tx_stream::post(event_code code, tick time)
 {
-    for (size_t channel = 0; channel < get_num_channels(); ++channel)
-        d_events.push_back({ time, channel, code });
+    const bool by_radio = d_radio->config.traits.usb_frame;
+    for (size_t index = 0; index < get_num_channels(); ++index)
+        d_events.push_back({ time, by_radio ? d_format.channels[index] : index, code });
     while (d_events.size() > max_unread_events &&
            d_events[max_unread_events].time <= d_radio->now())
         d_events.pop_front();
@@ -60,8 +62,7 @@ size_t tx_stream::room()
          !d_buffer.empty() && d_buffer.front().end <= now;
          d_buffer.pop_front())
         d_buffered -= d_buffer.front().count;
-    return d_radio->config.send_buffer -
-           std::min(d_buffered, d_radio->config.send_buffer);
+    return d_format.buffer - std::min(d_buffered, d_format.buffer);
 }
 
 tx_stream::channel_samples
@@ -83,6 +84,27 @@ tx_stream::copy(const buffs_type& buffers, size_t first, size_t count) const
         copies.push_back(std::move(samples));
     }
     return copies;
+}
+
+//! An RFNoC DUC counts on from a burst's first stamp, until a packet comes with none:
+//! fpga/usrp3/lib/rfnoc/axi_rate_change.v.
+std::optional<uhd::time_spec_t> tx_stream::restamp(
+    const std::optional<uhd::time_spec_t>& time, size_t count, bool ends_burst)
+{
+    if (!d_radio->config.traits.rfnoc)
+        return time;
+    if (!std::exchange(d_duc_in_burst, !ends_burst) || !time)
+        d_duc_time = time;
+    const auto stamp = d_duc_time;
+    if (d_duc_time)
+        *d_duc_time += duration(count);
+    return stamp;
+}
+
+uhd::time_spec_t tx_stream::duration(size_t count) const
+{
+    const auto& tuned = d_radio->channels[d_format.channels[0]].tx.history.at(never);
+    return uhd::time_spec_t::from_ticks(count * tuned.decimation, tuned.tick_rate);
 }
 
 void tx_stream::take(const channel_samples& samples,
@@ -110,7 +132,7 @@ void tx_stream::take(const channel_samples& samples,
 
     const size_t count = samples[0]->size();
     const tick step =
-        d_radio->channels[d_format.channels[0]].transmitter.at(start).decimation;
+        d_radio->channels[d_format.channels[0]].tx.history.at(start).decimation;
     for (size_t i = 0; i < samples.size(); ++i) {
         const size_t channel = d_format.channels[i];
         auto& sent = d_radio->channels[channel].sent;
@@ -155,40 +177,50 @@ size_t tx_stream::send(const buffs_type& buffers,
         for (const auto deadline = deadline_after(timeout); room() < least;)
             if (!d_radio->wait(lock, d_buffer.front().end, deadline))
                 return done;
-        const size_t size =
-            std::min({ count - done, room(), packets_at_once * d_format.packet_size });
+        // A radio that is between bursts judges each packet by itself.
+        note_underflow();
+        const bool one = d_radio->config.traits.rfnoc && !d_in_burst;
+        const size_t size = std::min(
+            { count - done, room(), (one ? 1 : packets_at_once) * d_format.packet_size });
         const bool was_idle = !d_in_burst,
                    ends = metadata.end_of_burst && done + size == count;
-        take(copy(buffers, done, size), time, ends);
+        take(copy(buffers, done, size), restamp(time, size, ends), ends);
         if (was_idle || !d_in_burst)
             d_radio->changed.notify_all(); // there is a new report to wait for
         done += size;
-        if (time) {
-            const auto& transmitter = d_radio->channels[d_format.channels[0]].transmitter;
-            *time += uhd::time_spec_t::from_ticks(
-                size * transmitter.at(d_radio->now()).decimation,
-                d_radio->config.tick_rate);
-        }
+        if (time)
+            *time += duration(size);
     } while (done < count);
     return done;
+}
+
+tick tx_stream::next_report() const
+{
+    return !d_events.empty() ? d_events.front().time
+           : d_in_burst      ? d_busy_until + 1
+                             : never;
 }
 
 bool tx_stream::recv_async_msg(message_t& message, double timeout)
 {
     const auto deadline = deadline_after(timeout);
     auto lock = d_radio->access();
-    for (;;) {
-        note_underflow();
-        if (!d_events.empty() && d_events.front().time <= d_radio->now())
+    tx_stream* first = this;
+    for (;; first = this) {
+        // A B2xx has one queue of reports for all its streamers: b200_io_impl.cpp.
+        for (tx_stream* stream : d_radio->tx_streams)
+            if (stream == this || d_radio->config.traits.usb_frame) {
+                stream->note_underflow();
+                if (stream->next_report() < first->next_report())
+                    first = stream;
+            }
+        if (!first->d_events.empty() && first->next_report() <= d_radio->now())
             break;
-        const tick next = !d_events.empty() ? d_events.front().time
-                          : d_in_burst      ? d_busy_until + 1
-                                            : never;
-        if (!d_radio->wait(lock, next, deadline))
+        if (!d_radio->wait(lock, first->next_report(), deadline))
             return false;
     }
-    const auto [time, channel, code] = d_events.front();
-    d_events.pop_front();
+    const auto [time, channel, code] = first->d_events.front();
+    first->d_events.pop_front();
     message = { channel, true, d_radio->device_time(d_board, time), code, {} };
     return true;
 }

@@ -23,6 +23,10 @@ public:
                 double timeout) override;
     bool recv_async_msg(uhd::async_metadata_t& message, double timeout) override;
 
+    // These two are called with the hardware locked.
+    const stream_format& format() const { return d_format; }
+    void note_underflow();
+
 private:
     using event_code = uhd::async_metadata_t::event_code_t;
     using channel_samples = std::vector<std::shared_ptr<const std::vector<sample>>>;
@@ -39,7 +43,10 @@ private:
 
     channel_samples copy(const buffs_type& buffers, size_t first, size_t count) const;
     size_t room();
-    void note_underflow();
+    tick next_report() const;
+    uhd::time_spec_t duration(size_t count) const;
+    std::optional<uhd::time_spec_t>
+    restamp(const std::optional<uhd::time_spec_t>& time, size_t count, bool ends_burst);
     void post(event_code code, tick time);
     void take(const channel_samples& samples,
               const std::optional<uhd::time_spec_t>& time,
@@ -50,6 +57,8 @@ private:
     const size_t d_board;
     const bool d_drop_whole_burst;               //!< UHD's underflow_policy=next_burst
     std::optional<uhd::time_spec_t> d_held_time; //!< of an empty start of burst
+    bool d_duc_in_burst = false;
+    std::optional<uhd::time_spec_t> d_duc_time; //!< of the burst's next packet
     tick d_busy_until = 0;
     bool d_in_burst = false, d_dropping = false;
     uint64_t d_burst = 0;

@@ -17,7 +17,8 @@ struct transmission {
     size_t channel;
     uint64_t burst;  //!< counts the radio's bursts; an underflow starts another
     time_stamp time; //!< of the first sample, on the device's clock
-    double sample_rate, frequency, gain;
+    double sample_rate, frequency, lo; //!< in true hertz, whatever the crystal's error
+    double gain;
     bool settling; //!< the LO had not settled, so \p frequency is the one it was leaving
     bool ends_burst; //!< an end of burst came with, or just after, the last sample
     std::vector<std::complex<float>> samples; //!< as sent: no gain, no clipping
@@ -34,6 +35,8 @@ public:
 
     //! The first motherboard's clock.
     time_stamp now() const;
+    //! The true time, which its GPS and its PPS edges keep.
+    time_stamp utc() const;
 
     /*!
      * Moves a manual clock by \p step seconds at a time. After each step it waits until
@@ -48,6 +51,8 @@ public:
     void overflow(double seconds);
     //! \p what is "lo", "reference" or "gps".
     void set_locked(const std::string& what, bool locked);
+    //! Its GPS stops sending sentences, or starts again.
+    void set_gps_silent(bool silent);
     //! From now on every call throws uhd::io_error, and nothing more is transmitted.
     void unplug();
 

@@ -1,35 +1,49 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# fei_add_library(NAME FOLDER...) builds every source in the folders into one library.
+# The first lets the rounding of samples be vectorised. The second lets calls within a library
+# be inlined, instead of going through its table.
+add_compile_options(-fno-trapping-math $<$<PLATFORM_ID:Linux>:-fno-semantic-interposition>)
+
+# fei_add_library(NAME FOLDER...) builds every source under the folders.
 function(fei_add_library name)
     list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
     add_library(${name} SHARED ${sources})
-    target_include_directories(${name} PUBLIC ../include PRIVATE .)
-    # Calls within the library may then be inlined, instead of going through its table.
-    target_compile_options(${name} PRIVATE -fno-semantic-interposition)
-    install(TARGETS ${name} LIBRARY DESTINATION ${FEI_LIBRARY_DIR})
+    target_include_directories(${name}
+        PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/gr-fei/include>
+               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+        PRIVATE .)
+    target_compile_features(${name} INTERFACE cxx_std_17)
+    target_link_libraries(${name} PRIVATE Volk::volk Threads::Threads)
+    set_target_properties(${name} PROPERTIES DEFINE_SYMBOL "")
 endfunction()
 
-fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets
-                transmit transmit/blocks transmit/scheduler)
+function(fei_install_library name)
+    if(NOT SKBUILD) # a wheel cannot hold links
+        # The C++ interface may change with each minor release.
+        set_target_properties(${name} PROPERTIES
+            VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+    endif()
+    fei_install(${name} ${FEI_LIBRARY_DIR} EXPORT gnuradio-fei)
+endfunction()
+
+fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets transmit)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f Volk::volk Threads::Threads)
-# Lets the rounding of samples be vectorised.
-set_source_files_properties(packets/payload.cc PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+    PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f)
+fei_precompile(gnuradio-fei blocks)
+fei_install_library(gnuradio-fei)
 
 fei_add_library(gnuradio-fei-uhd drivers/uhd)
-target_include_directories(gnuradio-fei-uhd SYSTEM PUBLIC ${UHD_INCLUDE_DIRS})
-target_link_libraries(gnuradio-fei-uhd
-    PUBLIC gnuradio-fei ${UHD_LIBRARIES}
-    PRIVATE Volk::volk Threads::Threads)
+target_link_libraries(gnuradio-fei-uhd PUBLIC gnuradio-fei UHD::UHD)
+fei_precompile(gnuradio-fei-uhd uhd)
+fei_install_library(gnuradio-fei-uhd)
 
-# UHD loads every file of a folder in UHD_MODULE_PATH, so this has a folder to itself.
-file(GLOB_RECURSE virtual_usrp_sources CONFIGURE_DEPENDS virtual_usrp/*.cc)
-add_library(gnuradio-fei-virtual-usrp SHARED ${virtual_usrp_sources})
-target_include_directories(gnuradio-fei-virtual-usrp PUBLIC ../include PRIVATE .)
-target_include_directories(gnuradio-fei-virtual-usrp SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
-target_compile_options(gnuradio-fei-virtual-usrp PRIVATE -fno-trapping-math)
-target_link_libraries(gnuradio-fei-virtual-usrp
-    PRIVATE ${UHD_LIBRARIES} Volk::volk Threads::Threads)
-install(TARGETS gnuradio-fei-virtual-usrp LIBRARY DESTINATION ${FEI_PACKAGE_DIR}/uhd_modules)
+# UHD loads every file of a folder in UHD_MODULE_PATH, so this is one file, alone in its folder.
+fei_add_library(gnuradio-fei-virtual-usrp virtual_usrp)
+target_link_libraries(gnuradio-fei-virtual-usrp PRIVATE UHD::UHD)
+target_precompile_headers(gnuradio-fei-virtual-usrp REUSE_FROM gnuradio-fei-uhd)
+foreach(property COMPILE_DEFINITIONS INCLUDE_DIRECTORIES) # which that header was compiled with
+    set_property(TARGET gnuradio-fei-virtual-usrp APPEND PROPERTY
+        ${property} $<TARGET_PROPERTY:gnuradio-fei-uhd,${property}>)
+endforeach()
+fei_install(gnuradio-fei-virtual-usrp ${FEI_PACKAGE_DIR}/uhd_modules)

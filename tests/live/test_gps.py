@@ -3,7 +3,6 @@
 
 import contextlib
 import json
-import shutil
 import socket
 import subprocess
 import threading
@@ -17,6 +16,7 @@ from gnuradio.fei.cli import main
 from gnuradio.fei.model.gps import figure_of_merit, time_figure_of_merit
 from gnuradio.fei.positioning.gpsdo import parse_nmea
 
+from support.files import program
 from support.live import eventually
 
 PLACE = {"latitude": -33.8568, "longitude": 151.2153, "altitude": 58.5}
@@ -35,14 +35,14 @@ def check_navigation(packet):
 @contextlib.contextmanager
 def gpsd_fed_by(radio):
     """A gpsd whose receiver is the radio's GPSDO. Gives its address."""
-    program = shutil.which("gpsd") or "/usr/sbin/gpsd"
+    daemon = program("gpsd")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     done = threading.Event()
     with socket.create_server(("127.0.0.1", 0)) as receiver:
         receiver.settimeout(60)
         device = f"tcp://127.0.0.1:{receiver.getsockname()[1]}"
-        gpsd = subprocess.Popen([program, "-N", "-n", "-b", "-S", str(port), device])
+        gpsd = subprocess.Popen([daemon, "-N", "-n", "-b", "-S", str(port), device])
 
         def feed(line):
             with line, contextlib.suppress(OSError):

@@ -10,6 +10,8 @@ from fractions import Fraction
 import numpy as np
 from gnuradio import fei
 
+from support.files import program
+
 HOST = "127.0.0.1"
 
 
@@ -92,7 +94,15 @@ def write_pcap(path, datagrams):
 
 
 def tshark(path, *fields):
-    command = ["tshark", "-n", "-r", path, "-T", "fields", *(f"-e{each}" for each in fields)]
+    command = [
+        program("tshark"),
+        "-n",
+        "-r",
+        path,
+        "-T",
+        "fields",
+        *(f"-e{each}" for each in fields),
+    ]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     return [dict(zip(fields, line.split("\t"), strict=True)) for line in lines]
 

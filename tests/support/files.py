@@ -2,6 +2,8 @@
 """Recordings for tests to read, and the `fei` command."""
 
 import json
+import os
+import shutil
 import struct
 import sys
 from pathlib import Path
@@ -11,7 +13,14 @@ import pytest
 import sigmf
 
 ROOT = Path(__file__).parents[2]
-FEI = [str(Path(sys.executable).with_name("fei"))]
+_BESIDE_PYTHON = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+FEI = [os.environ.get("FEI_COMMAND") or shutil.which("fei", path=_BESIDE_PYTHON)]
+
+
+def program(name, *folders):
+    """The path of another project's program. The test is skipped where there is none."""
+    path = os.pathsep.join([_BESIDE_PYTHON, "/usr/sbin", *map(str, folders)])
+    return shutil.which(name, path=path) or pytest.skip(f"{name} is not installed")
 
 
 def shared_data(name):

@@ -1,20 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Debian's uhd-host programs, unmodified."""
+"""UHD's own programs, unmodified."""
 
 import re
 import subprocess
 from pathlib import Path
 
 import pytest
+from gnuradio import gr
 
+from support.files import program
 from support.virtual import ENVIRONMENT, MODELS
 
-EXAMPLES = Path("/usr/libexec/uhd/examples")
+EXAMPLES = [Path(gr.prefix(), folder, "uhd/examples") for folder in ("libexec", "lib", "lib64")]
 
 
-def run(program, *arguments, device="channels=2"):
-    path = EXAMPLES / program if (EXAMPLES / program).exists() else program
-    command = [path, "--args", f"type=fei_virtual,{device}", *arguments]
+def run(name, *arguments, device="channels=2"):
+    command = [program(name, *EXAMPLES), "--args", f"type=fei_virtual,{device}", *arguments]
     done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

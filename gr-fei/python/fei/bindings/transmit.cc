@@ -9,6 +9,7 @@
 
 using namespace gr::fei;
 using namespace gr::fei::transmit;
+using gr::fei::transmit::channel; // not a bank's
 
 namespace {
 

@@ -8,12 +8,15 @@ import os
 import shlex
 from pathlib import Path
 
+from gnuradio import gr
+
 from ..drivers.usrp import MODULE_FOLDER
 
 PACKAGE_FOLDER = Path(__file__).parents[1]
+_BLOCKS_FOLDER = PACKAGE_FOLDER / "grc"
 _SEARCH_PATHS = {
     "UHD_MODULE_PATH": MODULE_FOLDER,
-    "GRC_BLOCKS_PATH": PACKAGE_FOLDER / "grc",
+    "GRC_BLOCKS_PATH": _BLOCKS_FOLDER,
     "PYTHONPATH": PACKAGE_FOLDER.parents[1],
 }
 
@@ -31,6 +34,31 @@ def exports() -> dict[str, str]:
     """Each search path with our folder first, and what it held already."""
     values = {}
     for name, folder in _SEARCH_PATHS.items():
-        folders = [str(folder), *filter(None, os.environ.get(name, "").split(os.pathsep))]
+        folders = [str(folder), *_split(os.environ.get(name, ""))]
         values[name] = os.pathsep.join(dict.fromkeys(folders))
+    if _companion_has_installed_blocks():  # it would load each twice
+        del values["GRC_BLOCKS_PATH"]
     return values
+
+
+def _companion_has_installed_blocks() -> bool:
+    """Whether a folder that Companion searches holds the copies that `make install` makes."""
+    folders = _split(os.environ.get("GRC_BLOCKS_PATH", ""))
+    folders += _split(gr.prefs().get_string("grc", "local_blocks_path", ""))
+    folders += _split(gr.prefs().get_string("grc", "global_blocks_path", "")) or _default_folders()
+    names = [block.name for block in _BLOCKS_FOLDER.glob("*.block.yml")]
+    return any(
+        Path(folder) != _BLOCKS_FOLDER and all(Path(folder, name).exists() for name in names)
+        for folder in folders
+    )
+
+
+def _default_folders() -> list[str]:
+    """Where the later releases of GNU Radio look, which no longer say so in their settings."""
+    prefix = Path(gr.prefix())
+    prefixes = [prefix, prefix / "local"] if prefix == Path("/usr") else [prefix]
+    return [str(each / "share/gnuradio/grc/blocks") for each in prefixes]
+
+
+def _split(search_path: str) -> list[str]:
+    return list(filter(None, search_path.split(os.pathsep)))

@@ -5,8 +5,9 @@ from __future__ import annotations
 
 import socket
 import struct
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ...model.errors import SourceError
 from .definition import StreamDefinition
@@ -17,7 +18,7 @@ _BUFFER = 32 << 20  # bytes asked for; the kernel gives at most net.core.rmem_ma
 @contextmanager
 def sending_socket(stream: StreamDefinition) -> Iterator[int]:
     with _udp(stream, "send") as udp:
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
+        _enlarge(udp, socket.SO_SNDBUF)
         if stream.is_multicast:
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, stream.ttl)
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, _membership(stream))
@@ -28,7 +29,7 @@ def sending_socket(stream: StreamDefinition) -> Iterator[int]:
 @contextmanager
 def receiving_socket(stream: StreamDefinition) -> Iterator[int]:
     with _udp(stream, "receive") as udp:
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+        _enlarge(udp, socket.SO_RCVBUF)
         if stream.is_multicast:
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, _membership(stream))
@@ -45,9 +46,20 @@ def _udp(stream: StreamDefinition, verb: str) -> Iterator[socket.socket]:
         raise SourceError(f"cannot {verb} {stream}: {error.strerror or error}") from None
 
 
+def _enlarge(udp: socket.socket, buffer: int) -> None:
+    """macOS refuses a size over its limit, where Linux gives the limit."""
+    for halvings in range(8):
+        with suppress(OSError):
+            udp.setsockopt(socket.SOL_SOCKET, buffer, _BUFFER >> halvings)
+            return
+
+
 def _membership(stream: StreamDefinition) -> bytes:
     """A struct ip_mreqn. Interface 0 leaves the choice to the routing table."""
-    return struct.pack("4s4xi", socket.inet_aton(stream.address), _interface_index(stream))
+    index = _interface_index(stream)
+    # To join a group, macOS reads only the local address, and takes 0.0.0.N as interface N.
+    local = struct.pack(">I", index if sys.platform == "darwin" else 0)
+    return struct.pack("4s4si", socket.inet_aton(stream.address), local, index)
 
 
 def _interface_index(stream: StreamDefinition) -> int:

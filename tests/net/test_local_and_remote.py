@@ -10,6 +10,7 @@ import pmt
 import pytest
 from gnuradio import blocks, fei, gr
 from gnuradio.fei import redhawk
+from gnuradio.fei.net.remote.names import CONTROL_ATTRIBUTES, CONTROL_METHODS
 
 from support.bank import noise, pieces
 from support.datagrams import replay, sent
@@ -341,3 +342,10 @@ def test_record_and_probe(recording, tmp_path):
         again = [*FEI, "record", served.url, "--channel=100.1M:25k", "--out", tmp_path / "again"]
         result = subprocess.run(again, capture_output=True, text=True)
         assert result.returncode == 1 and "no samples for channel 100.1M:25k" in result.stderr
+
+
+@pytest.mark.parametrize("kind", ["ANTENNA", "RX", "ABOT", "ARDC", "RDC", "TX", "TDC"])
+def test_a_server_offers_all_of_a_control_port(radio, kind):
+    with radio.acquire({"RDC": rdc(), "TDC": tdc()}.get(kind, fei.TunerAllocation(kind))) as held:
+        members = {name for name in dir(held.control_port) if not name.startswith("_")}
+    assert "status" in members and members <= CONTROL_ATTRIBUTES | CONTROL_METHODS

@@ -13,7 +13,7 @@ import pytest
 from gnuradio import blocks, fei, gr
 from gnuradio.fei.net.remote.protocol import pb
 from gnuradio.fei.net.server.policy import Policy
-from gnuradio.fei.net.server.server import Door, Server
+from gnuradio.fei.net.server.server import ListenSettings, Server
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.bank import Rig, noise, pieces
@@ -50,19 +50,21 @@ def test_an_id_gives_another_client_only_listening(served, radio):
     with fei.open(served.url) as other:
         with pytest.raises(fei.InvalidCapacity):
             other.deallocate("rx")
-        other.link.connection.request("Deallocate", pb.Handle(handle=mine.handle))
+        other.link.connection.request("Deallocate", pb.Handle(handle=mine.handle.number))
         hears, watches = (other.acquire(fei.ListenerAllocation(name)) for name in ("rx", "tx"))
         assert hears.data_port.read(100, timeout=30) and watches.data_port is None
         for action in (
             lambda: setattr(hears.control_port, "center_frequency", 100.2e6),
             lambda: watches.control_port.reset(),
-            lambda: watches.call("TRANSMIT_QUEUE", "silence", ""),
-            lambda: other.link.connection.request("Transmit", pb.Packet(handle=watches.handle)),
+            lambda: watches.handle.call("TRANSMIT_QUEUE", "silence", ""),
+            lambda: other.link.connection.request(
+                "Transmit", pb.Packet(handle=watches.handle.number)
+            ),
         ):
             with pytest.raises(fei.FrontendException):
                 action()
         for action in (
-            lambda: hears.call("CONTROL_PORT", "_allocation"),
+            lambda: hears.handle.call("CONTROL_PORT", "_allocation"),
             lambda: hears.device._ask("close"),
         ):
             with pytest.raises(AttributeError):
@@ -108,8 +110,8 @@ def test_a_client_that_takes_nothing_off_the_wire_is_told_later():
     with Served(*fast) as served, fei.open(served.url) as radio, fei.open(served.url) as other:
         stalled, steady = radio.acquire(ask(hertz=100e6, rate=5e6)), other.acquire(ask())
         stall = fei.InPort(capacity=1)  # as a reader of the connection that has seized up
-        take = stalled.take_packet
-        stalled.take_packet = lambda packet: stall.read(timeout=60) or take(packet)
+        take = stalled.stream.take_packet
+        stalled.stream.take_packet = lambda packet: stall.read(timeout=60) or take(packet)
         for _ in range(35):  # the server queues 2 s
             assert steady.data_port.read(2500, timeout=30)
         stalled.data_port.capacity = 1 << 32
@@ -161,7 +163,7 @@ def test_the_limits(radio):
 
 def test_tags_cross():
     rig = Rig()
-    server = Server(fei.Allocator(rig.bank), Door("127.0.0.1:0"), Policy())
+    server = Server(fei.Allocator(rig.bank), ListenSettings("127.0.0.1:0"), Policy())
     with closing(server), fei.open(server.url) as radio:
         there, here = radio.acquire(ask()), rig.channel(3e5, 25e3)
         rig.feed(noise(100_000), tags=[(40_000, pmt.intern("mark"), pmt.to_pmt([1.5, "x"]))])
@@ -232,7 +234,7 @@ def test_a_pool_outlives_a_server():
     with Served(VIRTUAL, *TUNING) as first, Served(VIRTUAL, "--max-clients", 1) as second:
         with fei.open([first.url, second.url]) as pool:
             near, far = pool.acquire(ask(allocation_id="a")), pool.acquire(ask(hertz=433e6))
-            assert [each.connection.name for each in (near, far)] == [first.url, second.url]
+            assert [each.handle.connection.name for each in (near, far)] == [first.url, second.url]
             with pytest.raises(fei.InvalidCapacity):
                 pool.acquire(ask(hertz=433e6, allocation_id="a"))
             with pytest.raises(fei.AllocationRefused, match="without --transmit") as refusal:

@@ -81,7 +81,7 @@ def test_the_python_names_and_their_arguments():
     assert faults == []
 
 
-@pytest.mark.parametrize("kind", ["constants", "flags", "blocks", "proto"])
+@pytest.mark.parametrize("kind", ["constants", "flags", "blocks", "proto", "wire"])
 def test_nothing_is_gone(kind):
     released = (RELEASED / f"{kind}.txt").read_text().splitlines()
     assert sorted(set(released) - set(getattr(interface, kind)())) == []

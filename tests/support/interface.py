@@ -19,6 +19,7 @@ import numpy as np
 import yaml
 from gnuradio import fei
 from gnuradio.fei import cli, qt, redhawk
+from gnuradio.fei.net.remote import names
 from google.protobuf import descriptor_pb2
 from grpc_tools import protoc
 
@@ -113,8 +114,8 @@ def _members(owner):
     if inspect.ismodule(owner):
         return owner.__all__
     classes = inspect.getmro(owner if isclass(owner) else type(owner))
-    names = {name for each in classes if "gnuradio.fei" in each.__module__ for name in vars(each)}
-    return sorted(each for each in names.union(getattr(owner, "__dict__", ())) if each[0] != "_")
+    ours = {name for each in classes if "gnuradio.fei" in each.__module__ for name in vars(each)}
+    return sorted(each for each in ours.union(getattr(owner, "__dict__", ())) if each[0] != "_")
 
 
 def _described(owner, name):
@@ -194,6 +195,19 @@ def proto():
             yield f"/{file.package}.{service.name}/{call.name}({short(call.input_type)}) {reply}"
     for message in file.message_type:
         yield from fields(message, message.name)
+    for each in file.enum_type:
+        yield from (f"{each.name}: {it.name} = {it.number}" for it in each.value)
+
+
+def wire():
+    for name, listed in vars(names).items():
+        if isinstance(listed, frozenset) or name == "EXCEPTIONS":
+            yield from (f"{name}: {each}" for each in sorted(listed))
+    for name, kind in names.STRUCTURES.items():
+        fields = (
+            kind.__members__ if issubclass(kind, enum.Enum) else inspect.signature(kind).parameters
+        )
+        yield from (f"{name}.{each}" for each in fields)
 
 
 if __name__ == "__main__":

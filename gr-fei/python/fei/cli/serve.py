@@ -40,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..net.server.policy import Policy  # only now, so that --help needs no extra
-    from ..net.server.server import Door, Server
+    from ..net.server.server import ListenSettings, Server
 
-    door = Door(
+    listen = ListenSettings(
         options.listen, options.tls_cert, options.tls_key, options.token_file, options.insecure
     )
     policy = Policy(options.transmit, options.max_clients, options.max_allocations)
@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
         each_source = (argparse.Namespace(**vars(options) | {"source": s}) for s in options.source)
         radios = [stack.enter_context(open_from(each, **more)) for each in each_source]
         root = radios[0] if len(radios) == 1 else stack.enter_context(Allocator(*radios))
-        server = stack.enter_context(closing(Server(root, door, policy)))
+        server = stack.enter_context(closing(Server(root, listen, policy)))
         os.write(announcement, f"Serving {server.url}\n".encode())
         while not signals:
             time.sleep(0.05)

@@ -4,7 +4,9 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -21,23 +23,29 @@ from ..remote.protocol import (
     read_token,
     split_address,
 )
-from ..remote.values import decode, encode, encode_map, from_failure
+from ..remote.values import from_failure
 
 _CONNECT_TIME = 5.0  # seconds
 _OPTIONS = ("ca", "token_file", "insecure")
 
 
 class Connection:
-    """Makes the calls. `url` is fei://HOST:PORT[?ca=FILE&token_file=FILE&insecure=1].
+    """Makes the calls, and keeps the threads that last as long as it does.
+
+    `url` is fei://HOST:PORT[?ca=FILE&token_file=FILE&insecure=1].
 
     Attributes:
         fault: why it is of no more use; empty while all is well
+        closing: this end has chosen to close it
     """
 
     def __init__(self, url: str) -> None:
         address, _, query = url.removeprefix("fei://").partition("?")
         host, port = split_address(address.removesuffix("/"))
         self.name, self.fault = f"fei://{host}:{port}", ""
+        self.closing = False
+        self._closed = threading.Event()
+        self._threads: list[threading.Thread] = []
         options = _read_options(query)
         self._metadata: list[tuple[str, str]] = []
         try:
@@ -81,29 +89,34 @@ class Connection:
             raise from_failure(reply.failure)
         return reply
 
-    def call(
-        self,
-        target: str,
-        handle: int,
-        name: str,
-        arguments: tuple[Any, ...] = (),
-        keywords: dict[str, Any] | None = None,
-        while_waiting: Callable[[], object] | None = None,
-    ) -> Any:
-        request = pb.CallRequest(
-            target=target,
-            handle=handle,
-            name=name,
-            arguments=[encode(each) for each in arguments],
-            keywords=encode_map(keywords or {}),
-        )
-        return decode(self.request("Call", request, FrontendException, while_waiting).value)
+    def run(self, function: Callable[..., object], *arguments: object) -> None:
+        """In a thread, which must end once the connection is closed."""
+        thread = threading.Thread(None, function, self.name, arguments, daemon=True)
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
+
+    def repeat(self, action: Callable[[], object], interval: float) -> None:
+        """Every `interval` seconds, in a thread, until the connection is closed."""
+
+        def loop() -> None:
+            while not self._closed.wait(interval):
+                with suppress(Error):
+                    action()
+
+        self.run(loop)
+
+    def join_threads(self, timeout: float) -> None:
+        deadline = time.monotonic() + timeout
+        for thread in self._threads:
+            if thread is not threading.current_thread():
+                thread.join(max(deadline - time.monotonic(), 0))
 
     def explain(self, error: Exception | None) -> str:
         cause = error.details() if isinstance(error, grpc.Call) else "the server has stopped"
         return f"lost {self.name}: {cause}"
 
     def close(self) -> None:
+        self._closed.set()
         self._channel.close()
 
     def _stub(self, method: Any) -> Any:

@@ -5,20 +5,20 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from .transmit import wait_until_sent
 
-if TYPE_CHECKING:
-    from .allocation import RemoteAllocation
+class Backend(Protocol):
+    def read_attribute(self, name: str) -> Any: ...
+    def write_attribute(self, name: str, value: object) -> None: ...
+    def call_method(self, name: str, /, *arguments: Any, **keywords: Any) -> Any: ...
 
 
 class RemoteControl:
-    __slots__ = ("_allocation",)  # so that a misspelt setting is an error
+    __slots__ = ("_backend",)  # so that a misspelt setting is an error
 
-    def __init__(self, allocation: RemoteAllocation) -> None:
-        self._allocation = allocation
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
 
 
 @functools.cache
@@ -32,21 +32,11 @@ def control_type(attributes: tuple[str, ...], methods: tuple[str, ...]) -> type[
 
 
 def _attribute(name: str) -> Any:
-    def read(port: RemoteControl) -> Any:
-        value = port._allocation.call("CONTROL_PORT", name)
-        return replace(value, **port._allocation.output_status) if name == "status" else value
-
-    def write(port: RemoteControl, value: object) -> None:
-        port._allocation.call("CONTROL_PORT", name, value)
-        port._allocation.settings_changed()
-
-    return property(read, write)
+    return property(
+        lambda port: port._backend.read_attribute(name),
+        lambda port, value: port._backend.write_attribute(name, value),
+    )
 
 
 def _method(name: str) -> Callable[..., Any]:
-    def call(port: RemoteControl, *arguments: Any, **keywords: Any) -> Any:
-        if name == "wait_until_sent":
-            return wait_until_sent(port._allocation, *arguments, **keywords)
-        return port._allocation.call("CONTROL_PORT", name, *arguments, **keywords)
-
-    return call
+    return lambda port, *given, **named: port._backend.call_method(name, *given, **named)

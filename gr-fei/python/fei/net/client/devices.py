@@ -31,7 +31,8 @@ from ...model.properties import to_properties
 from ...model.requests import Upstream
 from ...model.status import TunerStatus
 from ...model.time import Time
-from ..remote.protocol import DEVICE_ATTRIBUTES, pb
+from ..remote.names import DEVICE_ATTRIBUTES
+from ..remote.protocol import pb
 from ..remote.values import decode, encode_map
 from .allocation import RemoteAllocation
 from .link import Link
@@ -45,9 +46,9 @@ class RemoteDevice(Device):
     """Asks the server each time. It knows only this client's allocations."""
 
     def __init__(self, link: Link, described: Any, parent: Device | None) -> None:
-        Device.__init__(self, described.device_id, described.device_model)
-        self.link, self.described, self.composite_device = link, described, parent
-        self.device_kind = described.device_kind
+        self.link, self.described = link, described
+        super().__init__(device_id=described.device_id, device_model=described.device_model)
+        self.composite_device, self.device_kind = parent, described.device_kind
         self._known: dict[tuple[str, str], RemoteDevice] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -82,12 +83,14 @@ class RemoteDevice(Device):
     def grant(self, request: AllocationRequest) -> list[Allocation]:
         properties = encode_map(to_properties(request.main, *request.extensions.values()))
         message = pb.AllocateRequest(device_id=self.device_id, properties=properties)
+        connection = self.link.connection
         with self.link.granting:
-            reply = self.link.connection.request("Allocate", message, InvalidState)
-            return [
-                self.link.add(RemoteAllocation(self._tuner(each.lineage), request, each))
-                for each in reply.grants
+            members = [
+                RemoteAllocation(self._tuner(each.lineage), request, connection, each)
+                for each in connection.request("Allocate", message, InvalidState).grants
             ]
+            self.link.add(members)
+        return list(members)
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
         return [each for each in self._held() if each.alloc_id == alloc_id and each.active]
@@ -99,7 +102,7 @@ class RemoteDevice(Device):
 
     def _held(self) -> list[RemoteAllocation]:
         held = list(self.link.allocations.values())
-        return [each for each in held if not each.ended and self in each.device.lineage()]
+        return [each for each in held if not each.handle.ended and self in each.device.lineage()]
 
     def _ask(self, name: str) -> Any:
         request = pb.CallRequest(target="DEVICE", device_id=self.device_id, name=name)
@@ -126,10 +129,6 @@ class RemoteTuner(RemoteDevice, Tuner):
         return str(self.described.tuner_type)
 
     @property
-    def allocations(self) -> list[Allocation]:  # type: ignore[override]
-        return [each for each in self._held() if each.device is self]
-
-    @property
     def status(self) -> TunerStatus:
         status: TunerStatus = self._ask("status")
         return status
@@ -152,7 +151,7 @@ class RemoteTuner(RemoteDevice, Tuner):
 
     def make_block(self, allocation: Allocation) -> Any:
         assert isinstance(allocation, RemoteAllocation)
-        if allocation.receives:
+        if allocation.stream:
             return receiver_block.of(allocation, self.tuner_type.lower())
         if self.tuner_type != "TDC":
             raise NotSupportedException(f"{self.tuner_type} has no stream of its own")
@@ -162,7 +161,8 @@ class RemoteTuner(RemoteDevice, Tuner):
 
     def block_ends(self, allocation: RemoteAllocation) -> tuple[Any, Any]:
         """As a TDC's."""
-        return RemoteCommands(allocation), inlet_of(RemoteQueue(allocation))
+        commands = RemoteCommands(allocation.handle, allocation.settings_changed)
+        return commands, inlet_of(RemoteQueue(allocation.handle))
 
 
 class RemoteRadio(RemoteDevice, Allocator):
@@ -170,8 +170,7 @@ class RemoteRadio(RemoteDevice, Allocator):
 
     def __init__(self, url: str) -> None:
         link = Link(url)
-        Allocator.__init__(self, device_id=link.connection.name)
-        RemoteDevice.__init__(self, link, link.connection.welcome.root, None)
+        super().__init__(link, link.connection.welcome.root, None)
 
     @cached_property
     def gps(self) -> GPS | None:
@@ -185,7 +184,7 @@ class RemoteRadio(RemoteDevice, Allocator):
                         setattr(copy, name, getattr(original, name))
 
                 follow()
-                self.link.run(self.link.repeat, follow, _GPS_INTERVAL)
+                self.link.connection.repeat(follow, _GPS_INTERVAL)
                 return copy
         return None
 

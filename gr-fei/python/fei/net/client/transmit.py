@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pmt
 from numpy.typing import NDArray
@@ -25,12 +25,10 @@ from ...bulkio.sri import StreamSRI, to_native
 from ...bulkio.waiting import Deadline
 from ...model.errors import BadParameterException, Error, FrontendException
 from ...model.time import Time
-from ...model.transmit import DeviceStatus, TransmitStatus
 from ..remote.protocol import pb
 from ..remote.values import encode_sri, fill_time
-
-if TYPE_CHECKING:
-    from .allocation import RemoteAllocation
+from .handle import Handle
+from .reports import lost_transmitter
 
 _CAPACITY = 16 << 20  # bytes
 _REPORT_INTERVAL = 0.02  # seconds
@@ -43,9 +41,9 @@ class RemoteTransmitPort(TdcPort):
     What other ports push into `sink` is sent on from a thread.
     """
 
-    def __init__(self, allocation: RemoteAllocation) -> None:
-        super().__init__(allocation.allocated.sample_rate)
-        self._allocation = allocation
+    def __init__(self, handle: Handle, sample_rate: float) -> None:
+        super().__init__(sample_rate)
+        self._handle = handle
         self._queue: native.port | None = None
         self._forwarding = threading.Lock()  # held while a packet is neither here nor there
 
@@ -53,9 +51,9 @@ class RemoteTransmitPort(TdcPort):
     def sink(self) -> native.packet_sink:
         with self._lock:
             if self._queue is None:
-                self._allocation.check_allocated()
-                self._queue = native.port(self._allocation.alloc_id, _CAPACITY)
-                self._allocation.device.link.run(self._forward, self._queue)
+                self._handle.check_allocated()
+                self._queue = native.port(self._handle.alloc_id, _CAPACITY)
+                self._handle.connection.run(self._forward, self._queue)
             return self._queue
 
     @property
@@ -82,9 +80,9 @@ class RemoteTransmitPort(TdcPort):
         tags: list[Any],
         flushed: bool = False,
     ) -> None:
-        allocation, last = self._allocation, data.nbytes // sri.sample_bytes - 1
+        last = data.nbytes // sri.sample_bytes - 1
         packet = pb.Packet(
-            handle=allocation.handle,
+            handle=self._handle.number,
             sri=encode_sri(sri),
             samples=data.tobytes(),
             eos=eos,
@@ -94,8 +92,8 @@ class RemoteTransmitPort(TdcPort):
         if time is not None:
             fill_time(packet.time, time)
         try:
-            allocation.check_allocated()
-            allocation.connection.request("Transmit", packet)
+            self._handle.check_allocated()
+            self._handle.connection.request("Transmit", packet)
         except FrontendException:
             if data.size:  # a stream may still be closed after its TDC is
                 raise
@@ -119,29 +117,25 @@ class RemoteTransmitPort(TdcPort):
                         flushed = True
 
 
-def wait_until_sent(allocation: RemoteAllocation, timeout: float | None = None) -> bool:
+def wait_until_sent(
+    handle: Handle, port: RemoteTransmitPort | None, timeout: float | None = None
+) -> bool:
     """In short calls, so that Ctrl-C leaves nothing waiting on the server."""
     if timeout is not None and not 0 <= timeout <= math.inf:
         raise BadParameterException(f"the timeout cannot be {timeout}")
     for wait in Deadline(timeout).slices():
-        if allocation.data_port is not None and allocation.data_port.is_forwarding:
+        if port is not None and port.is_forwarding:
             time.sleep(min(wait, 0.005))
-        elif allocation.call("CONTROL_PORT", "wait_until_sent", wait):
+        elif handle.call("CONTROL_PORT", "wait_until_sent", wait):
             return True
     return False
-
-
-def lost_transmitter(alloc_id: str, cause: str) -> TransmitStatus:
-    """The report for a server that is gone. Its clock and its counts went with it."""
-    failure = DeviceStatus.DEV_HARDWARE_FAILURE
-    return TransmitStatus("", alloc_id, Time(valid=False), 0, 0, False, failure, 0, 0, cause)
 
 
 class RemoteCommands:
     """As `Commands`: set_freq and the like, or a call with gr-uhd's message."""
 
-    def __init__(self, allocation: RemoteAllocation) -> None:
-        self._allocation = allocation
+    def __init__(self, handle: Handle, on_change: Callable[[], None]) -> None:
+        self._handle, self._on_change = handle, on_change
 
     def __call__(self, message: Any) -> None:
         self._carry_out(to_dict(message))
@@ -152,40 +146,39 @@ class RemoteCommands:
         return lambda value: self._carry_out({name.removeprefix("set_"): value})
 
     def _carry_out(self, command: dict[str, Any]) -> None:
-        self._allocation.call("TRANSMIT_QUEUE", "command", command)
-        self._allocation.settings_changed()
+        self._handle.call("TRANSMIT_QUEUE", "command", command)
+        self._on_change()
 
 
 class RemoteQueue:
-    """What the transmit block's C++ calls in place of a local queue. See QueueService."""
+    """What the transmit block's C++ calls in place of a local queue. See frontend.proto."""
 
-    def __init__(self, allocation: RemoteAllocation) -> None:
-        self._allocation = allocation
+    def __init__(self, handle: Handle) -> None:
+        self._handle = handle
         self._numbers = itertools.count(time.monotonic_ns())  # above an earlier block's
         self._state, self._state_after = (0.0, 0), -1
         self._listener: native_transmit.report_queue | None = None
         self._taking = threading.Lock()
 
     def state(self) -> tuple[float, int]:
-        if self._state_after != (changes := self._allocation.changes):
+        if self._state_after != (changes := self._handle.changes):
             self._state, self._state_after = self.call("state"), changes
         return self._state
 
     def wait_for(self, name: str, *arguments: Any) -> Any:
-        allocation, number = self._allocation, next(self._numbers)
-        allocation.check_allocated()
-        return allocation.connection.call(
+        number = next(self._numbers)
+        return self._handle.call(
             "TRANSMIT_QUEUE",
-            allocation.handle,
             name,
-            (number, *arguments),
+            number,
+            *arguments,
             while_waiting=lambda: relay.stop_requested() and self.call("interrupt", number),
         )
 
     def subscribe(self, listener: native_transmit.report_queue) -> None:
         self.call("listen", True)
         self._listener = listener
-        self._allocation.device.link.run(self._keep_polling, listener)
+        self._handle.connection.run(self._keep_polling, listener)
 
     def unsubscribe(self) -> None:
         if self._listener:
@@ -200,8 +193,8 @@ class RemoteQueue:
                 try:
                     reports = self.call("reports")
                 except Error as error:
-                    reports, gone = None, self._allocation
-                    if not gone.device.link.closing and (gone.connection.fault or not gone.ended):
+                    reports, gone = None, self._handle
+                    if not gone.connection.closing and (gone.connection.fault or not gone.ended):
                         relay.add_reports(listener, [lost_transmitter(gone.alloc_id, str(error))])
                 if reports is None:
                     self._listener = None
@@ -215,4 +208,4 @@ class RemoteQueue:
             time.sleep(_REPORT_INTERVAL)
 
     def call(self, name: str, *arguments: Any) -> Any:
-        return self._allocation.call("TRANSMIT_QUEUE", name, *arguments)
+        return self._handle.call("TRANSMIT_QUEUE", name, *arguments)

@@ -16,12 +16,6 @@ from ...model.errors import BadParameterException
 
 DEFAULT_PORT = 49490
 SESSION_KEY = "fei-session"
-# What a client may ask of any device. None of it changes a tuner.
-DEVICE_ATTRIBUTES = frozenset({
-    "status", "frontend_tuner_status", "fault", "duration", "gps_info", "gps_time_pos",
-    "nav_packet", "rfinfo_pkt", "current_rf_input", "available_rf_inputs", "allocation_count",
-})  # fmt: skip
-DEVICE_METHODS = frozenset({"now", "start"})
 # A peer that stops answering is given up within 3.5 s. gRPC answers without Python's lock.
 KEEPALIVE = [
     ("grpc.keepalive_time_ms", 1000),

@@ -1,42 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Values, exceptions and packets, to and from their messages.
-
-Any structure in `model` can cross, so a new field or type there needs nothing here.
-"""
+"""Values, exceptions and packets, to and from their messages."""
 
 from __future__ import annotations
 
 import dataclasses
 import enum
-import importlib
-import pkgutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from ... import model
 from ...bindings import bulkio as native
 from ...bulkio.data_types import check_data_type
 from ...bulkio.sri import PLAIN_FIELDS, StreamSRI, to_native
 from ...model.errors import AllocationRefused, BadParameterException, FrontendException
-from ...model.status import ReceiveStatus
 from ...model.time import Time
+from .names import EXCEPTIONS, STRUCTURES
 from .protocol import pb
 
-
-def _model_classes() -> Iterator[type]:
-    for listed in pkgutil.iter_modules(model.__path__):
-        module = importlib.import_module(f"{model.__name__}.{listed.name}")
-        for each in vars(module).values():
-            if isinstance(each, type) and each.__module__ == module.__name__:
-                yield each
-
-
-_CLASSES = [*_model_classes(), ReceiveStatus, ValueError, TypeError, AttributeError]
-_EXCEPTIONS: dict[str, Any] = {c.__name__: c for c in _CLASSES if issubclass(c, Exception)}
-_RECORDS: dict[str, Any] = {c.__name__: c for c in _CLASSES if not issubclass(c, Exception)}
+_STRUCTURE_NAMES = {kind: name for name, kind in STRUCTURES.items()}
+_EXCEPTION_NAMES: dict[type, str] = {kind: name for name, kind in EXCEPTIONS.items()}
 
 
 def encode(value: object) -> Any:
@@ -52,8 +36,8 @@ def _fill(message: Any, value: Any) -> None:
         message.SetInParent()
     elif isinstance(value, Time):
         fill_time(message.time, value)
-    elif _RECORDS.get(type(value).__name__) is type(value):
-        message.record.type = type(value).__name__
+    elif type(value) in _STRUCTURE_NAMES:
+        message.record.type = _STRUCTURE_NAMES[type(value)]
         for name in ["name"] if isinstance(value, enum.Enum) else _field_names(type(value)):
             _fill(message.record.fields[name], getattr(value, name))
     elif isinstance(value, bool):
@@ -111,7 +95,7 @@ def _field_names(kind: Any) -> list[str]:
 def _record(name: str, fields: dict[str, Any]) -> Any:
     if not name:
         return fields
-    if (kind := _RECORDS.get(name)) is None:
+    if (kind := STRUCTURES.get(name)) is None:
         raise BadParameterException(f"there is no structure {name!r}")
     if issubclass(kind, enum.Enum):
         return kind[fields["name"]]
@@ -128,7 +112,7 @@ def read_time(message: Any) -> Time:
 
 
 def to_failure(error: Exception) -> Any:
-    names = (each.__name__ for each in type(error).__mro__ if each.__name__ in _EXCEPTIONS)
+    names = (_EXCEPTION_NAMES[each] for each in type(error).__mro__ if each in _EXCEPTION_NAMES)
     failure = pb.Failure(exception=next(names, "FrontendException"), message=str(error))
     if isinstance(error, AllocationRefused):
         for device_id, text in error.reasons.items():
@@ -139,8 +123,7 @@ def to_failure(error: Exception) -> Any:
 def from_failure(failure: Any) -> Exception:
     if failure.exception == "AllocationRefused":
         return AllocationRefused({each.device_id: each.text for each in failure.reasons})
-    error: Exception = _EXCEPTIONS.get(failure.exception, FrontendException)(failure.message)
-    return error
+    return EXCEPTIONS.get(failure.exception, FrontendException)(failure.message)
 
 
 def encode_sri(sri: native.stream_sri) -> Any:

@@ -22,12 +22,7 @@ _SETTINGS = ("sample_rate", "frequency", "bandwidth", "gain")
 
 
 class QueueService:
-    """Its public methods are the calls of the target TRANSMIT_QUEUE.
-
-    The client's own blocks read the tags and messages, and these carry out the result. `burst` is
-    a dictionary of the fields of C++'s `submission` and `stream_settings`. A call that waits has
-    a `number`, which rises from call to call, so that `interrupt` can end the wait.
-    """
+    """The calls of the target TRANSMIT_QUEUE, which frontend.proto describes."""
 
     def __init__(self, allocation: Allocation) -> None:
         if not isinstance(allocation.device, TDC) or not allocation.controls:
@@ -44,11 +39,11 @@ class QueueService:
     def state(self) -> tuple[float, int]:
         return relay.state(self._channel)
 
-    def submit(self, number: int, burst: dict[str, Any], policy: int) -> bool:
-        return relay.submit(self._channel, _checked(burst), policy, self._ends(number))
+    def submit(self, number: int, burst: dict[str, Any], when_full: int) -> bool:
+        return relay.submit(self._channel, _checked(burst), when_full, self._ends(number))
 
-    def pace(self, number: int, stream_id: str, sample_rate: float, patience: int) -> None:
-        relay.pace(self._channel, stream_id, sample_rate, patience, self._ends(number))
+    def pace(self, number: int, stream_id: str, sample_rate: float, back_pressure: int) -> None:
+        relay.pace(self._channel, stream_id, sample_rate, back_pressure, self._ends(number))
 
     def interrupt(self, number: int) -> None:
         self._interrupted = max(self._interrupted, number)
@@ -81,7 +76,6 @@ class QueueService:
             self._channel.subscribe(self._reports)
 
     def reports(self) -> list[TransmitStatus] | None:
-        """Since `listen` or the last call. None once the TDC is gone."""
         relay.poll(self._channel)
         taken = self._reports.take(0)
         return None if taken is None else [to_status(each, self._alloc_id) for each in taken]

@@ -23,32 +23,32 @@ from .service import Service
 
 
 @dataclass(frozen=True)
-class Door:
+class ListenSettings:
     """Where a server listens, and the files that secure it. `insecure` waives the need for them."""
 
     address: str
-    certificate: Path | None = None
-    key: Path | None = None
-    token: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    token_file: Path | None = None
     insecure: bool = False
 
     def __post_init__(self) -> None:
         host, _ = split_address(self.address)
-        if bool(self.certificate) != bool(self.key):
+        if bool(self.tls_cert) != bool(self.tls_key):
             raise BadParameterException("give both --tls-cert and --tls-key, or neither")
-        if not (is_loopback(host) or self.insecure or (self.certificate and self.token)):
+        if not (is_loopback(host) or self.insecure or (self.tls_cert and self.token_file)):
             raise BadParameterException(
                 f"listening on {host} needs --tls-cert, --tls-key and --token-file, or --insecure"
             )
-        if self.token:
-            read_token(self.token)
-        if self.certificate and self.key:
+        if self.token_file:
+            read_token(self.token_file)
+        if self.tls_cert and self.tls_key:
             try:
                 context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-                context.load_cert_chain(self.certificate, self.key, password="")
+                context.load_cert_chain(self.tls_cert, self.tls_key, password="")
             except OSError as error:
                 raise BadParameterException(
-                    f"{self.certificate} and {self.key} are not a PEM certificate and its "
+                    f"{self.tls_cert} and {self.tls_key} are not a PEM certificate and its "
                     f"unencrypted key: {error.strerror}"
                 ) from None
 
@@ -56,10 +56,11 @@ class Door:
 class Server:
     """Offers a device until it is closed. `url` has the port that it took."""
 
-    def __init__(self, root: Device, door: Door, policy: Policy) -> None:
+    def __init__(self, root: Device, settings: ListenSettings, policy: Policy) -> None:
         self._root = root
         self._service = Service(root, policy)
-        self._token = f"Bearer {read_token(door.token)}".encode() if door.token else None
+        token = settings.token_file and read_token(settings.token_file)
+        self._token = f"Bearer {token}".encode() if token else None
         threads = policy.max_clients * (MAX_CALLS + 2) + 16  # made only as they are needed
         self._server = grpc.server(
             ThreadPoolExecutor(threads, "fei serve"),
@@ -77,7 +78,7 @@ class Server:
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         self.check_health()
-        self.url = self._listen(door)
+        self.url = self._listen(settings)
         self._server.start()
 
     def check_health(self) -> None:
@@ -97,11 +98,11 @@ class Server:
         self._service.close()
         self._server.stop(grace=0.2).wait()
 
-    def _listen(self, door: Door) -> str:
-        host, port = split_address(door.address)
+    def _listen(self, settings: ListenSettings) -> str:
+        host, port = split_address(settings.address)
         try:
-            if door.certificate and door.key:
-                pair = door.key.read_bytes(), door.certificate.read_bytes()
+            if settings.tls_cert and settings.tls_key:
+                pair = settings.tls_key.read_bytes(), settings.tls_cert.read_bytes()
                 credentials = grpc.ssl_server_credentials([pair])
                 port = self._server.add_secure_port(f"{host}:{port}", credentials)
             else:

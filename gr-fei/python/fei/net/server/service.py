@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -18,10 +17,10 @@ from ...bulkio.out_port import OutPort
 from ...devices.transmit.tdc import TransmitPort
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import Error, FrontendException, InvalidState
-from ..remote.protocol import DEVICE_ATTRIBUTES, DEVICE_METHODS, SESSION_KEY, pb
+from ..remote import names
+from ..remote.protocol import SESSION_KEY, pb
 from ..remote.values import decode, decode_map, decode_sri, encode, push_packet, to_failure
 from .policy import MAX_CALLS, Policy
-from .queue_service import QueueService
 from .session import Held, Session
 
 _log = logging.getLogger("gnuradio.fei")
@@ -132,41 +131,59 @@ class Service:
     @_replies(pb.Reply)
     def Call(self, request: Any, session: Session) -> Any:
         name, arguments = request.name, [decode(each) for each in request.arguments]
-        if request.target == request.DEVICE:
-            return pb.Reply(value=encode(self._ask_device(request.device_id, name, arguments)))
-        held = session.find(request.handle)
-        target: Any = held.allocation.control_port
-        if request.target == request.ALLOCATION:
-            if name == "subscribe":
-                session.subscribe(held)
-            elif name == "carry_out":
-                self._policy.check_command(held.allocation, *arguments)
-                held.allocation.carry_out(*arguments)
-            elif name != "active":
-                raise AttributeError(f"an allocation has no {name!r}")
-            return pb.Reply(value=encode(held.allocation.active))
-        if request.target == request.TRANSMIT_QUEUE:
-            with self._lock:
-                target = held.queue = held.queue or QueueService(held.allocation)
-        attributes, methods = _members(target.__class__)
-        if name in methods:
-            with session.keeping_to_its_own(held.allocation, name):
-                result = getattr(target, name)(*arguments, **decode_map(request.keywords))
-        elif name not in attributes:
-            raise AttributeError(f"{type(target).__name__} has no {name!r}")
-        elif arguments:
-            self._policy.check_command(held.allocation, {name: arguments[0]})
-            setattr(target, name, arguments[0])
-            result = None
-        else:
-            result = getattr(target, name)
+        keywords = decode_map(request.keywords)
+        match request.target:
+            case request.DEVICE:
+                result = self._call_device(request.device_id, name, arguments)
+            case request.ALLOCATION:
+                result = self._call_allocation(session, request.handle, name, arguments)
+            case request.CONTROL_PORT:
+                result = self._call_control(session, request.handle, name, arguments, keywords)
+            case request.TRANSMIT_QUEUE if name in names.TRANSMIT_QUEUE_METHODS:
+                result = getattr(session.transmit_queue(request.handle), name)(*arguments)
+            case _:
+                raise AttributeError(f"target {request.target} has no {name!r}")
         return pb.Reply(value=encode(result))
 
-    def _ask_device(self, device_id: str, name: str, arguments: list[Any]) -> Any:
-        if arguments or name not in DEVICE_ATTRIBUTES | DEVICE_METHODS:
+    def _call_device(self, device_id: str, name: str, arguments: list[Any]) -> Any:
+        if arguments or name not in names.DEVICE_ATTRIBUTES | names.DEVICE_METHODS:
             raise AttributeError(f"a client cannot do that to a device's {name!r}")
         found = getattr(self._device(device_id), name)
-        return found() if name in DEVICE_METHODS else found
+        return found() if name in names.DEVICE_METHODS else found
+
+    def _call_allocation(
+        self, session: Session, handle: int, name: str, arguments: list[Any]
+    ) -> bool:
+        held = session.find(handle)
+        if name == "subscribe":
+            session.subscribe(held)
+        elif name == "carry_out":
+            self._policy.check_command(held.allocation, *arguments)
+            held.allocation.carry_out(*arguments)
+        elif name != "active":
+            raise AttributeError(f"an allocation has no {name!r}")
+        return held.allocation.active
+
+    def _call_control(
+        self,
+        session: Session,
+        handle: int,
+        name: str,
+        arguments: list[Any],
+        keywords: dict[str, Any],
+    ) -> Any:
+        allocation = session.find(handle).allocation
+        port = allocation.control_port
+        if name in names.CONTROL_METHODS:
+            with session.keeping_to_its_own(allocation, name):
+                return getattr(port, name)(*arguments, **keywords)
+        if name not in names.CONTROL_ATTRIBUTES:
+            raise AttributeError(f"{type(port).__name__} has no {name!r}")
+        if not arguments:
+            return getattr(port, name)
+        self._policy.check_command(allocation, {name: arguments[0]})
+        setattr(port, name, arguments[0])
+        return None
 
     def _device(self, device_id: str) -> Device:
         with self._root.table.lock:
@@ -174,14 +191,6 @@ class Service:
                 if device_id in ("", device.device_id):
                     return device
         raise InvalidState(f"{device_id} is not listed")
-
-
-@functools.cache
-def _members(kind: Any) -> tuple[list[str], list[str]]:
-    """A class's public attributes, and its methods: whatever a control port gains is offered."""
-    names = [name for name in dir(kind) if not name.startswith("_")]
-    methods = [name for name in names if callable(getattr(kind, name))]
-    return [name for name in names if name not in methods], methods
 
 
 def _described(device: Device) -> Any:
@@ -195,14 +204,13 @@ def _described(device: Device) -> Any:
 
 def _grant(held: Held) -> Any:
     allocation = held.allocation
-    control_type: Any = type(allocation.control_port)
-    attributes, methods = _members(control_type)
+    members = dir(allocation.control_port)
     grant = pb.Grant(
         handle=held.handle,
         allocated=encode(allocation.allocated),
         lineage=[_described(each) for each in allocation.device.lineage()][::-1],
-        attributes=attributes,
-        methods=methods,
+        attributes=filter(names.CONTROL_ATTRIBUTES.__contains__, members),
+        methods=filter(names.CONTROL_METHODS.__contains__, members),
     )
     if isinstance(allocation.data_port, OutPort):
         grant.port = grant.TRANSMIT

@@ -57,6 +57,7 @@ class Session:
         self._reports_lost = 0
         self._closed = threading.Event()
         self._lock = threading.Lock()
+        self._making_queue = threading.Lock()  # not that one, which a slow grant holds
 
     def grant(self, scope: Device, request: AllocationRequest) -> list[Held]:
         self._policy.check_request(request)
@@ -85,6 +86,12 @@ class Session:
         if (held := self._held.get(handle)) is None:
             raise FrontendException("that is no longer allocated")
         return held
+
+    def transmit_queue(self, handle: int) -> QueueService:
+        held = self.find(handle)
+        with self._making_queue:
+            held.queue = held.queue or QueueService(held.allocation)
+            return held.queue
 
     @contextmanager
     def keeping_to_its_own(self, allocation: Allocation, method: str) -> Iterator[None]:

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A receiver's samples, from a server's batches into a port."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...bindings import bulkio as native
+from ...devices.receive.output import StreamOutput
+from ...model.requests import DataFormat
+from ..remote.values import decode_sri, push_packet
+
+_log = logging.getLogger("gnuradio.fei")
+
+
+class RemoteStream:
+    """The client's end of one receiver.
+
+    Attributes:
+        port: the allocation's data port
+        first_read: set by that port's first read; None once the server has been told of it
+        drained: no more samples are to come
+    """
+
+    def __init__(self, alloc_id: str, grant: Any) -> None:
+        self._alloc_id = alloc_id
+        self.first_read: native.latch | None = native.latch()
+        self.drained = False
+        self._sri: native.stream_sri | None = None
+        self._in_stream = self._no_more_streams = False
+        self._output = StreamOutput(DataFormat(grant.data_type, grant.complex), 0, self.first_read)
+        self._output.capacity = grant.capacity
+        self._output.is_over = lambda: self._no_more_streams
+        self.port = self._output.open_port(alloc_id)
+
+    def take_packet(self, packet: Any) -> None:
+        if packet.HasField("sri"):
+            earlier, self._sri = self._sri, decode_sri(packet.sri)
+            if earlier and self._sri.sample_rate > earlier.sample_rate:
+                self._output.fit(self._sri.sample_rate / (1 if self._sri.complex else 2))
+        assert self._sri
+        tags = [
+            (tag.offset, pmt.deserialize_str(tag.key), pmt.deserialize_str(tag.value))
+            for tag in packet.tags
+        ]
+        self._in_stream, self._no_more_streams = not packet.eos, packet.last
+        try:
+            push_packet(self._output.fanout, self._sri, packet, packet.samples, tags)
+        except Exception as error:  # of what the port is connected to: spare the other streams
+            _log.error("the stream of %r has nowhere to go: %s", self._alloc_id, error)
+            self.port.close()
+
+    def stop_waiting_for_reader(self) -> None:
+        """For the last samples of a freed tuner, which its reader is no longer owed."""
+        self.port.capacity = 1 << 40
+
+    def close(self, lost: bool = False) -> None:
+        if lost and self._sri and self._in_stream:
+            self._output.fanout.push(self._sri, np.empty(0), None, eos=True, flushed=True)
+        self.first_read = None
+        self.port.close()

@@ -26,7 +26,7 @@ function(fei_install_library name)
     fei_install(${name} ${FEI_LIBRARY_DIR} EXPORT gnuradio-fei)
 endfunction()
 
-fei_add_library(gnuradio-fei bulkio channelizer drivers/soapy dsp packets transmit)
+fei_add_library(gnuradio-fei bulkio channelizer drivers/receiver dsp packets transmit)
 target_link_libraries(gnuradio-fei
     PUBLIC gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-fft fftw3f::fftw3f)

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-namespace gr::fei {
+#include <gnuradio/fei/usable_fraction.h>
 
-//! The part of a sample rate that is flat and free of aliases: bandwidth = 0.8 × rate.
-inline constexpr double usable_fraction = 0.8;
+namespace gr::fei {
 
 //! At \p time, a sinc that passes \p width in all, under a Kaiser window of \p length.
 double kaiser_sinc(double time, double width, double length, double beta);

@@ -17,6 +17,7 @@ from .bulkio.data_block import DataBlock, Tag
 from .bulkio.in_port import InPort
 from .bulkio.out_port import OutPort
 from .bulkio.sri import SriChange, StreamSRI
+from .drivers.base import Driver, Frontend
 from .model.errors import (
     AllocationRefused,
     BadParameterException,
@@ -76,7 +77,9 @@ __all__ = [
     "DataFormat",
     "Delay",
     "DeviceStatus",
+    "Driver",
     "Error",
+    "Frontend",
     "FeedInfo",
     "FreqRange",
     "FrontendException",

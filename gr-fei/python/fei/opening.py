@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-import contextlib
+import inspect
 import logging
 import math
 import os
@@ -12,20 +12,25 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from .allocation import settings as table
 from .allocation.allocator import Allocator
-from .devices.live_radio import Flow, LiveRadio
+from .allocation.settings import Setting, Where, settings_of
+from .devices.live_radio import Flow, LiveRadio, RadioOptions
 from .devices.receive.bank import DEFAULT_MAX_CHANNELS
 from .devices.recorded_radio import RecordedRadio
-from .devices.transmit.hardware import DEFAULT_LEAD
-from .drivers.base import Radio, parse_arguments
-from .model.errors import BadParameterException, FrontendException, SourceError
+from .devices.transmit.tx_channel import DEFAULT_LEAD
+from .drivers.base import Driver
+from .drivers.radio import Radio
+from .drivers.registry import names_a_driver, open_driver
+from .model.errors import BadParameterException, SourceError
 from .recordings import open_recording
 
+OPEN_SETTINGS = {each.open_name: each for each in settings_of(Where.OPEN)}
 _log = logging.getLogger("gnuradio.fei")
 
 
 def open(
-    source: str | os.PathLike[str] | Sequence[str],
+    source: str | os.PathLike[str] | Sequence[str] | Driver,
     *,
     center_frequency: float | None = None,
     sample_rate: float | None = None,
@@ -34,18 +39,18 @@ def open(
     max_channels: int = DEFAULT_MAX_CHANNELS,
     group_id: str = "",
     rf_flow_id: Flow | Sequence[Flow] = "",
-    gain: float | None = None,
-    antenna: str | None = None,
     set_clock: bool = True,
     gps: str | None = None,
     transmit_lead: float = DEFAULT_LEAD,
+    **settings: Any,
 ) -> Allocator:
     """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
 
     Args:
         source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, or the path of a SigMF, WAV,
             BLUE or raw recording. Or a server, `fei://HOST:PORT`, which sets its radios up itself;
-            a list of those, or several with commas between, is one pool
+            a list of those, or several with commas between, is one pool. Or a `fei.Driver`, which
+            is then closed along with the result
         center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
@@ -55,55 +60,80 @@ def open(
         group_id: requests must name this group
         rf_flow_id: the name of the feed, which requests may ask for. A radio also takes an
             RFInfoPkt that describes the feed, or a list with either for each channel
-        gain: of a radio's receive channels, in dB
-        antenna: their port, such as RX2
         set_clock: whether to set a radio's clock to UTC, and choose its time and clock sources
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
-        transmit_lead: seconds ahead of their time at which samples are handed to a USRP
+        transmit_lead: seconds ahead of their time at which samples are handed to a radio
     """
-    numbers = {"center_frequency": center_frequency, "sample_rate": sample_rate, "gain": gain}
+    values = _checked(settings)
+    numbers = {"center_frequency": center_frequency, "sample_rate": sample_rate}
     for name, value in (numbers | {"history": history, "transmit_lead": transmit_lead}).items():
         if not isinstance(value, Real) and (value is not None or name not in numbers):
             raise BadParameterException(f"{name} is a number, not {value!r}")
     if not 0 < transmit_lead < math.inf:
         raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
+    if is_radio(source):
+        if format:
+            raise BadParameterException("only a raw recording takes a format")
+        options = RadioOptions(
+            center_frequency, sample_rate, history, max_channels, group_id, rf_flow_id, set_clock,
+            gps, transmit_lead, values,
+        )  # fmt: skip
+        return _open_radio(source, options)
     if not isinstance(source, str | os.PathLike) or is_remote(source):
-        settings = center_frequency, sample_rate, format, history, group_id, rf_flow_id, antenna
-        if any(settings) or (gain, gps) != (None, None):
+        if any((center_frequency, sample_rate, format, history, group_id, rf_flow_id, values, gps)):
             _log.warning("a server sets its own radios up: the settings given here are not used")
         return _open_remote(source.split(",") if isinstance(source, str) else source)
+    ppm, converter = (values.pop(each, 0.0) for each in (table.PPM, table.CONVERTER))
+    if values or gps is not None or not isinstance(rf_flow_id, str):
+        names = [each.open_name for each in values] or ["gps or RFInfoPkt"]
+        raise BadParameterException(f"a recording takes no {', '.join(names)}")
+    recording = open_recording(Path(source), center_frequency, sample_rate, format)
+    banks = {"history": history, "max_channels": max_channels, "group_id": group_id}
+    return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)
 
-    banks: dict[str, Any] = {"history": history, "max_channels": max_channels, "group_id": group_id}
-    if not is_radio(source):
-        if (gain, antenna, gps) != (None, None, None) or not isinstance(rf_flow_id, str):
-            raise BadParameterException("a recording takes no gain, antenna, gps or RFInfoPkt")
-        recording = open_recording(Path(source), center_frequency, sample_rate, format)
-        return RecordedRadio(recording, rf_flow_id, **banks)
 
-    if format:
-        raise BadParameterException("only a raw recording takes a format")
-    scheme, _, arguments = str(source).partition(":")
+def _list_settings() -> None:
+    """In the signature of `open` and in its help, as if each were written out there."""
+    signature, kind = inspect.signature(open), inspect.Parameter.KEYWORD_ONLY
+    listed = [inspect.Parameter(name, kind, default=None) for name in OPEN_SETTINGS]
+    own = list(signature.parameters.values())[:-1]
+    vars(open)["__signature__"] = signature.replace(parameters=[*own, *listed])
+    lines = (f"\n    {name}: {each.help}" for name, each in OPEN_SETTINGS.items())
+    open.__doc__ = inspect.cleandoc(open.__doc__ or "") + "".join(lines)
+
+
+_list_settings()
+
+
+def _checked(settings: dict[str, Any]) -> dict[Setting, Any]:
+    """In the table's order. None and "" leave a setting as it is."""
+    if unknown := sorted(settings.keys() - OPEN_SETTINGS.keys()):
+        raise TypeError(f"open() got an unexpected keyword argument {unknown[0]!r}")
+    given = {each: settings.get(name) for name, each in OPEN_SETTINGS.items()}
+    return {
+        each: each.checked(value)
+        for each, value in given.items()
+        if value is not None and not (isinstance(value, str) and not value)
+    }
+
+
+def _open_radio(source: Any, options: RadioOptions) -> LiveRadio:
+    is_named = isinstance(source, str)
+    name = source if is_named else type(source).__name__
     try:
-        with contextlib.ExitStack() as undo:
-            radio = LiveRadio(_driver(scheme, parse_arguments(arguments), set_clock), scheme)
-            undo.callback(radio.close)
-            radio.set_up(center_frequency, sample_rate, gain, antenna, rf_flow_id, gps, **banks)
-            if scheme != "soapy":
-                from .devices.transmit.usrp import add_usrp_transmitters  # it loads UHD
-
-                add_usrp_transmitters(radio, center_frequency, sample_rate, transmit_lead, group_id)
-            undo.pop_all()
+        radio = Radio(open_driver(source) if is_named else source)
+        return LiveRadio(radio, name.partition(":")[0].lower(), options)
     except BadParameterException:
         raise
-    except (RuntimeError, ValueError, FrontendException, SourceError) as error:
-        cause = " ".join(str(error).replace("----->", "").split())
-        raise SourceError(f"cannot open {source}: {cause}") from None
-    return radio
+    except Exception as error:  # whatever a driver may raise
+        cause = " ".join(str(error).replace("----->", "").split()) or type(error).__name__
+        raise SourceError(f"cannot open {name}: {cause}") from error
 
 
-def is_radio(source: str | os.PathLike[str]) -> bool:
-    """A recording with such a name can be given as ./NAME."""
-    return isinstance(source, str) and source.partition(":")[0] in ("virtual", "uhd", "soapy")
+def is_radio(source: object) -> bool:
+    if isinstance(source, type) and issubclass(source, Driver):
+        raise BadParameterException(f"give an object of the class: {source.__name__}()")
+    return isinstance(source, Driver) or names_a_driver(source)
 
 
 def is_remote(source: object) -> bool:
@@ -116,14 +146,3 @@ def _open_remote(urls: Any) -> Allocator:
     from .net.client.devices import Pool, RemoteRadio  # it needs an extra
 
     return RemoteRadio(urls[0]) if len(urls) == 1 else Pool(urls)
-
-
-def _driver(scheme: str, arguments: dict[str, str], set_clock: bool) -> Radio:
-    # Only now is the virtual USRP loaded into UHD, where SoapySDR finds it too.
-    from .drivers.usrp import Usrp, virtual_arguments
-
-    if scheme == "soapy":
-        from .drivers.soapy import Soapy
-
-        return Soapy(arguments, set_clock)
-    return Usrp(virtual_arguments(arguments) if scheme == "virtual" else arguments, set_clock)

@@ -8,14 +8,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..model.allocation_request import AllocationRequest
+from ..model.errors import BadParameterException, FrontendException, TransmitterBusy
 from ..model.requests import TunerAllocation
-from . import commands
+from ..model.time import Time
+from .commands import parse_command
+from .matching import Busy, Rejection
+from .settings import LO_OFFSET, SETTINGS, Changes, Where, settings_of
 
 if TYPE_CHECKING:
     from .tuner import Tuner
 
-_SETTINGS = {"sample_rate": "output_sample_rate"} | {
-    name: name for name in ("center_frequency", "bandwidth", "output_sample_rate", "gain", "enable")
+_ON_THE_CONTROL_PORT = {
+    key: each.name for each in settings_of(~Where.OPEN) for key in (each.name, *each.keys)
 }
 
 
@@ -31,16 +35,21 @@ class Allocation:
     """
 
     def __init__(
-        self, alloc_id: str, device: Tuner, request: AllocationRequest, controls: bool
+        self,
+        alloc_id: str,
+        device: Tuner,
+        request: AllocationRequest,
+        controls: bool,
+        allocated: TunerAllocation,
     ) -> None:
         self.alloc_id = alloc_id
         self.device = device
         self.request = request
         self.controls = controls
+        self.allocated = allocated
         self.output_status: dict[str, Any] = {}  # while its stream goes out as SDDS or VITA 49
-        self.allocated = self._actual_values()
         self.data_port: Any = None
-        self.control_port: Any = device.control_type(self)
+        self.control_port: Any = None
 
     @property
     def active(self) -> bool:
@@ -60,9 +69,18 @@ class Allocation:
         """Call `callback` with each status report of the tuner, until this is deallocated."""
         self.device.subscribe(self, callback)
 
+    def apply_command(self, command: Mapping[str, Any]) -> None:
+        """Change several settings, as one change of SRI, or none. docs/tags.md has the keys."""
+        changes, time = parse_command(command, self.allocated.tuner_type)
+        with self.device.table.lock:
+            # gr-uhd's `tune` always brings an offset, even to a tuner that has no LO.
+            if LO_OFFSET in changes and changes[LO_OFFSET] == self.device.lo_offset:
+                del changes[LO_OFFSET]
+            self.change(changes, time)
+
     def carry_out(self, command: Mapping[str, Any]) -> None:
-        """Change several settings, as one change of SRI, or none."""
-        commands.carry_out(self, command)
+        """Another name for `apply_command`."""
+        self.apply_command(command)
 
     def deallocate(self) -> None:
         """Free this one tuner, unless that has already happened."""
@@ -71,8 +89,10 @@ class Allocation:
                 self.device.free(self)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _SETTINGS:  # or it would be taken, and change nothing
-            raise AttributeError(f"set {_SETTINGS[name]} on the allocation's control_port")
+        if name in _ON_THE_CONTROL_PORT:  # or it would be taken, and change nothing
+            raise AttributeError(
+                f"set {_ON_THE_CONTROL_PORT[name]} on the allocation's control_port"
+            )
         super().__setattr__(name, value)
 
     def __enter__(self) -> Allocation:
@@ -84,18 +104,35 @@ class Allocation:
     def __repr__(self) -> str:
         return f"<Allocation {self.alloc_id!r} on {self.device.device_id}>"
 
-    def _actual_values(self) -> TunerAllocation:
-        status = self.device.status
-        asked = self.request.main if isinstance(self.request.main, TunerAllocation) else None
-        return TunerAllocation(
-            status.tuner_type,
-            allocation_id=self.alloc_id,
-            center_frequency=status.center_frequency,
-            bandwidth=status.bandwidth,
-            bandwidth_tolerance=asked.bandwidth_tolerance if asked else 0.0,
-            sample_rate=status.sample_rate,
-            sample_rate_tolerance=asked.sample_rate_tolerance if asked else 0.0,
-            device_control=self.controls,
-            group_id=status.group_id,
-            rf_flow_id=status.rf_flow_id,
-        )
+    # The rest is for its ports.
+
+    def check_controls(self) -> None:
+        if not self.active:
+            raise FrontendException(f"{self.alloc_id!r} is no longer allocated")
+        if not self.controls:
+            raise FrontendException(f"{self.alloc_id!r} only listens to this tuner")
+        if fault := self.device.fault:
+            raise FrontendException(fault)
+
+    def change(self, changes: Changes, time: Time | None = None) -> None:
+        """Make all the changes, on every member of an array, or none."""
+        table = self.device.table
+        try:
+            with table.transaction():
+                self.check_controls()
+                members: list[Tuner] = [each.device for each in table.allocations[self.alloc_id]]
+                for setting in changes:
+                    self.device.check_supports(setting)
+                values = {each: each.checked(changes[each]) for each in SETTINGS if each in changes}
+                if time is not None:
+                    if not time.valid or time.whole < 0:
+                        raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
+                    values = [each.change_at(values, time) for each in members][-1]
+                for setting, value in values.items():
+                    for member in members:
+                        member.check_setting(setting, value)
+                    for member in members:
+                        member.setters()[setting](value)
+        except Rejection as rejection:
+            error = TransmitterBusy if isinstance(rejection, Busy) else BadParameterException
+            raise error(f"{self.device.device_id}: {rejection}") from None

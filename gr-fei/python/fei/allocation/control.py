@@ -1,57 +1,57 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The control ports: AnalogTuner, DigitalTuner and ScanningTuner, as properties."""
+"""The control ports: AnalogTuner, DigitalTuner and ScanningTuner, with settings as properties."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Real
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any
 
-from ..model.errors import BadParameterException, FrontendException, NotSupportedException
+from ..model.errors import BadParameterException, FrontendException
 from ..model.scan import ScanStatus, ScanStrategy
 from ..model.status import TunerStatus
 from ..model.time import Time
-from .matching import Rejection
+from . import settings
+from .allocation import Allocation
+from .settings import Setting, Where, settings_of
 
 if TYPE_CHECKING:
-    from .allocation import Allocation
     from .tuner import Tuner
 
-_Value = TypeVar("_Value")
+
+def _property(setting: Setting) -> property:
+    def read(port: ControlPort) -> Any:
+        with port._tuner() as tuner:
+            return tuner.value_of(setting)
+
+    def write(port: ControlPort, value: Any) -> None:
+        port._allocation.change({setting: value})
+
+    return property(read, write, doc=f"{setting.help[0].upper()}{setting.help[1:]}.")
 
 
-class Setting(Generic[_Value]):
-    """Reads a status field, and is set through the tuner's method `set_` + that field."""
+class ControlPort:
+    """A subclass names a part of the table of settings, and has those as properties."""
 
-    def __init__(self, field: str, kind: Callable[[Any], _Value], signed: bool = False) -> None:
-        self._field, self._kind, self._signed = field, kind, signed
+    __slots__ = ("_allocation",)  # so that a misspelt setting is an error
 
-    def __get__(self, port: AnalogTuner | None, owner: type) -> _Value:
-        if port is None:  # as help() asks
-            return cast(_Value, self)
-        status = port.status
-        value: _Value | None = getattr(status, self._field)
-        if value is None:
-            raise NotSupportedException(f"{status.tuner_type} has no {self._field}")
-        return value
+    def __init_subclass__(cls, has: Where = Where.NOWHERE) -> None:
+        for setting in settings_of(has):
+            setattr(cls, setting.name, _property(setting))
 
-    def __set__(self, port: AnalogTuner, value: _Value) -> None:
-        port._change(self._field, value, self._checked)
+    def __init__(self, allocation: Allocation) -> None:
+        self._allocation = allocation
 
-    def _checked(self, value: Any) -> _Value:
-        if self._kind is float:
-            finite = isinstance(value, Real) and math.isfinite(value)
-            valid = finite and (self._signed or value > 0)
-        else:
-            valid = value in (0, 1)
-        if not valid:
-            raise BadParameterException(f"{self._field} cannot be {value!r}")
-        return self._kind(value)
+    @contextmanager
+    def _tuner(self) -> Iterator[Tuner]:
+        allocation = self._allocation
+        with allocation.device.table.lock:
+            if not allocation.active:
+                raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
+            yield allocation.device
 
 
-class AnalogTuner:
+class AnalogTuner(ControlPort, has=Where.TUNER):
     """A tuner's settings, in Hz and dB. On a member of an array, a change moves all of them.
 
     Raises:
@@ -60,17 +60,7 @@ class AnalogTuner:
         FrontendException: the allocation only listens, or is gone
     """
 
-    __slots__ = ("_allocation",)  # so that a misspelt setting is an error
-
-    center_frequency = Setting("center_frequency", float, signed=True)
-    bandwidth = Setting("bandwidth", float)
-    gain = Setting("gain", float, signed=True)
-    agc_enable = Setting("agc", bool)
-    reference_source = Setting("reference_source", int)  # 0 internal, 1 external
-    enable = Setting("enabled", bool)
-
-    def __init__(self, allocation: Allocation) -> None:
-        self._allocation = allocation
+    __slots__ = ()
 
     @property
     def status(self) -> TunerStatus:
@@ -101,51 +91,53 @@ class AnalogTuner:
 
     def set_scan_strategy(self, strategy: ScanStrategy) -> None:
         """Give the plan. It runs from the start time; a MANUAL_SCAN tunes at once."""
-        self._change("scan_strategy", strategy, _of_type(ScanStrategy))
+        self._allocation.change({settings.SCAN_STRATEGY: strategy})
 
     def set_scan_start_time(self, time: Time) -> None:
         """Zero or a time past starts the scan now. A time that is not `valid` stops it."""
-        self._change("scan_start_time", time, _of_type(Time))
-
-    def _change(self, setting: str, value: object, check: Callable[[Any], object]) -> None:
-        """Set one thing on the tuner, or on its whole array: on all of them or on none."""
-        with self._tuner(to_change=True) as tuner:
-            if not hasattr(tuner, f"set_{setting}"):
-                raise NotSupportedException(f"{tuner.tuner_type} cannot set its {setting}")
-            value = check(value)
-            members = [each.device for each in tuner.table.allocations[self._allocation.alloc_id]]
-            try:
-                for member in members:
-                    member.check_setting(setting, value)
-                with tuner.table.together():
-                    for member in members:
-                        getattr(member, f"set_{setting}")(value)
-            except Rejection as refusal:
-                raise BadParameterException(f"{tuner.device_id}: {refusal}") from None
-
-    @contextmanager
-    def _tuner(self, to_change: bool = False) -> Iterator[Tuner]:
-        allocation = self._allocation
-        with allocation.device.table.lock:
-            if not allocation.active:
-                raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
-            if to_change and not allocation.controls:
-                raise FrontendException(f"{allocation.alloc_id!r} only listens to this tuner")
-            if to_change and allocation.device.fault:
-                raise FrontendException(allocation.device.fault)
-            yield allocation.device
+        self._allocation.change({settings.SCAN_START_TIME: time})
 
 
-class DigitalTuner(AnalogTuner):
+class DigitalTuner(AnalogTuner, has=Where.DIGITAL):
     __slots__ = ()
 
-    output_sample_rate = Setting("sample_rate", float)
+
+class RadioControl(AnalogTuner):
+    """What a tuner has that stands for one of a radio's own channels, either way."""
+
+    __slots__ = ()
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        """The least and the most gain (dB)."""
+        with self._tuner() as tuner:
+            return tuner.gain_range
+
+    @property
+    def sensor_names(self) -> list[str]:
+        """The sensors of the channel and of its radio."""
+        with self._tuner() as tuner:
+            return list(tuner.sensors())
+
+    def read_sensor(self, name: str) -> str:
+        """The present value of one of `sensor_names`, as the driver words it."""
+        with self._tuner() as tuner:
+            sensors = tuner.sensors()
+        if not isinstance(name, str) or name not in sensors:
+            known = ", ".join(sensors) or "none"
+            raise BadParameterException(f"there is no sensor {name!r}: the radio has {known}")
+        return sensors[name]()  # with no lock held, since a GPS may take a second
 
 
-def _of_type(kind: type) -> Callable[[Any], object]:
-    def check(value: object) -> object:
-        if not isinstance(value, kind):
-            raise BadParameterException(f"expected a fei.{kind.__name__}, not {value!r}")
-        return value
+class AnalogReceiverControl(RadioControl, has=Where.RECEIVER):
+    __slots__ = ()
 
-    return check
+    def tune_at(self, center_frequency: float, time: Time) -> None:
+        """Retune at this time on the radio's clock, or at once if that has passed."""
+        if not isinstance(time, Time):
+            raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
+        self._allocation.change({settings.CENTER_FREQUENCY: center_frequency}, time)
+
+
+class DigitalReceiverControl(AnalogReceiverControl, DigitalTuner):
+    __slots__ = ()

@@ -70,7 +70,7 @@ class Device:
     def acquire(self, *requests: Requests) -> Allocation:
         """As `allocate`, for one tuner, but raises AllocationRefused to say why not."""
         request = AllocationRequest.of(requests)
-        if granting.tuners_wanted(request) > 1:
+        if request.tuners_wanted > 1:
             raise InvalidCapacity("acquire() gives one tuner: use allocate() for several feeds")
         return self.grant(request)[0]
 
@@ -164,6 +164,9 @@ class Device:
             child.composite_device = self
             self._children[child] = None
         return child
+
+    def remove_child(self, child: Device) -> None:
+        del self._children[child]
 
     def walk(self) -> Iterator[Device]:
         """This device and all below it, listed or not, parents first."""

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds the tuners for an order."""
+"""Finds the tuners for a request."""
 
 from __future__ import annotations
 
@@ -24,34 +24,30 @@ if TYPE_CHECKING:
     from .device import Device
     from .tuner import Tuner
 
-_SUPPORTED_BY_ALL = (Upstream, CoherentFeeds)
 _MAX_REASONS = 20  # in one refusal, since a bank may have thousands of channels
-
-
-def tuners_wanted(request: AllocationRequest) -> int:
-    feeds = request.get(CoherentFeeds)
-    return len(feeds.rf_flow_ids) if feeds else 1
 
 
 def grant(scope: Device, request: AllocationRequest) -> list[Allocation]:
     """Allocate within `scope`, or raise with nothing changed."""
-    with scope.table.lock:
-        if request.allocation_id in scope.table.allocations:
-            raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
-        _check_sign(scope, request)
-        if scope.fault:
-            raise InvalidState(scope.fault)
-        alloc_id = request.allocation_id or str(uuid.uuid4())
-        try:
-            with scope.table.together():
-                return _fill(scope, request, alloc_id)
-        except BaseException as error:
-            _undo(scope, alloc_id)
-            if isinstance(error, Rejection):  # from a deferred step
-                raise AllocationRefused({scope.device_id: str(error)}) from None
-            raise
-        finally:
-            scope.table.undo_steps.clear()
+    main = request.main
+    try:
+        with scope.table.transaction():
+            if request.allocation_id in scope.table.allocations:
+                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
+            _check_sign(scope, request)
+            if scope.fault:
+                raise InvalidState(scope.fault)
+            alloc_id = request.allocation_id or str(uuid.uuid4())
+            if isinstance(main, ListenerAllocation):
+                return _join(scope, main.existing_allocation_id, alloc_id, request)
+            if isinstance(main, RFSourceAllocation):
+                return [_switch(scope, main.rf_flow_id, alloc_id, request)]
+            request = request.with_tuner(allocation_id=alloc_id)
+            if request.get(CoherentFeeds):
+                return _take_array(scope, request)
+            return [_take(scope, _offers(scope, request), request)]
+    except Rejection as rejection:  # of something that was deferred
+        raise AllocationRefused({scope.device_id: str(rejection)}) from None
 
 
 def id_to_free(scope: Device, requests: Requests) -> str:
@@ -82,24 +78,6 @@ def _check_sign(scope: Device, request: AllocationRequest) -> None:
             raise InvalidCapacity(f"{name} cannot be {hertz}")
 
 
-def _fill(scope: Device, request: AllocationRequest, alloc_id: str) -> list[Allocation]:
-    if isinstance(request.main, ListenerAllocation):
-        return _join(scope, request.main.existing_allocation_id, alloc_id, request)
-    if isinstance(request.main, RFSourceAllocation):
-        return [_switch(scope, request.main.rf_flow_id, alloc_id, request)]
-    request = request.with_tuner(allocation_id=alloc_id)
-    if request.get(CoherentFeeds):
-        return _take_array(scope, request)
-    return [_take(scope, _offers(scope, request), request)]
-
-
-def _undo(scope: Device, alloc_id: str) -> None:
-    for allocation in list(scope.table.allocations.get(alloc_id, ())):
-        allocation.deallocate()
-    while scope.table.undo_steps:
-        scope.table.undo_steps.pop()()
-
-
 def _offers(scope: Device, request: AllocationRequest) -> list[Tuner]:
     wanted = request.tuner
     if wanted.device_control:
@@ -117,51 +95,19 @@ def _first(
             if tuner.fault:
                 raise Rejection(tuner.fault)
             working = True
-            return attempt(tuner)
-        except Rejection as refusal:
+            with scope.table.transaction():
+                return attempt(tuner)
+        except Rejection as rejection:
             if len(reasons) < _MAX_REASONS:
-                reasons[tuner.device_id] = str(refusal)
+                reasons[tuner.device_id] = str(rejection)
     if reasons and not working:
         raise InvalidState(next(iter(reasons.values())))
     raise AllocationRefused(reasons or {scope.device_id: lack})
 
 
 def _take(scope: Device, tuners: Iterable[Tuner], request: AllocationRequest) -> Allocation:
-    wanted = request.tuner
-    attempt = _control if wanted.device_control else _listen
-
-    def offer(tuner: Tuner) -> Allocation:
-        check_membership(wanted, tuner.group_id, tuner.rf_flow_id)
-        upstream = request.get(Upstream)
-        if upstream and upstream.device_id not in tuner.upstream_ids():
-            raise Rejection(f"{upstream.device_id} does not feed it")
-        return attempt(tuner, request)
-
-    return _first(scope, tuners, offer, f"it has no {wanted.tuner_type} to offer")
-
-
-def _control(tuner: Tuner, request: AllocationRequest) -> Allocation:
-    if tuner.allocations:
-        raise Rejection("it is already allocated")
-    for kind in request.extensions:
-        if kind not in tuner.supported and kind not in _SUPPORTED_BY_ALL:
-            raise Rejection(f"it does not support {kind.property_id}")
-    tuner.open(request)
-    try:
-        return tuner.admit(request.allocation_id, request, controls=True)
-    except BaseException:
-        tuner.release()
-        raise
-
-
-def _listen(tuner: Tuner, request: AllocationRequest) -> Allocation:
-    if not tuner.allocations:
-        raise Rejection("nobody has allocated it, so there is nothing to listen to")
-    for kind, extension in request.extensions.items():
-        if kind not in _SUPPORTED_BY_ALL and tuner.request.get(kind) != extension:
-            raise Rejection(f"its {kind.property_id} differs")
-    check_listener(request.tuner, tuner.status)
-    return tuner.admit(request.allocation_id, request, controls=False)
+    lack = f"it has no {request.tuner.tuner_type} to offer"
+    return _first(scope, tuners, lambda tuner: tuner.accept(request), lack)
 
 
 def _join(
@@ -196,9 +142,9 @@ def _take_array(scope: Device, request: AllocationRequest) -> list[Allocation]:
     reasons: dict[str, str] = {}
     for array, tuners in by_array.items():
         try:
-            return _take_members(array, tuners, request)
+            with scope.table.transaction():
+                return _take_members(array, tuners, request)
         except AllocationRefused as refusal:
-            _undo(scope, request.allocation_id)
             reasons |= refusal.reasons
     lack = f"it has no {request.tuner.tuner_type} to offer"
     raise AllocationRefused(reasons or {scope.device_id: lack})

@@ -14,6 +14,16 @@ class Rejection(Exception):
     """Why one tuner cannot meet a request or take a setting. It changed nothing."""
 
 
+class Busy(Rejection):
+    """The same setting would be taken once a transmitter has sent what it has queued."""
+
+
+def check_range(name: str, value: float, ends: tuple[float, float], unit: str) -> None:
+    if not ends[0] <= value <= ends[1]:
+        low, high, given = (format_hertz(each, unit) for each in (*ends, value))
+        raise Rejection(f"its {name} is from {low} to {high}, not {given}")
+
+
 def within_tolerance(requested: float, percent: float, actual: float) -> bool:
     """Nothing requested means any. Otherwise no less, and at most `percent` more."""
     low, high = requested * (1 - _ROUNDING), requested * (1 + percent / 100 + _ROUNDING)

@@ -3,32 +3,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from ..model.allocation_request import AllocationRequest
 from ..model.errors import NotSupportedException
-from ..model.requests import Request, TunerAllocation
+from ..model.requests import CoherentFeeds, Request, TunerAllocation, Upstream
 from ..model.scan import ScanStatus
 from ..model.status import TunerStatus
+from ..model.time import Time
 from .allocation import Allocation
 from .control import AnalogTuner, DigitalTuner
 from .device import Device
-from .matching import Rejection
+from .matching import Rejection, check_listener, check_membership
+from .on_demand import OnDemand
+from .settings import Setting
+
+Setters = Mapping[Setting, Callable[[Any], object]]
+_SUPPORTED_BY_ALL = (Upstream, CoherentFeeds)
 
 
 class Tuner(Device):
     """A device that can be allocated: by one controller, and by any number of listeners.
 
-    A type declares its name, the extensions it honours and its control port, and fills in the
-    methods under "What a type provides". It can be set through each method named `set_` + a
-    status field. All of them run under the table's lock, and raise Rejection to say no.
+    A type declares its name, the extensions it supports and its control port, and fills in the
+    methods under "What a type provides". They run in a transaction of the tree's table, and raise
+    Rejection to say no.
     """
 
     device_kind = "FRONTEND::TUNER"
     tuner_type: ClassVar[str]
     supported: ClassVar[frozenset[type[Request]]] = frozenset()
-    control_type: ClassVar[type[AnalogTuner]] = DigitalTuner
+    control_type: type[AnalogTuner] = DigitalTuner
+    on_demand: OnDemand[Any] | None = None  # its children, if they are made so
 
     def __init__(
         self,
@@ -72,20 +79,55 @@ class Tuner(Device):
         """What the controller asked for."""
         return self.allocations[0].request
 
+    @property
+    def devices(self) -> list[Device]:
+        with self.table.lock:
+            return list(self.on_demand.listed if self.on_demand else self._children)
+
     def tuners(self) -> list[Tuner]:
         return [self, *super().tuners()]
 
     def candidates(self, tuner_type: str) -> Iterator[Tuner]:
         if tuner_type == self.tuner_type:
             yield self
-        yield from super().candidates(tuner_type)
+        if not self.on_demand:
+            yield from super().candidates(tuner_type)
+        elif tuner_type in self.on_demand.free:
+            yield self.on_demand.free[tuner_type]
+
+    def accept(self, request: AllocationRequest) -> Allocation:
+        """Meet a request for a tuner of its type, which has its id, or raise Rejection."""
+        wanted = request.tuner
+        check_membership(wanted, self.group_id, self.rf_flow_id)
+        if (upstream := request.get(Upstream)) and upstream.device_id not in self.upstream_ids():
+            raise Rejection(f"{upstream.device_id} does not feed it")
+        extensions = [kind for kind in request.extensions if kind not in _SUPPORTED_BY_ALL]
+        if not wanted.device_control:
+            if not self.allocations:
+                raise Rejection("nobody has allocated it, so there is nothing to listen to")
+            for kind in extensions:
+                if self.request.get(kind) != request.get(kind):
+                    raise Rejection(f"its {kind.property_id} differs")
+            check_listener(wanted, self.status)
+            return self.admit(request.allocation_id, request, controls=False)
+        if self.allocations:
+            raise Rejection("it is already allocated")
+        for kind in extensions:
+            if kind not in self.supported:
+                raise Rejection(f"it does not support {kind.property_id}")
+        self.open(request)
+        return self.admit(request.allocation_id, request, controls=True)
 
     def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
-        """Enter an allocation in the books, and give it its port."""
-        allocation = Allocation(alloc_id, self, request, controls)
+        """Enter an allocation in the table, and give it its ports."""
+        allocation = Allocation(
+            alloc_id, self, request, controls, self._actual(alloc_id, request, controls)
+        )
+        allocation.control_port = self.control_type(allocation)
         allocation.data_port = self.attach(allocation)
         self.allocations.append(allocation)
         self.table.allocations.setdefault(alloc_id, []).append(allocation)
+        self.table.on_rollback(allocation.deallocate)
         return allocation
 
     def free(self, allocation: Allocation) -> None:
@@ -99,6 +141,26 @@ class Tuner(Device):
             self.detach(each)
         if not self.allocations:
             self.release()
+
+    def check_supports(self, setting: Setting) -> None:
+        if setting not in self.setters():
+            raise NotSupportedException(f"{self.device_id} cannot set its {setting.words}")
+
+    def _actual(self, alloc_id: str, request: AllocationRequest, controls: bool) -> TunerAllocation:
+        status = self.status
+        asked = request.main if isinstance(request.main, TunerAllocation) else None
+        return TunerAllocation(
+            status.tuner_type,
+            allocation_id=alloc_id,
+            center_frequency=status.center_frequency,
+            bandwidth=status.bandwidth,
+            bandwidth_tolerance=asked.bandwidth_tolerance if asked else 0.0,
+            sample_rate=status.sample_rate,
+            sample_rate_tolerance=asked.sample_rate_tolerance if asked else 0.0,
+            device_control=controls,
+            group_id=status.group_id,
+            rf_flow_id=status.rf_flow_id,
+        )
 
     def _own_or_parents(self, own: str | None, name: str) -> str:
         return getattr(self.composite_device, name, "") if own is None else own
@@ -120,11 +182,11 @@ class Tuner(Device):
         return {}
 
     def open(self, request: AllocationRequest) -> None:
-        """Tune as ordered, or raise Rejection having changed nothing. The order has its id."""
+        """Tune as requested, for a controller who is about to be admitted."""
         raise NotImplementedError
 
     def release(self) -> None:
-        """Undo `open`."""
+        """Its last allocation is gone."""
 
     def attach(self, allocation: Allocation) -> Any:
         """The data port of a new controller or listener."""
@@ -133,8 +195,36 @@ class Tuner(Device):
     def detach(self, allocation: Allocation) -> None:
         """End that port's stream."""
 
-    def check_setting(self, setting: str, value: Any) -> None:
+    def setters(self) -> Setters:
+        """What takes each setting that it supports. Each leaves the table a way to undo it."""
+        return {}
+
+    def check_setting(self, setting: Setting, value: Any) -> None:
         """Raise Rejection if setting this would. An array asks all before it changes any."""
+
+    def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
+        """Arrange these changes for that time. Returns those that are to be made now instead."""
+        raise NotSupportedException("only a radio's own frequency can be changed at a given time")
+
+    def value_of(self, setting: Setting) -> Any:
+        value = getattr(self.status, setting.status) if setting.status else None
+        if value is None:
+            raise NotSupportedException(f"{self.tuner_type} has no {setting.words}")
+        return value
+
+    @property
+    def lo_offset(self) -> float:
+        """As a user has set it."""
+        return 0.0
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        """Of a tuner that stands for one of a radio's own channels."""
+        return 0.0, 0.0
+
+    def sensors(self) -> Mapping[str, Callable[[], str]]:
+        """Likewise: what reads each."""
+        return {}
 
     def select_rf_input(self, rf_flow_id: str) -> None:
         """Meet an RFSource allocation. Any number may share the input, until `release`."""

@@ -4,6 +4,7 @@
 #include <gnuradio/fei/channel_bank.h>
 #include <gnuradio/fei/format_converter.h>
 #include <gnuradio/fei/transmit/repeater.h>
+#include <gnuradio/fei/usable_fraction.h>
 
 using namespace gr::fei;
 
@@ -88,6 +89,7 @@ PYBIND11_MODULE(receive, module)
     module.def("format_converter", &make_format_converter);
     module.def("repeater", &transmit::make_repeater);
     module.def("rate_doubler", &make_rate_doubler);
+    module.attr("USABLE_FRACTION") = usable_fraction;
     module.attr("LOWEST_RATE") = channel_bank::lowest_rate;
     module.attr("HIGHEST_RATE") = channel_bank::highest_rate;
 }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from ..model.time import Time
 from .bulkio import element_type, packet_sink, stream_sri
 
+USABLE_FRACTION: float
 LOWEST_RATE: float
 HIGHEST_RATE: float
 

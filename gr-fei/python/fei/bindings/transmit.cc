@@ -161,9 +161,9 @@ void bind_scheduler(py::module_& module)
 
 void bind_transmitter(py::module_& module)
 {
-    py::class_<tx_backend, tx_backend::sptr>(module, "outlet");
+    py::class_<tx_backend, tx_backend::sptr>(module, "tx_backend");
 
-    py::class_<stream_backend, tx_backend, stream_backend::sptr>(module, "stream_outlet")
+    py::class_<stream_backend, tx_backend, stream_backend::sptr>(module, "stream_backend")
         .def(py::init<std::string, double, bool>())
         .def("now", &stream_backend::now)
         .def("make_source", &stream_backend::make_source)
@@ -181,7 +181,7 @@ void bind_transmitter(py::module_& module)
                                      double,
                                      double,
                                      bool>),
-             "way_out"_a.none(false),
+             "backend"_a.none(false),
              "sample_rate"_a,
              "center_frequency"_a,
              "lead"_a,
@@ -200,7 +200,7 @@ void bind_transmitter(py::module_& module)
         .def("hold", &transmitter::hold, without_gil())
         .def("allow", &transmitter::allow, without_gil());
 
-    py::class_<tx_queue, tx_queue::sptr>(module, "inlet");
+    py::class_<tx_queue, tx_queue::sptr>(module, "tx_queue");
     py::class_<channel, packet_sink, tx_queue, channel::sptr>(module, "channel")
         .def(py::init(&make_unlocked<channel,
                                      transmitter::sptr,
@@ -209,7 +209,7 @@ void bind_transmitter(py::module_& module)
                                      signal_form,
                                      limits>),
              "parent"_a.none(false),
-             "feed"_a,
+             "tx_channel"_a,
              "name"_a,
              "defaults"_a,
              "permitted"_a)
@@ -232,7 +232,7 @@ void bind_transmitter(py::module_& module)
         .def("idle", &channel::idle, without_gil())
         .def("change_gain_after_queue", &channel::change_gain_after_queue, without_gil())
         .def("sets_level", &channel::sets_level, without_gil())
-        .def("roams", &channel::hops_out_of_band, without_gil())
+        .def("hops_out_of_band", &channel::hops_out_of_band, without_gil())
         .def("wait_until_idle",
              [](channel& self, double timeout) {
                  bool idle = false;

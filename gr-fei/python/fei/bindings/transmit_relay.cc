@@ -211,7 +211,7 @@ PYBIND11_MODULE(transmit_relay, module)
     py::module_::import("gnuradio.fei.bindings.transmit");
     constexpr auto last_code = status_code::hardware_failure;
 
-    module.def("inlet_of", [](py::object queue) -> tx_queue::sptr {
+    module.def("tx_queue_of", [](py::object queue) -> tx_queue::sptr {
         return std::make_shared<python_tx_queue>(std::move(queue));
     });
     module.def("stop_requested", &stop_requested);

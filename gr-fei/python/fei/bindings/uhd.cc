@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
 
-#include <gnuradio/fei/usrp.h>
+#include <gnuradio/fei/transmit/usrp_backend.h>
+#include <gnuradio/fei/usrp_rx_backend.h>
 
 using namespace gr::fei;
 
@@ -123,6 +124,8 @@ void bind_usrp(py::module_& module)
     def("tx", [](usrp::sptr self, size_t channel) {
         return frontend{ self, channel, true };
     });
+    def("rx_backend", &make_usrp_rx_backend);
+    def("tx_backend", &transmit::make_usrp_backend);
     def("rx_channels", ASK(d.get_rx_num_channels()));
     def("tx_channels", ASK(d.get_tx_num_channels()));
     def("mboards", ASK(d.get_num_mboards()));
@@ -150,7 +153,7 @@ void bind_usrp(py::module_& module)
 
 PYBIND11_MODULE(uhd, module)
 {
-    py::module_::import("gnuradio.fei.bindings.bulkio");
+    py::module_::import("gnuradio.fei.bindings.radio");
     bind_frontend(module);
     bind_usrp(module);
 }

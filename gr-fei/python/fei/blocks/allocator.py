@@ -79,7 +79,7 @@ class allocator(gr.hier_block2):
 
     def _control(self, fields: dict[str, Any]) -> dict[str, Any]:
         allocation = self._find(fields)
-        allocation.carry_out(fields)
+        allocation.apply_command(fields)
         return _describe(allocation)
 
     def _find(self, fields: dict[str, Any]) -> Allocation:

@@ -9,6 +9,8 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..allocation import settings
+from ..allocation.tuner import Setters
 from ..allocation.allocation import Allocation
 from ..allocation.device import unique_id
 from ..allocation.matching import Rejection, check_tolerances, within_tolerance
@@ -44,8 +46,6 @@ class dbot(DBOT, gr.hier_block2):
         rf_flow_id: the name of the feed, which requests may ask for
     """
 
-    _input_block: native.port_sink
-
     def __init__(
         self,
         sample_rate: float,
@@ -79,7 +79,9 @@ class dbot(DBOT, gr.hier_block2):
             group_id=group_id,
             rf_flow_id=rf_flow_id,
         )
-        self._input_block = port_sink(self, self._expected, start=start_time)
+        self._input_block = self.bank.input_block = port_sink(
+            self, self._expected, start=start_time
+        )
         self.connect(self, self._input_block)
         self.data_port = OutPort("float", self._expected)
         self.data_port.connect(self)
@@ -87,7 +89,7 @@ class dbot(DBOT, gr.hier_block2):
 
     def open(self, request: AllocationRequest) -> None:
         """The request says what the input is going to be."""
-        wanted, band = request.tuner, self.band
+        wanted, band = request.tuner, self.bank.band
         rate = band.sample_rate
         if not within_tolerance(wanted.sample_rate, wanted.sample_rate_tolerance, rate):
             rate = wanted.sample_rate
@@ -103,18 +105,24 @@ class dbot(DBOT, gr.hier_block2):
     def make_block(self, allocation: Allocation) -> dbot:
         return self
 
+    def setters(self) -> Setters:
+        return {
+            settings.SAMPLE_RATE: self.set_sample_rate,
+            settings.CENTER_FREQUENCY: self.set_center_frequency,
+        }
+
     def set_sample_rate(self, hertz: float) -> None:
         """Say that the input has this rate from its next sample on."""
-        self._expect(hertz, self.band.center_frequency)
+        self._expect(hertz, self.bank.band.center_frequency)
 
     def set_center_frequency(self, hertz: float) -> None:
         """Say that the input is at this frequency from its next sample on."""
-        self._expect(self.band.sample_rate, hertz)
+        self._expect(self.bank.band.sample_rate, hertz)
 
     def _take_message(self, message: Any) -> None:
         """The commands that a source upstream obeys can come here too: only two keys count."""
         with logging_errors(self), self.table.lock:
-            command, band = to_dict(message), self.band
+            command, band = to_dict(message), self.bank.band
             values = (
                 command.get("rate", band.sample_rate),
                 command.get("freq", band.center_frequency),
@@ -125,14 +133,16 @@ class dbot(DBOT, gr.hier_block2):
 
     def _expect(self, sample_rate: float, center_frequency: float) -> None:
         _check_input(sample_rate, center_frequency)
-        band = self.band
+        band = self.bank.band
+        with self.table.lock:  # or it might join another thread's transaction
+            self.table.on_rollback(self._expect, band.sample_rate, band.center_frequency)
         if sample_rate != band.sample_rate:
             self._input_block.set_sample_rate(sample_rate)
         if center_frequency != band.center_frequency:
             self._input_block.set_center_frequency(center_frequency)
         keywords = {"CHAN_RF": float(center_frequency)}
         self._expected = replace(self._expected, sample_rate=sample_rate, keywords=keywords)
-        self.engine.expect(to_native(self._expected))
+        self.bank.engine.expect(to_native(self._expected))
         self.data_port.template = self._expected
         for stream in self.data_port.streams:
             stream.sample_rate = sample_rate

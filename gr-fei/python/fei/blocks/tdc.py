@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from ..allocation.allocator import Allocator
 from ..allocation.device import unique_id
 from ..bindings import transmit as native
-from ..devices.transmit.hardware import DEFAULT_LEAD, TransmitHardware
+from ..devices.transmit.tx_channel import DEFAULT_LEAD, TransmitOptions
+from ..drivers.base import Driver, Frontend
+from ..drivers.radio import Radio
 from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
 from ..devices.transmit.tx_array import add_transmitters
 from ..model.errors import BadParameterException, NotSupportedException
@@ -20,40 +22,33 @@ from ..model.time import Time
 from ..model.transmit import TransmitParameters
 
 
-@dataclass
-class _StreamFrontend:
+class _StreamFrontend(Frontend):
     """Whatever is downstream is taken to tune anywhere, at one rate."""
 
-    center_frequency: float
-    sample_rate: float
-    decibels: float = 0.0
+    frequency_range = 0.0, 1e12
+    gain_range = -200.0, 200.0
+    leaks_lo = False
 
-    def name(self) -> str:
-        return "tagged stream"
+    def __init__(self, sample_rate: float) -> None:
+        self.sample_rates = [sample_rate]
+        self._decibels = 0.0
 
-    def frequency(self) -> float:
-        return self.center_frequency
+    def set_gain(self, decibels: float) -> None:
+        self._decibels = decibels
 
-    def frequency_range(self) -> tuple[float, float]:
-        return 0.0, 1e12
+    def get_gain(self) -> float:
+        return self._decibels
 
-    def rate(self) -> float:
-        return self.sample_rate
 
-    def rates(self) -> list[tuple[float, float, float]]:
-        return [(self.sample_rate, self.sample_rate, 0.0)]
+class _StreamDriver(Driver):
+    model = "tagged stream"
 
-    def gain(self) -> float:
-        return self.decibels
+    def __init__(self, backend: native.stream_backend, sample_rate: float, settling: float) -> None:
+        self._backend, self.settling = backend, settling
+        self.transmitters = [_StreamFrontend(sample_rate)]
 
-    def gain_range(self) -> tuple[float, float]:
-        return -200.0, 200.0
-
-    def set_gain(self, decibels: float, /) -> None:
-        self.decibels = decibels
-
-    def has_power(self) -> bool:
-        return False
+    def open_tx_backend(self, channels: Sequence[int]) -> native.tx_backend:
+        return self._backend
 
 
 class tdc(transmit_block):
@@ -98,28 +93,19 @@ class tdc(transmit_block):
             )
         if not isinstance(start_time, Time | None):
             raise BadParameterException(f"start_time is a fei.Time, not {start_time!r}")
-        outlet = native.stream_outlet(output_length_tag, settling_time, stepped)
+        backend = native.stream_backend(output_length_tag, settling_time, stepped)
         if start_time is not None:
-            outlet.set_time(start_time)
-        frontend = _StreamFrontend(center_frequency, sample_rate)
-        hardware = TransmitHardware(
-            1,
-            lambda _: frontend,
-            lambda _: outlet,
-            outlet.now,
-            settling_time,
-            center_frequency,
-            sample_rate,
-            lead,
-            threaded=not stepped,
+            backend.set_time(start_time)
+        root = Allocator(device_id=unique_id("tdc"), device_model=_StreamDriver.model)
+        options = TransmitOptions(
+            backend.now, center_frequency, sample_rate, None, lead, not stepped
         )
-        root = Allocator(device_id=unique_id("tdc"), device_model="tagged stream")
-        add_transmitters(root, hardware)
+        add_transmitters(root, Radio(_StreamDriver(backend, sample_rate, settling_time)), options)
         request = TunerAllocation("TDC", center_frequency=center_frequency, sample_rate=sample_rate)
         allocation = root.acquire(request, bounds or [])
-        super().__init__("tdc", allocation, stream_ids, length_tag, outlet)
+        super().__init__("tdc", allocation, stream_ids, length_tag, backend)
         weakref.finalize(self.commands, root.close)
-        self._outlet, self._stepped = outlet, stepped
+        self._backend, self._stepped = backend, stepped
         if parameters:
             self.control_port.set_transmit_parameters(parameters)
 
@@ -133,8 +119,8 @@ class tdc(transmit_block):
             raise NotSupportedException("only a stepped clock can be advanced")
         if not 0 <= seconds < math.inf:
             raise BadParameterException(f"the clock cannot advance by {seconds} s")
-        engine, start = self.tdc.engine, self.now()
+        engine, start = self.tdc.claim.engine, self.now()
         steps = max(math.ceil(seconds / (engine.lead() / 16)), 1)
         for step in range(steps + 1):
-            self._outlet.set_time(start + seconds * step / steps)
+            self._backend.set_time(start + seconds * step / steps)
             engine.poll()

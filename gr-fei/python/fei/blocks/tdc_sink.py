@@ -9,7 +9,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..allocation.device import Device
+from ..devices.live_radio import LiveRadio
 from ..devices.transmit.transmit_block import stream_ids_of, to_time, transmit_block
+from ..drivers.base import Driver
 from ..model.errors import NotSupportedException
 from ..model.requests import TransmitterAllocation, TunerAllocation
 from ..model.transmit import TransmitParameters
@@ -36,7 +38,7 @@ class tdc_sink(transmit_block):
 
     def __init__(
         self,
-        source: str | Device,
+        source: str | Driver | Device,
         center_frequency: float,
         sample_rate: float,
         inputs: int | Sequence[str] = 1,
@@ -60,22 +62,19 @@ class tdc_sink(transmit_block):
             super().__init__("tdc_sink", allocation, stream_ids, length_tag)
             self.radio, self._owns_radio = radio, radio is not source
             if gain is not None:
-                self.commands.set_gain(gain)
+                allocation.control_port.gain = gain
             if antenna:
-                self.commands.set_antenna(antenna)
+                self.commands.apply({"antenna": antenna})
             if parameters:
                 self.control_port.set_transmit_parameters(parameters)
             self._close = weakref.finalize(self.commands, cleanup.pop_all().close)
 
     def set_time_now(self, time: Any, mboard: int = 0) -> None:
         """Set the clock of a radio that this opened, from UTC to a Time or a uhd.time_spec."""
-        from ..drivers.usrp import Usrp  # it loads UHD
-
-        usrp = getattr(self.radio, "radio", None)
-        if not self._owns_radio or not isinstance(usrp, Usrp):
+        if not self._owns_radio or not isinstance(self.radio, LiveRadio):
             raise NotSupportedException("others rely on the clock of a radio that is shared")
-        usrp.device.set_time(to_time(time), False)
-        self.tdc.engine.poll()
+        self.radio.radio.set_time(to_time(time))
+        self.tdc.claim.engine.poll()
 
     def close(self) -> None:
         """Free the TDC, and close the radio if this opened it. Dropping the block does the same."""

@@ -5,9 +5,13 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Iterable
+from functools import partial
 from typing import Any, NoReturn
 
 from ..allocation.allocator import Allocator
+from ..allocation.settings import SWITCH, Setting
+from ..opening import OPEN_SETTINGS
 from ..model.units import parse_hertz
 from ..opening import open as open_source
 
@@ -43,8 +47,33 @@ def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
     parser.add_argument("--center", type=hertz, metavar="HZ", help="the source's centre frequency")
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the source's sample rate")
     parser.add_argument("--format", help="of a raw recording: cu8, cs8, cs16 or cf32")
-    parser.add_argument("--gain", type=float, metavar="DB", help="a radio's gain")
-    parser.add_argument("--antenna", metavar="PORT", help="a radio's antenna port, such as RX2")
+    add_settings(parser, OPEN_SETTINGS.values())
+
+
+def add_settings(parser: argparse.ArgumentParser, settings: Iterable[Setting]) -> None:
+    group = parser.add_argument_group("a radio's settings")
+    for setting in settings:
+        flag = "--" + setting.open_name.replace("_", "-")
+        if setting.kind is SWITCH:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=setting.help)
+        else:
+            metavar = setting.unit.upper() if setting.kind.is_number else "TEXT"
+            group.add_argument(
+                flag, type=partial(_setting, setting), metavar=metavar or "N", help=setting.help
+            )
+
+
+def _setting(setting: Setting, text: str) -> Any:
+    try:
+        if setting.kind.is_number:
+            return setting.checked(hertz(text) if setting.unit == "Hz" else float(text))
+        return setting.checked(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {setting.kind.name}") from None
+
+
+def settings_in(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name, None) for name in OPEN_SETTINGS}
 
 
 def open_from(options: argparse.Namespace, **more: Any) -> Allocator:
@@ -53,7 +82,6 @@ def open_from(options: argparse.Namespace, **more: Any) -> Allocator:
         center_frequency=options.center,
         sample_rate=options.rate,
         format=options.format,
-        gain=options.gain,
-        antenna=options.antenna,
+        **settings_in(options),
         **more,
     )

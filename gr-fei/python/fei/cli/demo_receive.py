@@ -10,6 +10,7 @@ import numpy as np
 
 from ..allocation.allocation import Allocation
 from ..allocation.allocator import Allocator
+from ..bindings.receive import USABLE_FRACTION
 from ..model.errors import SourceError
 from ..model.requests import TunerAllocation
 from ..model.units import format_hertz
@@ -37,7 +38,9 @@ def run(folder: Path) -> None:
             request = TunerAllocation(
                 allocation_id=f"signal_{number}",
                 center_frequency=center,
-                sample_rate=next(rate for rate in _CHANNEL_RATES if 0.8 * rate >= width),
+                sample_rate=next(
+                    rate for rate in _CHANNEL_RATES if USABLE_FRACTION * rate >= width
+                ),
             )
             tracks.append(Track(radio.acquire(request), SigmfWriter(folder / f"{center:.0f}Hz")))
         print(format_tree(radio), end="\n\n")

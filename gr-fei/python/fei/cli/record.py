@@ -10,11 +10,13 @@ import os
 import re
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..allocation.allocation import Allocation
 from ..allocation.allocator import Allocator
+from ..bindings.receive import USABLE_FRACTION
+from ..devices.receive.placement import dc_free_centers
 from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceError
 from ..model.requests import TunerAllocation
 from ..model.units import format_hertz
@@ -24,6 +26,9 @@ from ..recordings.sigmf_writer import SigmfWriter
 from .arguments import add_source, hertz, open_from, seconds
 from .recorder import Track, record
 from .tables import format_table
+
+_DC_CLEARANCE = 20e3  # Hz, where there is room
+_LEAST_RATE = 1e6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,30 +91,29 @@ def _open(options: argparse.Namespace, channels: Sequence[PlannedChannel]) -> Al
     """A radio holds every channel in one band or, failing that, each tunes a feed that is free."""
     more = {"max_channels": MAX_CHANNELS, "gps": options.gps}
     spread = is_radio(options.source) and options.center is None and len(channels) > 1
-    if spread and (band := _cover(channels, options.rate)):
+    for band in _bands_that_cover(channels, options) if spread else ():
         with contextlib.suppress(Error):  # if the band was not the cause, it comes again
             return open_from(argparse.Namespace(**vars(options) | band), **more)
     return open_from(options, **more)
 
 
-def _cover(channels: Sequence[PlannedChannel], rate: float | None) -> dict[str, float]:
-    """The center and rate, if any, that hold them all, with DC in the gap nearest their middle."""
-    widths = [each.bandwidth or 0.8 * each.sample_rate for each in channels]
-    lows = sorted(each.frequency - width / 2 for each, width in zip(channels, widths, strict=True))
-    highs = sorted(each.frequency + width / 2 for each, width in zip(channels, widths, strict=True))
-    middle = (lows[0] + highs[-1]) / 2
-    gaps = [(end, start) for end, start in zip(highs, lows[1:], strict=False) if end < start]
-    spots = [min(max(middle, (3 * a + b) / 4), (a + 3 * b) / 4) for a, b in gaps]
-    center = min(spots, key=lambda spot: abs(spot - middle), default=middle)
-    needed = 2.5 * max(center - lows[0], highs[-1] - center) * 1.001
-    if not rate:
-        return {
-            "center": center,
-            "rate": max(needed, 1e6, *(each.sample_rate for each in channels)),
-        }
-    if highs[-1] - lows[0] > rate:
-        return {}
-    return {"center": center if needed <= rate else middle}
+def _bands_that_cover(
+    channels: Sequence[PlannedChannel], options: argparse.Namespace
+) -> Iterator[dict[str, float]]:
+    """Centres and rates that hold them all: first with DC in none of them, then on their middle."""
+    spans = [(c.frequency, c.bandwidth or USABLE_FRACTION * c.sample_rate) for c in channels]
+    low, high = (
+        min(at - width / 2 for at, width in spans),
+        max(at + width / 2 for at, width in spans),
+    )
+    clear = [] if options.lo_offset else dc_free_centers(spans, _DC_CLEARANCE)[:1]
+    for center in *clear, (low + high) / 2:
+        needed = 2 * max(center - low, high - center) / USABLE_FRACTION * 1.001
+        if not options.rate:
+            rates = needed, _LEAST_RATE, *(each.sample_rate for each in channels)
+            yield {"center": center, "rate": max(rates)}
+        elif needed <= options.rate or (center not in clear and high - low <= options.rate):
+            yield {"center": center}
 
 
 def _allocate(radio: Allocator, channel: PlannedChannel) -> Allocation:

@@ -104,7 +104,7 @@ def run(options: argparse.Namespace) -> int:
         if os.path.lexists(path):
             raise FileExistsError(errno.EEXIST, "it exists: choose another --out", str(path))
     if not (is_radio(options.source) or is_remote(options.source)):
-        raise Error("a scan retunes its source, which must be a radio: virtual, uhd: or soapy:")
+        raise Error("a scan retunes its source, which must be a radio: such as virtual or uhd:")
     if options.sweeps < 0:
         raise Error(f"--sweeps cannot be {options.sweeps}")
     figure = new_figure(3.6 if options.sweeps == 1 else 6.5)

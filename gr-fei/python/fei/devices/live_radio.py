@@ -1,84 +1,83 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The tuner tree of a live radio, built from what the radio reports."""
+"""The tuner tree of a live radio, built from what its driver reports."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from ..allocation import settings
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
 from ..allocation.matching import Rejection
-from ..drivers.base import Radio
-from ..model.errors import BadParameterException, InvalidState
+from ..allocation.settings import Setting
+from ..drivers.radio import Radio
+from ..drivers.rates import highest_rate_to
+from ..model.errors import BadParameterException, FrontendException, InvalidState
 from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
 from ..positioning.gpsd import Gpsd
+from .driver_settings import OF_A_RADIO, DriverSettings
 from .gps import GPS
 from .receive.abot import ABOT
 from .receive.antenna import ANTENNA
 from .receive.ardc import ARDC
+from .receive.bank import DEFAULT_MAX_CHANNELS
 from .receive.monitor import RadioMonitor
 from .receive.radio_tuner import RX
 from .receive.rx_array import RX_ARRAY
-from .receive.shared_radio import Feed, Feeds
+from .receive.rx_channel import RxChannel
+from .receive.shared_radio import SharedRadio
+from .transmit.tx_array import add_transmitters
+from .transmit.tx_channel import DEFAULT_LEAD, TransmitOptions
 
 Flow = str | RFInfoPkt
+_DEFAULT_RATE = 10e6  # at most, from a driver that names none
+
+
+@dataclass(frozen=True)
+class RadioOptions:
+    """As `fei.open` takes them. `values` has those from the table of settings, checked."""
+
+    center_frequency: float | None = None
+    sample_rate: float | None = None
+    history: float = 0.0
+    max_channels: int = DEFAULT_MAX_CHANNELS
+    group_id: str = ""
+    flows: Flow | Sequence[Flow] = ""
+    set_clock: bool = True
+    gpsd: str | None = None
+    transmit_lead: float = DEFAULT_LEAD
+    values: dict[Setting, Any] = field(default_factory=dict)
 
 
 class LiveRadio(Allocator):
     """For each receive channel an ANTENNA, then an RX, then an ABOT and an ARDC side by side.
 
-    Several channels stand under an RX_ARRAY.
+    Several channels stand under an RX_ARRAY. Each transmit channel is a TX.
 
     Attributes:
         antennas: the ANTENNA of each channel, which is its RFSource
         gps: its GPS device, or None
     """
 
-    def __init__(self, radio: Radio, stem: str) -> None:
-        """It owns the radio from here on. `set_up` builds the tree."""
+    def __init__(self, radio: Radio, stem: str, options: RadioOptions) -> None:
+        """It owns the radio from here on, and closes it if this fails."""
         super().__init__(device_id=unique_id(stem), device_model=radio.model)
         self.radio = radio
         self.antennas: list[ANTENNA] = []
         self.gps: GPS | None = None
+        self._shared: SharedRadio | None = None
         self._monitor: RadioMonitor | None = None
-
-    def set_up(
-        self,
-        center_frequency: float | None,
-        sample_rate: float | None,
-        gain: float | None,
-        antenna: str | None,
-        flows: Flow | Sequence[Flow],
-        gpsd: str | None,
-        group_id: str,
-        **bank_options: Any,
-    ) -> None:
-        for name, value in ("center_frequency", center_frequency), ("sample_rate", sample_rate):
-            if value is not None and not 0 < value < math.inf:
-                raise BadParameterException(f"{name} cannot be {value}")
-        self._feeds = feeds = Feeds(self.radio, self)
-        self._monitor = RadioMonitor(feeds, self)
-        self._tuners_parent: Device = self
-        if len(feeds.all) > 1:
-            array = RX_ARRAY(f"{self.device_id}/rx_array", self.device_model, group_id)
-            self._tuners_parent = self.add_child(array)
-        flows = _one_for_each(flows, len(feeds.all))
         try:
-            with feeds.changing():
-                usual = min(self.radio.default_rate, feeds.rate_range[1])
-                feeds.set_sample_rate(sample_rate or usual, force=True)
-                feeds.rate_is_chosen = sample_rate is not None
-                for feed, flow in zip(feeds.all, flows, strict=True):
-                    self._add_channel(feed, group_id, bank_options)
-                    self._set_up_channel(feed, center_frequency, gain, antenna, flow)
-        except Rejection as refusal:
-            raise BadParameterException(f"{self.device_model}: {refusal}") from None
-        if source := Gpsd(gpsd) if gpsd else self.radio.gpsdo():
-            self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))
-        self._monitor.start()
+            self._set_up(options)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, Rejection):
+                raise BadParameterException(f"{self.device_model}: {error}") from None
+            raise
 
     def now(self) -> Time:
         assert self._monitor
@@ -89,8 +88,8 @@ class LiveRadio(Allocator):
         with self.table.lock:
             if self.fault:
                 raise InvalidState(self.fault)
-            with self._feeds.changing():
-                self._feeds.wanted = True
+            if self._shared:
+                self._shared.start()
 
     def shut_down(self) -> None:
         if self._monitor:
@@ -98,50 +97,123 @@ class LiveRadio(Allocator):
         with self.table.lock:
             self.radio.close()
 
-    def _add_channel(self, feed: Feed, group_id: str, bank_options: dict[str, Any]) -> None:
+    def _set_up(self, options: RadioOptions) -> None:
+        radio, values = self.radio, dict(options.values)
+        for name in "center_frequency", "sample_rate":
+            if (value := getattr(options, name)) is not None and not 0 < value < math.inf:
+                raise BadParameterException(f"{name} cannot be {value}")
+        own = DriverSettings(self, radio, radio.driver, OF_A_RADIO)
+        for setting in OF_A_RADIO:
+            if setting in values:
+                if not own.supports(setting):
+                    raise Rejection(f"it has no {setting.words} to set")
+                own.check(setting, values[setting])
+                own.apply(setting, values.pop(setting))
+        radio.set_ppm(values.pop(settings.PPM, 0.0))
+        if numbers := _chosen(values.pop(settings.CHANNELS, None), len(radio.receivers)):
+            self._shared = SharedRadio(self, radio, own, numbers)
+        self._monitor = RadioMonitor(self, radio, self._shared.channels if self._shared else [])
+        if self._shared:
+            self._add_receivers(self._shared, options, values)
+        if options.set_clock:
+            radio.set_clock_to_utc()
+            own.refresh()
+        transmit = TransmitOptions(
+            self.now,
+            options.center_frequency,
+            options.sample_rate,
+            values.get(settings.LO_OFFSET),
+            options.transmit_lead,
+            group_id=options.group_id,
+        )
+        add_transmitters(self, radio, transmit)
+        if source := Gpsd(options.gpsd) if options.gpsd else radio.call(radio.driver.gpsdo):
+            self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))
+        self._monitor.start()
+
+    def _add_receivers(
+        self, shared: SharedRadio, options: RadioOptions, values: dict[Setting, Any]
+    ) -> None:
+        driver, parent = self.radio.driver, self._array(len(shared.channels), options.group_id)
+        flows = _one_for_each(options.flows, [each.number for each in shared.channels])
+        default = driver.default_sample_rate or highest_rate_to(driver.sample_rates, _DEFAULT_RATE)
+        shared.rate_is_chosen = options.sample_rate is not None
+        shared.keeps_history = options.history > 0
+        with self.table.transaction():
+            shared.set_sample_rate(options.sample_rate or min(default, shared.rate_range[1]))
+            for channel, flow in zip(shared.channels, flows, strict=True):
+                abot = self._add_channel(parent, shared, channel, options)
+                if isinstance(flow, RFInfoPkt) or flow:
+                    self._name_flow(abot, flow, values.get(settings.ANTENNA))
+                for setting, value in values.items():
+                    _open_with(abot, setting, value)
+                if options.center_frequency:
+                    channel.check_frequency(options.center_frequency)
+                    channel.home = options.center_frequency
+                    shared.tune(channel, channel.home)
+                elif not channel.reaches(channel.frequency):
+                    shared.tune(channel, sum(channel.frequency_range) / 2)
+
+    def _array(self, channels: int, group_id: str) -> Device:
+        if channels == 1:
+            return self
+        return self.add_child(RX_ARRAY(f"{self.device_id}/rx_array", self.device_model, group_id))
+
+    def _add_channel(
+        self, parent: Device, shared: SharedRadio, channel: RxChannel, options: RadioOptions
+    ) -> ABOT:
         def name(kind: str) -> str:
-            return f"{self.device_id}/{kind}_{feed.number}"
+            return f"{self.device_id}/{kind}_{channel.number}"
 
         assert self._monitor
-        model, parent = self.device_model, self._tuners_parent
-        antenna = parent.add_child(ANTENNA(name("antenna"), model, feed, group_id))
-        rx = RX(name("rx"), model, group_id)
-        abot = ABOT(name("abot"), model, feed, group_id=group_id, **bank_options)
-        ardc = ARDC(name("ardc"), model, group_id)
-        for tuner in rx, abot, ardc:
-            parent.add_child(tuner).join(feed, antenna, self._monitor)
+        antenna = parent.add_child(
+            ANTENNA(name("antenna"), self.device_model, channel, options.group_id)
+        )
+        around = shared, antenna, self._monitor
+        rx = parent.add_child(RX(name("rx"), *around))
+        abot = parent.add_child(ABOT(name("abot"), *around, options.history, options.max_channels))
+        ardc = parent.add_child(ARDC(name("ardc"), *around))
+        abot.bank.open_gate()
         antenna.rfinfo_out.connect(rx.rfinfo_in)
         rx.rfinfo_out.connect(abot.rfinfo_in)
         rx.rfinfo_out.connect(ardc.rfinfo_in)
         self.antennas.append(antenna)
+        return abot
 
-    def _set_up_channel(
-        self, feed: Feed, hertz: float | None, gain: float | None, port: str | None, flow: Flow
-    ) -> None:
-        antenna, rx = self.antennas[feed.number], feed.tuners[0]
-        if port:
-            antenna.check_port(port)
-            antenna.switch_to(port)
+    def _name_flow(self, abot: ABOT, flow: Flow, port: str | None) -> None:
+        """It is the flow on the port that the radio is opened with."""
+        if port is not None:
+            _open_with(abot, settings.ANTENNA, port)
         if isinstance(flow, RFInfoPkt):
-            antenna.current_rf_input = flow
-        elif flow:
-            antenna.rename(flow)
-        if gain is not None:
-            rx.check_gain(gain)
-            rx.set_gain(gain)
-        if hertz:
-            feed.check_frequency(hertz)
-            feed.home = hertz
-        elif not feed.frequency_range[0] <= feed.frequency <= feed.frequency_range[1]:
-            hertz = sum(feed.frequency_range) / 2
-        if hertz:
-            feed.feeds.tune(feed, hertz)
+            self.antennas[-1].current_rf_input = flow
+        else:
+            self.antennas[-1].rename(flow)
 
 
-def _one_for_each(flows: Flow | Sequence[Flow], channels: int) -> list[Flow]:
-    if isinstance(flows, str) and channels > 1:
-        return [f"{flows}_{number}" if flows else "" for number in range(channels)]
+def _open_with(tuner: ABOT, setting: Setting, value: Any) -> None:
+    if setting not in tuner.setters():
+        if value == setting.default:  # it is as asked
+            return
+        raise Rejection(f"it has no {setting.words} to set")
+    try:
+        tuner.check_setting(setting, value)
+    except FrontendException as error:  # settings that contradict each other
+        raise Rejection(str(error)) from None
+    tuner.setters()[setting](value)
+
+
+def _chosen(numbers: list[int] | None, count: int) -> list[int]:
+    if numbers and numbers[-1] >= count:
+        raise Rejection(f"it has {count} receive channel(s), from 0, and no channel {numbers[-1]}")
+    return numbers or list(range(count))
+
+
+def _one_for_each(flows: Flow | Sequence[Flow], numbers: list[int]) -> list[Flow]:
+    if isinstance(flows, str) and len(numbers) > 1:
+        return [f"{flows}_{number}" if flows else "" for number in numbers]
     listed = [flows] if isinstance(flows, str | RFInfoPkt) else list(flows)
-    if len(listed) != channels or not all(isinstance(each, str | RFInfoPkt) for each in listed):
-        raise BadParameterException(f"give a flow id or RFInfoPkt for each of {channels} channels")
+    if len(listed) != len(numbers) or not all(isinstance(each, str | RFInfoPkt) for each in listed):
+        raise BadParameterException(
+            f"give a flow id or RFInfoPkt for each of {len(numbers)} channels"
+        )
     return listed

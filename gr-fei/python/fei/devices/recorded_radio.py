@@ -17,6 +17,7 @@ from ..bulkio.sri import to_native
 from ..model.time import Time
 from ..recordings import playback
 from ..recordings.recording import Capture, Recording
+from .receive.bank import Bank
 from .receive.dbot import DBOT
 from .receive.rx_array import RX_ARRAY
 
@@ -46,14 +47,15 @@ class RecordedRadio(Allocator):
         first = recording.captures[0]
         retunes = {each.center_frequency: each for each in recording.captures[1:]}
         later_bands = [input_band(self._sri(each)) for each in retunes.values()]
-        self._banks: list[DBOT] = []
+        self._banks: list[Bank] = []
         for feed, flow in enumerate(flows):
             bank_id = f"{self.device_id}/dbot_{feed}"
             sri = playback.capture_sri(recording, first, bank_id)
             start = first.time or Time()
-            bank = DBOT(bank_id, recording.model, sri, start, rf_flow_id=flow, **bank_options)
-            bank.first_read, bank.later_bands = self._started, later_bands
-            self._banks.append(parent.add_child(bank))
+            dbot = DBOT(bank_id, recording.model, sri, start, rf_flow_id=flow, **bank_options)
+            parent.add_child(dbot).bank.first_read = self._started
+            dbot.bank.later_bands = later_bands
+            self._banks.append(dbot.bank)
         self._player.start()
 
     @property
@@ -96,7 +98,7 @@ class RecordedRadio(Allocator):
         return to_native(sri, playback.data_type(self.recording))
 
     def _wait_for_demand(self) -> bool:
-        while not any(bank.channels or bank.history for bank in self._banks):
+        while not any(bank.channels.in_use or bank.history for bank in self._banks):
             if self._closing.wait(_IDLE_WAIT):
                 break
         return not self._closing.is_set()

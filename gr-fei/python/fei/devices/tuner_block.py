@@ -81,7 +81,7 @@ class tuner_block(gr.hier_block2):
     def _set(self, name: str, value: object) -> None:
         if value is not None:
             with logging_errors(self):
-                self._held().carry_out({name: value})
+                self._held().apply_command({name: value})
 
     def _take_message(self, message: Any) -> None:
         with logging_errors(self):
@@ -93,4 +93,4 @@ class tuner_block(gr.hier_block2):
         direction = "TX" if own.allocated.tuner_type.startswith("T") else "RX"
         addressed = command.get("allocation_id", own.alloc_id) == own.alloc_id
         if addressed and command.get("direction", direction) == direction:
-            own.carry_out(command)
+            own.apply_command(command)

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sources of samples: radios and recordings. They know nothing of allocation."""
+"""Live radios: the Driver class, our own drivers, and their registry. No allocation here."""

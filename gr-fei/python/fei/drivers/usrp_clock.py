@@ -16,14 +16,14 @@ _ATTEMPTS = 3
 
 def choose_sources(device: usrp, arguments: Mapping[str, str], own_choice: bool) -> None:
     """Those that the arguments name. Else a locked GPSDO, or between motherboards, the cables."""
-    usual = ""
+    default = ""
     if own_choice and gps_is_locked(device) and "gpsdo" in device.time_sources():
-        usual = "gpsdo"
+        default = "gpsdo"
     elif own_choice and device.mboards() > 1:
-        usual = "external"
-    if source := arguments.get("clock_source", usual):
+        default = "external"
+    if source := arguments.get("clock_source", default):
         set_reference(device, source)
-    if source := arguments.get("time_source", usual):
+    if source := arguments.get("time_source", default):
         device.set_time_source(source)
 
 

@@ -81,6 +81,11 @@ class AllocationRequest:
             return self.main.listener_allocation_id
         return self.main.allocation_id if isinstance(self.main, TunerAllocation) else ""
 
+    @property
+    def tuners_wanted(self) -> int:
+        feeds = self.get(CoherentFeeds)
+        return len(feeds.rf_flow_ids) if feeds else 1
+
     def get(self, kind: type[_Kind]) -> _Kind | None:
         extension = self.extensions.get(kind)
         return extension if isinstance(extension, kind) else None

@@ -24,6 +24,10 @@ class BadParameterException(Error, ValueError):
     """A value is invalid, or beyond what the tuner can do."""
 
 
+class TransmitterBusy(BadParameterException):
+    """The value can be set only once the queued packets are sent."""
+
+
 class NotSupportedException(Error):
     """The tuner has no such setting."""
 

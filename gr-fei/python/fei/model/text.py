@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Text files as people really save them."""
+"""Text as people really write and save it."""
 
 import codecs
 import logging
@@ -27,3 +27,9 @@ def decode_text(data: bytes, name: str) -> str:
         _log.warning("%s, line %d: this is not UTF-8, so it is read as Windows-1252", name, line)
         text = data.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def parse_pairs(text: str) -> dict[str, str]:
+    """`key=value,key=value`, as UHD and SoapySDR write arguments."""
+    pairs = (each.partition("=") for each in text.split(",") if each.strip())
+    return {key.strip(): value.strip() for key, _, value in pairs}

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
@@ -41,6 +41,16 @@ class Recording:
     @property
     def samples(self) -> int:
         return sum(capture.samples for capture in self.captures)
+
+    def corrected(self, ppm: float, converter: float) -> Recording:
+        """As it truly is, if its radio's crystal ran `ppm` fast behind a converter that adds Hz."""
+        assert self.sample_rate
+        ratio = 1 + ppm * 1e-6
+        captures = [
+            replace(each, center_frequency=(each.center_frequency or 0) * ratio - converter)
+            for each in self.captures
+        ]
+        return replace(self, sample_rate=self.sample_rate * ratio, captures=captures)
 
 
 def frame_bytes(element: np.dtype[Any], is_complex: bool, channels: int = 1) -> int:

@@ -8,14 +8,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ..allocation.device import Device
+from ..allocation.settings import Where, settings_of
 from ..model.errors import FrontendException, NotSupportedException
 from .spelling import snake_case
 
 _PROPERTY_CALL = re.compile(r"(get|set)Tuner([A-Z]\w+)")
-_SETTINGS = (
-    "center_frequency", "bandwidth", "agc_enable", "gain", "reference_source", "enable",
-    "output_sample_rate",
-)  # fmt: skip
+_SETTINGS = tuple(each.name for each in settings_of(~Where.OPEN))
 _FACTS = ("device_control", "group_id", "rf_flow_id")
 
 

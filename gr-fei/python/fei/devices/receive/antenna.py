@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ...allocation import settings
 from ...allocation.control import AnalogTuner
 from ...allocation.matching import Rejection
 from ...allocation.tuner import Tuner
@@ -16,7 +17,7 @@ from ...model.requests import RFSourceAllocation
 from ...model.rf_info import AntennaInfo, FeedInfo, RFInfoPkt, SensorInfo
 from ...model.status import format_range
 from ..info_ports import InfoOutput
-from .shared_radio import Feed, driver_errors
+from .rx_channel import RxChannel
 
 
 class ANTENNA(Tuner):
@@ -29,11 +30,11 @@ class ANTENNA(Tuner):
     device_kind = "FRONTEND::RFINFO"
     control_type = AnalogTuner
 
-    def __init__(self, device_id: str, model: str, feed: Feed, group_id: str) -> None:
+    def __init__(self, device_id: str, model: str, channel: RxChannel, group_id: str) -> None:
         super().__init__(device_id, model, group_id)
-        self._feed = feed
-        self.port = feed.frontend.antenna()
-        self.ports = feed.frontend.antennas() or [self.port]
+        self.channel = channel
+        self.port = str(channel.values[settings.ANTENNA])
+        self.ports = list(channel.frontend.antennas) or [self.port]
         self._inputs = {port: self._plain_input(port) for port in [*self.ports, self.port]}
         self.rfinfo_out = InfoOutput(self, self.current_rf_input)
 
@@ -81,15 +82,15 @@ class ANTENNA(Tuner):
     def describe(self) -> dict[str, Any]:
         info = self.current_rf_input
         return {
-            "tuner_number": self._feed.number,
+            "tuner_number": self.channel.number,
             "center_frequency": info.rf_center_freq,
             "bandwidth": info.rf_bandwidth,
-            "available_frequency": format_range(*self._feed.frequency_range),
+            "available_frequency": format_range(*self.channel.frequency_range),
         }
 
     def open(self, request: AllocationRequest) -> None:
         if request.tuner.center_frequency:
-            self._feed.check_frequency(request.tuner.center_frequency)
+            self.channel.check_frequency(request.tuner.center_frequency)
 
     def select_rf_input(self, rf_flow_id: str) -> None:
         port = self._port_of(rf_flow_id)
@@ -108,11 +109,12 @@ class ANTENNA(Tuner):
             raise Rejection(f"it is allocated to the RF flow {self.rf_flow_id!r}")
 
     def switch_to(self, port: str) -> None:
-        if port != self.port:
-            with driver_errors():
-                self._feed.frontend.set_antenna(port)
-            self.port = port
-        self.rfinfo_out.push(self.current_rf_input)
+        with self.table.transaction():
+            self.table.on_rollback(lambda: self.rfinfo_out.push(self.current_rf_input))
+            if port != self.port:
+                self.channel.values.apply(settings.ANTENNA, port)
+                self.table.assign(self, port=port)
+            self.rfinfo_out.push(self.current_rf_input)
 
     def rename(self, rf_flow_id: str) -> None:
         self.current_rf_input = replace(self.current_rf_input, rf_flow_id=rf_flow_id)
@@ -125,7 +127,7 @@ class ANTENNA(Tuner):
 
     def _is_promised(self) -> bool:
         """Whether it is held, or a tuner behind it was asked for by its flow id."""
-        asked = any(each.request.tuner.rf_flow_id for each in self._feed.users())
+        asked = any(each.request.tuner.rf_flow_id for each in self.channel.users())
         return bool(self.allocations) or asked
 
     def _port_of(self, rf_flow_id: str) -> str | None:
@@ -133,13 +135,13 @@ class ANTENNA(Tuner):
         return next((port for port in ports if self._inputs[port].rf_flow_id == rf_flow_id), None)
 
     def _plain_input(self, port: str) -> RFInfoPkt:
-        capabilities = self._feed.capabilities
+        capabilities = self.channel.capabilities
         sensor = SensorInfo(
             rx=self.device_model,
             antenna=AntennaInfo(port),
             feed=FeedInfo(port, freq_range=capabilities.freq_range),
         )
-        return RFInfoPkt(f"{self._feed.number}:{port}", sensor=sensor, capabilities=capabilities)
+        return RFInfoPkt(f"{self.channel.number}:{port}", sensor=sensor, capabilities=capabilities)
 
 
 def _check_packets(packets: Sequence[RFInfoPkt]) -> None:

@@ -6,47 +6,56 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any
 
+from ...allocation import settings
+from ...allocation.settings import Setting
+from ...allocation.tuner import Setters
 from ...allocation.allocation import Allocation
 from ...allocation.matching import Rejection
-from ...bindings.radio import relabeller, stream_label
+from ...bindings.radio import sri_rewriter, stream_label
 from ...bindings.receive import rate_doubler
-from ...drivers.base import ScanPlan
+from ...drivers.radio import ScanPlan
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException, NotSupportedException
 from ...model.requests import DataFormat, PayloadFormat, ScannerAllocation, StreamId
 from ...model.scan import ScanStatus, ScanStrategy
 from ...model.time import Time
 from .output import ReceivePort, StreamOutput
-from .radio_tuner import FeedTuner
+from .radio_tuner import RadioTuner
 from .receiver_block import receiver_block
 from .scanning import Scan
 
 
-class ARDC(FeedTuner):
+_RETUNES = (
+    settings.CENTER_FREQUENCY, settings.SAMPLE_RATE, settings.LO_OFFSET, settings.CONVERTER,
+    settings.PPM,
+)  # fmt: skip
+
+
+class ARDC(RadioTuner):
     """The radio's own samples, unfiltered. A scan moves its LO, and leaves out the settling."""
 
     tuner_type = "ARDC"
     supported = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
 
     output: StreamOutput | None = None
-    _gate: relabeller | None = None  # none while it is disabled
+    _gate: sri_rewriter | None = None  # none while it is disabled
     _scan = Scan()
     _rest = 0.0  # Hz: where it returns after a scan
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {
-            "enabled": self._gate is not None and not self.is_over,
-            "supports_scan": self.source.feeds.radio.timed,
+            "enabled": self._gate is not None and not self.channel.is_over,
+            "supports_scan": True,
             "scan_mode_enabled": self._scan.is_set_to_run and self.scan_status().started,
             "complex": not self.output or self.output.format.complex,
             "output_format": self.output.digraph if self.output else None,
             "decimation": 1,
         }
 
-    def feed_changed(self) -> None:
-        super().feed_changed()
+    def channel_changed(self) -> None:
+        super().channel_changed()
         if self.output:
-            self.output.fit(self.source.feeds.radio.sample_rate)
+            self.output.fit(self.shared.radio.sample_rate)
 
     def open(self, request: AllocationRequest) -> None:
         data_format, bounds = request.get(DataFormat), request.get(ScannerAllocation)
@@ -60,13 +69,13 @@ class ARDC(FeedTuner):
         }
         stream_id = stream.requested_stream_id if stream else request.allocation_id
         self._label = stream_label(stream_id, keywords)
-        self._scan, self._rest = Scan(bounds), self.source.frequency
-        self.output = StreamOutput(data_format, self.source.feeds.radio.sample_rate)
-        self.output.is_over = lambda: self.is_over
-        self.set_enabled(True)
+        output = StreamOutput(data_format, self.shared.radio.sample_rate)
+        output.is_over = lambda: self.channel.is_over
+        self.table.assign(self, output=output, _scan=Scan(bounds))
+        self._set_enabled(True)
 
     def release(self) -> None:
-        self.set_enabled(False)
+        self._set_enabled(False)
         if self._scan.is_set_to_run:
             with suppress(FrontendException):  # a radio that was just lost
                 self._follow(Scan())
@@ -84,81 +93,77 @@ class ARDC(FeedTuner):
     def make_block(self, allocation: Allocation) -> receiver_block:
         return receiver_block.of(allocation, "ardc")
 
-    def check_setting(self, setting: str, value: Any) -> None:
-        retunes = setting in ("center_frequency", "timed_frequency", "sample_rate")
-        if retunes and self._scan.is_set_to_run:
+    def setters(self) -> Setters:
+        return {
+            **super().setters(),
+            settings.ENABLE: self._set_enabled,
+            settings.SCAN_STRATEGY: self._set_scan_strategy,
+            settings.SCAN_START_TIME: lambda time: self._follow(self._scan.starting(time)),
+        }
+
+    def check_setting(self, setting: Setting, value: Any) -> None:
+        if setting in _RETUNES and self._scan.is_set_to_run:
             raise FrontendException("a scan is running: stop it before retuning")
         super().check_setting(setting, value)
-        if setting == "scan_strategy":
+        if setting is settings.SCAN_STRATEGY:
             self._check_plan(value)
-        elif setting == "scan_start_time" and self._scan.starting(value).is_set_to_run:
+        elif setting is settings.SCAN_START_TIME and self._scan.starting(value).is_set_to_run:
             assert self._scan.strategy
             self._check_plan(self._scan.strategy)
 
-    def set_enabled(self, enabled: bool) -> None:
-        feed = self.source
+    def scan_status(self) -> ScanStatus:
+        began = self.shared.radio.state(self.channel.number).scan_start
+        return self._scan.status(self.channel.frequency, began, self.now())
+
+    def _set_enabled(self, enabled: bool) -> None:
         if enabled and not self._gate:
             assert self.output
-            sink = self.output.sink
-            self._gate = relabeller(sink if self.output.format.complex else rate_doubler(sink))
-            feed.output.connect(self._gate)
-            with feed.feeds.changing():
-                feed.feeds.openings[self._gate] = self._label
+            sink = (
+                self.output.sink if self.output.format.complex else rate_doubler(self.output.sink)
+            )
+            self.table.assign(self, _gate=self.shared.open_stream(self.channel, sink, self._label))
         elif self._gate and not enabled:
-            feed.feeds.openings.pop(self._gate, None)
-            feed.output.disconnect(self._gate)
-            self._gate.end()
+            self.shared.close_stream(self.channel, self._gate)
             self._gate = None
 
-    def set_scan_strategy(self, strategy: ScanStrategy) -> None:
-        radio = self.source.feeds.radio
-        self._follow(self._scan.following(strategy, radio.sample_rate, radio.settling))
+    def _set_scan_strategy(self, strategy: ScanStrategy) -> None:
+        self._follow(self._following(strategy))
         if strategy.scan_mode == "MANUAL_SCAN":
-            self.set_center_frequency(*strategy.frequencies())
+            self.shared.tune(self.channel, strategy.frequencies()[0])
 
-    def set_scan_start_time(self, time: Time) -> None:
-        self._follow(self._scan.starting(time))
-
-    def scan_status(self) -> ScanStatus:
-        if not self.source.feeds.radio.timed:
-            raise NotSupportedException("this radio has no timed retunes to scan with")
-        began = self.source.feeds.radio.state(self.source.number).scan_start
-        return self._scan.status(self.source.frequency, began, self.now())
+    def _following(self, strategy: ScanStrategy) -> Scan:
+        radio = self.shared.radio
+        return self._scan.following(strategy, radio.sample_rate, radio.driver.settling)
 
     def _follow(self, scan: Scan) -> None:
-        feed, feeds = self.source, self.source.feeds
-        was_running, self._scan = self._scan.is_set_to_run, scan
-        if not was_running:
-            self._rest = feed.frequency
-        if self.fault:
-            return
-        with feeds.changing():
+        channel, shared, was_running = self.channel, self.shared, self._scan.is_set_to_run
+        with self.table.transaction():
+            self.table.assign(
+                self, _scan=scan, _rest=self._rest if was_running else channel.frequency
+            )
             if scan.is_set_to_run and scan.strategy:
-                frequencies = [feed.info.to_if(each) for each in scan.strategy.frequencies()]
-                dwell = max(round(scan.strategy.dwell_samples(feeds.radio.sample_rate)), 1)
-                feeds.scans[feed.number] = ScanPlan(feed.number, frequencies, dwell, scan.start)
-            elif was_running:
-                feeds.scans[feed.number] = ScanPlan(feed.number)
-                feeds.tune(feed, self._rest)
+                frequencies = [channel.to_radio(each) for each in scan.strategy.frequencies()]
+                dwell = max(round(scan.strategy.dwell_samples(shared.radio.sample_rate)), 1)
+                shared.scan(ScanPlan(channel.number, frequencies, dwell, scan.start))
+            elif was_running and not self.fault:
+                shared.scan(ScanPlan(channel.number))
+                shared.tune(channel, self._rest)
 
     def _check_scanner(self, bounds: ScannerAllocation, alloc_id: str) -> None:
-        feed, radio = self.source, self.source.feeds.radio
-        if not radio.timed:
-            raise Rejection("this radio has no timed retunes to scan with")
-        if feed.is_used():
+        channel, settling = self.channel, self.shared.radio.driver.settling
+        if channel.is_used():
             raise Rejection("a scan would move its radio channel, which is in use")
-        feed.check_move(alloc_id)
+        self.shared.check_move(channel, alloc_id)
         # With no max_freq, min_freq is only a floor for plans.
-        if bounds.max_freq or bounds.min_freq > feed.frequency_range[1]:
+        if bounds.max_freq or bounds.min_freq > channel.frequency_range[1]:
             for edge in filter(None, (bounds.min_freq, bounds.max_freq)):
-                feed.check_frequency(edge)
-        if bounds.control_mode == "TIME_BASED" and 0 < bounds.control_limit <= radio.settling:
-            raise Rejection(f"it settles in {radio.settling:g} s, which control_limit must exceed")
+                channel.check_frequency(edge)
+        if bounds.control_mode == "TIME_BASED" and 0 < bounds.control_limit <= settling:
+            raise Rejection(f"it settles in {settling:g} s, which control_limit must exceed")
 
     def _check_plan(self, strategy: ScanStrategy) -> None:
-        radio = self.source.feeds.radio
-        self._scan.following(strategy, radio.sample_rate, radio.settling)
+        self._following(strategy)
         frequencies = strategy.frequencies()
         for edge in min(frequencies), max(frequencies):
-            self.source.check_frequency(edge)
-        self.source.check_move(self.allocations[0].alloc_id)
+            self.channel.check_frequency(edge)
+        self.shared.check_move(self.channel, self.allocations[0].alloc_id)

@@ -6,8 +6,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...allocation import settings
+from ...allocation.settings import Setting
 from ...allocation.matching import Rejection, check_tolerances
-from ...bindings.receive import LOWEST_RATE, input_band
+from ...bindings.receive import USABLE_FRACTION, LOWEST_RATE, input_band
 from ...model.requests import TunerAllocation
 from ...model.units import format_hertz
 
@@ -30,27 +32,30 @@ class Tuning:
         if not center and not band.low < 0 < band.high:
             center = (band.low + band.high) / 2
         rate = request.sample_rate or min(
-            request.bandwidth * 5 / 4 or min(_ANY_RATE, band.high - band.low), band.sample_rate
+            request.bandwidth / USABLE_FRACTION or min(_ANY_RATE, band.high - band.low),
+            band.sample_rate,
         )
         rate = max(rate, request.bandwidth, LOWEST_RATE)
-        tuning = cls(center, request.bandwidth or rate * 4 / 5, rate, not request.bandwidth)
+        tuning = cls(
+            center, request.bandwidth or rate * USABLE_FRACTION, rate, not request.bandwidth
+        )
         try:
             check_tolerances(request, tuning.bandwidth, tuning.sample_rate)
-        except Rejection as refusal:
+        except Rejection as rejection:
             cause = ": a rate is no less than its bandwidth" if rate == request.bandwidth else ""
-            raise Rejection(f"{refusal}{cause}") from None
+            raise Rejection(f"{rejection}{cause}") from None
         if tuning.fits(band) or not any(map(tuning.fits, later)):
             tuning.check(band)
         return tuning
 
-    def changed(self, setting: str, value: float) -> Tuning:
+    def changed(self, setting: Setting, value: float) -> Tuning:
         """With a new center_frequency, bandwidth or sample_rate."""
-        if setting == "center_frequency":
+        if setting is settings.CENTER_FREQUENCY:
             return replace(self, center_frequency=value)
-        if setting == "bandwidth":
+        if setting is settings.BANDWIDTH:
             return replace(self, bandwidth=value, bandwidth_follows_rate=False)
         follows = self.bandwidth_follows_rate or self.bandwidth > value
-        bandwidth = value * 4 / 5 if follows else self.bandwidth
+        bandwidth = value * USABLE_FRACTION if follows else self.bandwidth
         return Tuning(self.center_frequency, bandwidth, value, follows)
 
     def fits(self, band: input_band) -> bool:

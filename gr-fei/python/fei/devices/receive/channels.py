@@ -6,12 +6,15 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ...allocation import settings
+from ...allocation.settings import Setting
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...allocation.matching import Rejection
-from ...allocation.tuner import Tuner
+from ...allocation.tuner import Setters, Tuner
 from ...bindings import receive as native
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException
@@ -28,15 +31,14 @@ from ...model.scan import ScanStatus, ScanStrategy
 from ...model.status import format_range
 from ...model.time import Time
 from ...model.units import format_hertz
+from .bank import Bank
 from .channel_tuning import Tuning
 from .output import ReceivePort, StreamOutput
 from .receiver_block import receiver_block
 from .scanning import Scan
 
-if TYPE_CHECKING:
-    from .bank import Bank
-
 _MAX_GAIN = 120.0  # dB, either way
+_RECENT = 0.1  # seconds: a new channel may reach back a block or so, far less than this
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -47,7 +49,9 @@ class RDC(Tuner):
     supported = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
 
     def __init__(self, bank: Bank, number: int) -> None:
-        super().__init__(f"{bank.device_id}/{self.tuner_type.lower()}_{number}", "channel bank")
+        super().__init__(
+            f"{bank.owner.device_id}/{self.tuner_type.lower()}_{number}", "channel bank"
+        )
         self.bank = bank
         self.number = number
         self._forget()
@@ -62,12 +66,12 @@ class RDC(Tuner):
         self._channel: native.channel | None = None  # none while it is disabled
 
     @property
-    def feed(self) -> Device:
-        return self.bank
+    def feed(self) -> Tuner:
+        return self.bank.owner
 
     @property
     def reaches_below_zero(self) -> bool:
-        return self.bank.tuner_type == "DBOT" and self.bank.band.low < 0  # a radio is at RF
+        return self.feed.tuner_type == "DBOT" and self.bank.band.low < 0  # a radio is at RF
 
     @property
     def rfinfo_pkt(self) -> RFInfoPkt:
@@ -77,7 +81,7 @@ class RDC(Tuner):
         return self.bank.now()
 
     def start(self) -> None:
-        self.bank.start()
+        self.feed.start()
 
     def describe(self) -> dict[str, Any]:
         band = self.bank.band
@@ -112,39 +116,36 @@ class RDC(Tuner):
 
     def open(self, request: AllocationRequest) -> None:
         bank, stream = self.bank, request.get(StreamId)
-        if bank.is_full:
-            raise Rejection(f"all {bank.max_channels} channels of its bank are in use")
+        if bank.channels.is_full:
+            raise Rejection(f"all {bank.channels.limit} channels of its bank are in use")
         bank.prepare_for(request)
-        try:
-            self._tuning = Tuning.meeting(request.tuner, bank.band, bank.later_bands)
-            if bounds := request.get(ScannerAllocation):
-                self._check_bounds(bounds)
-                self._scan = Scan(bounds)
-            self._alloc_id = request.allocation_id
-            self._stream_id = stream.requested_stream_id if stream else request.allocation_id
-            self.output = StreamOutput(
-                request.get(DataFormat),
-                self._tuning.sample_rate,
-                bank.first_read,
-                len(bank.channels),
-            )
-            self._begin(request)
-        except BaseException:
-            self._forget()
-            bank.channel_refused()
-            raise
-        bank.channel_opened(self)
+        self.table.on_rollback(self._forget)
+        self._tuning = Tuning.meeting(request.tuner, bank.band, bank.later_bands)
+        if bounds := request.get(ScannerAllocation):
+            self._check_bounds(bounds)
+            self._scan = Scan(bounds)
+        self._alloc_id = request.allocation_id
+        self._stream_id = stream.requested_stream_id if stream else request.allocation_id
+        self.output = StreamOutput(
+            request.get(DataFormat),
+            self._tuning.sample_rate,
+            bank.first_read,
+            len(bank.channels.in_use),
+        )
+        self._begin(request)
+        bank.channels.take(self.tuner_type)
 
     def release(self) -> None:
         self._end()
         self._forget()
-        self.bank.channel_closed(self)
+        self.bank.channels.give_back(self.tuner_type, self)
+        self.bank.channel_closed()
 
     def attach(self, allocation: Allocation) -> ReceivePort:
         assert self.output
         port = self.output.open_port(allocation.alloc_id)
-        port.restarts = self.bank._input_block is not None and self.tuner_type != "SRDC"
-        port._writer = self.bank._input_block if port.restarts else None
+        port.restarts = self.bank.input_block is not None and self.tuner_type != "SRDC"
+        port._writer = self.bank.input_block if port.restarts else None
         is_past = self._start is not None and self._start < self.now()
         replays = self.bank.history and allocation.controls and is_past
         if self._is_over() and not replays:
@@ -160,53 +161,54 @@ class RDC(Tuner):
         return receiver_block.of(allocation, self.tuner_type.lower())
 
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
-        self.bank.subscribe(allocation, callback)
+        self.feed.subscribe(allocation, callback)
 
-    def check_setting(self, setting: str, value: Any) -> None:
-        if setting in ("center_frequency", "bandwidth", "sample_rate"):
-            if setting == "center_frequency" and self._scan.is_set_to_run:
+    def setters(self) -> Setters:
+        return {
+            settings.CENTER_FREQUENCY: partial(self._retune, settings.CENTER_FREQUENCY),
+            settings.BANDWIDTH: partial(self._retune, settings.BANDWIDTH),
+            settings.SAMPLE_RATE: partial(self._retune, settings.SAMPLE_RATE),
+            settings.GAIN: lambda decibels: self._change(_gain=decibels),
+            settings.ENABLE: self._set_enabled,
+            settings.SCAN_STRATEGY: self._set_scan_strategy,
+            settings.SCAN_START_TIME: lambda time: self._change(_scan=self._scan.starting(time)),
+        }
+
+    def check_setting(self, setting: Setting, value: Any) -> None:
+        if setting in (settings.CENTER_FREQUENCY, settings.BANDWIDTH, settings.SAMPLE_RATE):
+            if setting is settings.CENTER_FREQUENCY and self._scan.is_set_to_run:
                 raise FrontendException("a scan is running: stop it before retuning")
             if value < 0 and not self.reaches_below_zero:
-                raise Rejection(f"{setting} cannot be {value}")
+                raise Rejection(f"{setting.name} cannot be {value}")
             tuning = self._tuning.changed(setting, value)
             tuning.check(self.bank.band)
             if self._scan.strategy:
                 self._check_plan(self._scan.strategy, tuning)
-        elif setting == "gain" and abs(value) > _MAX_GAIN:
+        elif setting is settings.GAIN and abs(value) > _MAX_GAIN:
             raise Rejection(f"its gain is within {_MAX_GAIN:g} dB of 0, not {value:g}")
-        elif setting == "scan_strategy":
+        elif setting is settings.SCAN_STRATEGY:
             self._check_plan(value, self._tuning)
 
-    def set_center_frequency(self, hertz: float) -> None:
-        self._retune("center_frequency", hertz)
-
-    def set_bandwidth(self, hertz: float) -> None:
-        self._retune("bandwidth", hertz)
-
-    def set_sample_rate(self, hertz: float) -> None:
-        assert self.output
-        self.output.fit(hertz)
-        self._retune("sample_rate", hertz)
-
-    def set_gain(self, decibels: float) -> None:
-        self._gain = decibels
+    def _change(self, **attributes: Any) -> None:
+        self.table.assign(self, **attributes)
         self.commit()
 
-    def set_enabled(self, enabled: bool) -> None:
+    def _retune(self, setting: Setting, value: float) -> None:
+        assert self.output
+        self._change(_tuning=self._tuning.changed(setting, value))
+        self.output.fit(self._tuning.sample_rate)
+
+    def _set_enabled(self, enabled: bool) -> None:
         if not enabled:
             self._end()
         elif self._channel is None:
             self._begin(self.request)
 
-    def set_scan_strategy(self, strategy: ScanStrategy) -> None:
-        self._scan = self._scan.following(strategy, self._tuning.sample_rate)
+    def _set_scan_strategy(self, strategy: ScanStrategy) -> None:
+        tuning = self._tuning
         if strategy.scan_mode == "MANUAL_SCAN":
-            self._tuning = self._tuning.changed("center_frequency", *strategy.frequencies())
-        self.commit()
-
-    def set_scan_start_time(self, time: Time) -> None:
-        self._scan = self._scan.starting(time)
-        self.commit()
+            tuning = tuning.changed(settings.CENTER_FREQUENCY, *strategy.frequencies())
+        self._change(_scan=self._scan.following(strategy, tuning.sample_rate), _tuning=tuning)
 
     def scan_status(self) -> ScanStatus:
         began = self._channel.scan_start if self._channel else None
@@ -216,13 +218,22 @@ class RDC(Tuner):
         """Hand the settings to the bank, along with those of the rest of an array."""
         if self._channel:
             self.table.defer(native.configure, (self._channel, self._settings()))
+            self.table.defer(_note_tunings, self)
 
     def _span(self, request: AllocationRequest) -> native.channel_span:
-        return native.channel_span()
+        return native.channel_span(self._earliest())
+
+    def _earliest(self) -> Time | None:
+        """When it may start, if the radio has only just been told to stream its input."""
+        if (whole_from := self.bank.whole_from) is None:
+            return None
+        start, now = whole_from + self._settings().reach, self.bank.engine.input().now
+        return None if now and now - start > _RECENT else start
 
     def _begin(self, request: AllocationRequest) -> None:
         assert self.output
         self._channel = self.bank.engine.add_channel(self.output.sink, self._span(request))
+        self.table.on_rollback(self._end)
         self.output.is_over = self._is_over
         self.commit()
 
@@ -234,10 +245,6 @@ class RDC(Tuner):
         if self._channel:
             self._channel.close()
         self._channel = None
-
-    def _retune(self, setting: str, value: float) -> None:
-        self._tuning = self._tuning.changed(setting, value)
-        self.commit()
 
     def _settings(self) -> native.channel_settings:
         assert self.output
@@ -270,7 +277,7 @@ class RDC(Tuner):
         band = self.bank.band
         if bounds.max_freq:
             for edge in bounds.min_freq or bounds.max_freq, bounds.max_freq:
-                self._tuning.changed("center_frequency", edge).check(band)
+                self._tuning.changed(settings.CENTER_FREQUENCY, edge).check(band)
         elif bounds.min_freq > band.high:
             raise Rejection(f"its band ends at {format_hertz(band.high)}, below min_freq")
 
@@ -278,11 +285,13 @@ class RDC(Tuner):
         self._scan.following(strategy, tuning.sample_rate)
         frequencies = strategy.frequencies()
         for edge in min(frequencies), max(frequencies):
-            tuning.changed("center_frequency", edge).check(self.bank.band)
+            tuning.changed(settings.CENTER_FREQUENCY, edge).check(self.bank.band)
 
     def _check_start(self, start: Time) -> None:
         """The bank must still hold that time, and the filter's reach before it."""
         state = self.bank.engine.input()
+        if (earliest := self._earliest()) and start < earliest:
+            raise Rejection(f"{start} is too early: it can start from {earliest}")
         oldest = state.oldest or self.bank.first_sample_time()
         if oldest is None:
             return
@@ -333,4 +342,14 @@ class DRDC(RDC):
         for member in self.table.allocations.get(request.allocation_id, []):
             if isinstance(member.device, DRDC) and member.device._channel:
                 self._start = member.device._start
-        return native.channel_span(self._start, delay=delay.time)
+        return native.channel_span(self._start or self._earliest(), delay=delay.time)
+
+
+def offer_channels(bank: Bank) -> None:
+    for kind in RDC, SRDC, DRDC:
+        bank.channels.offer(kind.tuner_type, partial(kind, bank))
+
+
+def _note_tunings(channels: list[RDC]) -> None:
+    for each in channels:
+        each.bank.note_tuning(each._tuning.center_frequency, each._tuning.bandwidth)

@@ -13,10 +13,13 @@ from ...model.allocation_request import AllocationRequest
 from ...model.errors import BadParameterException
 from ...model.time import Time
 from ...model.units import format_hertz
-from .bank import Bank, check_input_rate
+from ...allocation.tuner import Tuner
+from ...model.rf_info import RFInfoPkt
+from .channels import offer_channels
+from .bank import DEFAULT_MAX_CHANNELS, Bank, check_input_rate
 
 
-class DBOT(Bank):
+class DBOT(Tuner):
     """A bank whose input is what it is, as a recording's is: allocating it moves nothing."""
 
     tuner_type = "DBOT"
@@ -27,16 +30,34 @@ class DBOT(Bank):
         model: str,
         expected: StreamSRI,
         start_time: Time | None = None,
-        **options: Any,
+        *,
+        history: float = 0.0,
+        max_channels: int = DEFAULT_MAX_CHANNELS,
+        group_id: str | None = None,
+        rf_flow_id: str | None = None,
     ) -> None:
-        super().__init__(device_id, model, expected, **options)
+        super().__init__(device_id, model, group_id, rf_flow_id)
         self._expected = expected
-        self._start_time = start_time
+        self.bank = Bank(self, expected, history, max_channels)
+        self.bank.start_time = start_time
+        offer_channels(self.bank)
+
+    @property
+    def history(self) -> float:
+        return self.bank.history
+
+    @property
+    def max_channels(self) -> int:
+        return self.bank.channels.limit
+
+    @property
+    def rfinfo_pkt(self) -> RFInfoPkt:
+        return self.bank.rfinfo_pkt
 
     @property
     def sink(self) -> native.packet_sink:
         """The wideband input, so that any port can be connected to it."""
-        return self.engine
+        return self.bank.engine
 
     def check_sri(self, sri: StreamSRI) -> None:
         """An output port asks this before it sends a new SRI here."""
@@ -46,14 +67,25 @@ class DBOT(Bank):
             if isinstance(value, str) or not math.isfinite(value) or value < least:
                 raise BadParameterException(f"stream {sri.stream_id!r}: {name} cannot be {value!r}")
 
-    def first_sample_time(self) -> Time | None:
-        return self._start_time
+    def now(self) -> Time:
+        return self.bank.now()
+
+    def start(self) -> None:
+        if self.bank.first_read:
+            self.bank.first_read.open()
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | {"complex": self._expected.complex}
+        band = self.bank.band
+        return {
+            "center_frequency": band.center_frequency,
+            "bandwidth": band.high - band.low,
+            "sample_rate": band.sample_rate,
+            "enabled": bool(self.allocations or self.bank.channels.in_use),
+            "complex": self._expected.complex,
+        }
 
     def open(self, request: AllocationRequest) -> None:
-        wanted, band = request.tuner, self.band
+        wanted, band = request.tuner, self.bank.band
         if wanted.center_frequency not in (0, band.center_frequency):
             raise Rejection(f"its input is at {format_hertz(band.center_frequency)}")
         check_tolerances(wanted, band.high - band.low, band.sample_rate)

@@ -9,28 +9,40 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...model.status import ReceiveStatus
 from ...model.time import Time
 from ...model.transmit import DeviceStatus
-from .shared_radio import Feed, Feeds
+from ...drivers.radio import Radio
+from ...model.errors import Error
+from .rx_channel import RxChannel
 
 _INTERVAL = 0.05  # seconds
 _LOG_INTERVAL = 5.0  # seconds before the same warning is logged again
+_LEAST_OVERLOAD = 10  # values at full scale: fewer are a click, and spoil nothing
 _log = logging.getLogger("gnuradio.fei")
 
 
 _Callback = Callable[[ReceiveStatus], object]
 
 
+@dataclass
+class _Overload:
+    total: int = 0  # values at full scale, up to the last look
+    reported_at: float = -math.inf
+    is_on: bool = False
+
+
 class RadioMonitor:
     """Callbacks run on its thread, with no lock held."""
 
-    def __init__(self, feeds: Feeds, owner: Device) -> None:
-        self._feeds, self._owner = feeds, owner
-        self._subscribers: list[tuple[Feed, Allocation, _Callback]] = []
+    def __init__(self, owner: Device, radio: Radio, channels: Sequence[RxChannel]) -> None:
+        self._owner, self._radio, self._channels = owner, radio, channels
+        self._subscribers: list[tuple[RxChannel, Allocation, _Callback]] = []
+        self._overloads = {each: _Overload() for each in channels}
         self._last_time = Time()
         self._overflows = 0
         self._logged: dict[str, float] = {}
@@ -50,59 +62,80 @@ class RadioMonitor:
 
     def now(self) -> Time:
         """The radio's clock or, once the radio is gone, its last reading."""
-        with contextlib.suppress(RuntimeError):  # the watch reports it
-            self._last_time = self._feeds.radio.now()
+        with contextlib.suppress(Error):  # the watch reports it
+            self._last_time = self._radio.true_time()
         return self._last_time
 
-    def subscribe(self, feed: Feed, allocation: Allocation, callback: _Callback) -> None:
+    def subscribe(self, channel: RxChannel, allocation: Allocation, callback: _Callback) -> None:
         with self._owner.table.lock:
             live = [each for each in self._subscribers if each[1].active]
-            self._subscribers = [*live, (feed, allocation, callback)]
+            self._subscribers = [*live, (channel, allocation, callback)]
 
     def _run(self) -> None:
         while not self._closing.wait(_INTERVAL):
             try:
                 self._look()
-                failure = self._feeds.radio.failure()
-            except RuntimeError as error:
-                failure = str(error)
+                failure = self._radio.why_failed()
+            except Error as error:
+                failure = self._radio.why_failed() or str(error)
             if failure and not self._closing.is_set():
                 self._fail(failure)
                 return
 
     def _look(self) -> None:
-        radio, feeds = self._feeds.radio, self._feeds.all
+        radio, channels = self._radio, self._channels
         if (overflows := radio.overflows()) != self._overflows:
             self._overflows = overflows
             message = "samples were lost: the host did not keep up with the radio"
-            self._report(feeds, DeviceStatus.DEV_OVERFLOW, message)
-        self._note_lock(feeds, "the external reference", radio.reference_locked())
-        for feed in feeds:
-            self._note_lock([feed], f"LO {feed.number}", radio.state(feed.number).locked)
+            self._report(channels, DeviceStatus.DEV_OVERFLOW, message)
+        if radio.driver.has("reference_locked"):
+            locked = radio.call(radio.driver.reference_locked)
+            self._note_lock(channels, "the external reference", locked)
+        for channel in channels:
+            state = radio.state(channel.number)
+            self._note_lock([channel], f"LO {channel.number}", state.locked)
+            self._note_clipping(channel, state.clipped)
 
-    def _note_lock(self, feeds: Sequence[Feed], name: str, locked: bool) -> None:
+    def _note_clipping(self, channel: RxChannel, total: int) -> None:
+        """At most one report in each interval, and one more when a whole interval was clean."""
+        overload, now = self._overloads[channel], time.monotonic()
+        if now - overload.reported_at < _LOG_INTERVAL:
+            return
+        count, overload.total = total - overload.total, total
+        if count >= _LEAST_OVERLOAD:
+            overload.reported_at, overload.is_on = now, True
+            message = f"receiver {channel.number} is overloaded: {count:,} values were at full scale. Lower its gain"
+            self._report([channel], DeviceStatus.DEV_INVALID_HARDWARE_STATE, message)
+        elif overload.is_on:
+            overload.is_on = False
+            self._report(
+                [channel], DeviceStatus.DEV_OK, f"receiver {channel.number} is no longer overloaded"
+            )
+
+    def _note_lock(self, channels: Sequence[RxChannel], name: str, locked: bool) -> None:
         if locked and name in self._unlocked:
             self._unlocked.remove(name)
-            self._report(feeds, DeviceStatus.DEV_OK, f"{name} is locked again")
+            self._report(channels, DeviceStatus.DEV_OK, f"{name} is locked again")
         elif not locked and name not in self._unlocked:
             self._unlocked.add(name)
-            self._report(feeds, DeviceStatus.DEV_INVALID_HARDWARE_STATE, f"{name} is not locked")
+            self._report(channels, DeviceStatus.DEV_INVALID_HARDWARE_STATE, f"{name} is not locked")
 
     def _fail(self, cause: str) -> None:
         # In this order, so that whoever sees a stream end can already learn why.
         self._owner.fail(f"{self._owner.device_id} has failed (DEV_HARDWARE_FAILURE): {cause}")
-        self._report(self._feeds.all, DeviceStatus.DEV_HARDWARE_FAILURE, cause)
-        for feed in self._feeds.all:
-            feed.input.end()
-            for tuner in feed.tuners:
-                tuner.is_over = True
+        self._report(self._channels, DeviceStatus.DEV_HARDWARE_FAILURE, cause)
+        for channel in self._channels:
+            channel.input.end()
+            channel.is_over = True
 
-    def _report(self, feeds: Sequence[Feed], status: DeviceStatus, message: str) -> None:
+    def _report(self, channels: Sequence[RxChannel], status: DeviceStatus, message: str) -> None:
         if time.monotonic() - self._logged.get(message, -math.inf) > _LOG_INTERVAL:
+            recent = time.monotonic() - _LOG_INTERVAL
+            self._logged = {text: at for text, at in self._logged.items() if at > recent}
             self._logged[message] = time.monotonic()
             _log.warning("%s: %s", self._owner.device_id, message)
-        for feed, allocation, callback in self._subscribers:
-            if feed in feeds and allocation.active:
+        for channel, allocation, callback in self._subscribers:
+            if channel in channels and allocation.active:
                 try:
                     callback(ReceiveStatus(allocation.alloc_id, self.now(), status, message))
                 except BaseException:  # even sys.exit(), which would end only this thread

@@ -3,76 +3,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
+from ...allocation import settings
 from ...allocation.allocation import Allocation
-from ...allocation.control import AnalogTuner, DigitalTuner
-from ...allocation.matching import Rejection, check_tolerances, within_tolerance
-from ...allocation.tuner import Tuner
-from ...drivers.base import ScanPlan
+from ...allocation.control import AnalogReceiverControl, AnalogTuner, DigitalReceiverControl
+from ...allocation.matching import Rejection, check_range, check_tolerances, within_tolerance
+from ...allocation.settings import Setting, Where, settings_of
+from ...allocation.tuner import Setters, Tuner
+from ...bindings.receive import USABLE_FRACTION
+from ...drivers.radio import ScanPlan
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import BadParameterException, FrontendException, NotSupportedException
+from ...model.errors import FrontendException, NotSupportedException
 from ...model.requests import ScannerAllocation, TunerAllocation
 from ...model.rf_info import RFInfoPkt
 from ...model.status import format_range
 from ...model.time import Time
 from ...model.units import format_hertz
+from ..driver_settings import from_normalized, to_normalized
 from ..info_ports import InfoOutput, RFInfoInput
-from .shared_radio import FLAT_FRACTION, SAME_FREQUENCY, Feed, driver_errors
+from .antenna import ANTENNA
+from .monitor import RadioMonitor
+from .shared_radio import SAME_FREQUENCY, SharedRadio
 
-if TYPE_CHECKING:
-    from .antenna import ANTENNA
-    from .monitor import RadioMonitor
-
-
-class AnalogRadioTuner(AnalogTuner):
-    """With what a radio adds to the specification's settings."""
-
-    __slots__ = ()
-
-    @property
-    def antenna(self) -> str:
-        """The name of the radio's port, such as RX2."""
-        with self._tuner() as tuner:
-            assert isinstance(tuner, FeedTuner)
-            return tuner.antenna.port
-
-    @antenna.setter
-    def antenna(self, name: str) -> None:
-        self._change("antenna", name, str)
-
-    def tune_at(self, center_frequency: float, time: Time) -> None:
-        """Retune at this time on the radio's clock, or at once if that has passed."""
-        if not isinstance(time, Time) or not time.valid or time.whole < 0:
-            raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
-        check = vars(AnalogTuner)["center_frequency"]._checked
-        self._change("timed_frequency", center_frequency, lambda hertz: (check(hertz), time))
+_GAINS = (settings.GAIN, settings.NORMALIZED_GAIN, settings.STAGE_GAINS)
+_FOR_THE_DRIVER = [each for each in settings_of(Where.TUNER | Where.RECEIVER) if each.setter]
 
 
-class DigitalRadioTuner(AnalogRadioTuner, DigitalTuner):
-    __slots__ = ()
+class RadioTuner(Tuner):
+    """An allocation never moves a channel that is in use. Its holder's control port may."""
 
-
-class FeedTuner(Tuner):
-    """An allocation never moves a feed that is in use. Its holder's control port may."""
-
-    control_type: ClassVar[type[AnalogTuner]] = DigitalRadioTuner
+    control_type: type[AnalogTuner] = DigitalReceiverControl
     digital: ClassVar[bool] = True
-    is_over = False  # the radio has failed
-    _has_timed_retunes = False
 
-    def join(self, feed: Feed, antenna: ANTENNA, monitor: RadioMonitor) -> None:
-        self.source, self.antenna, self._monitor = feed, antenna, monitor
+    def __init__(
+        self, device_id: str, shared: SharedRadio, antenna: ANTENNA, monitor: RadioMonitor
+    ) -> None:
+        super().__init__(device_id, antenna.device_model, antenna.group_id)
+        self.shared, self.channel = shared, antenna.channel
+        self._antenna, self._monitor = antenna, monitor
+        self._has_timed_retunes = False
         self.rfinfo_in = RFInfoInput(RFInfoPkt(), self._take_info)
         self.rfinfo_out = InfoOutput(self, RFInfoPkt())
-        feed.tuners.append(self)
+        self.channel.tuners.append(self)
+        self.channel.listeners.append(self.channel_changed)
 
     @property
     def rf_flow_id(self) -> str:
-        return self.source.info.rf_flow_id
+        return self.channel.info.rf_flow_id
 
     @property
     def rfinfo_pkt(self) -> RFInfoPkt:
@@ -80,7 +63,18 @@ class FeedTuner(Tuner):
 
     @property
     def bandwidth(self) -> float:
-        return self.source.bandwidth
+        return self.channel.bandwidth
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        return self.channel.frontend.gain_range
+
+    @property
+    def lo_offset(self) -> float:
+        return self.channel.asked_lo_offset or 0.0
+
+    def sensors(self) -> Mapping[str, Callable[[], str]]:
+        return self.channel.values.sensors()
 
     def now(self) -> Time:
         return self._monitor.now()
@@ -94,177 +88,221 @@ class FeedTuner(Tuner):
                 found.add(device.device_id)
         return found
 
-    def users(self) -> Iterator[Allocation]:
-        """The controlling allocations that depend on the feed through this tuner."""
-        yield from self.allocations[:1]
-
-    def feed_changed(self) -> None:
-        self.rfinfo_out.push(self.source.tuned_info(self.bandwidth))
+    def channel_changed(self) -> None:
+        self.rfinfo_out.push(self.channel.tuned_info(self.bandwidth))
 
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
-        self._monitor.subscribe(self.source, allocation, callback)
+        self._monitor.subscribe(self.channel, allocation, callback)
 
     def describe(self) -> dict[str, Any]:
-        feed, radio = self.source, self.source.feeds.radio
+        channel, radio, values = self.channel, self.shared.radio, self.channel.values
+        is_external = self.shared.values[settings.CLOCK_SOURCE] == "external"
         fields = {
-            "tuner_number": feed.number,
-            "center_frequency": feed.frequency,
+            "tuner_number": channel.number,
+            "center_frequency": channel.frequency,
             "bandwidth": self.bandwidth,
-            "gain": feed.gain,
-            "agc": feed.agc if radio.has_agc else None,
-            "valid": radio.state(feed.number).locked and not self.is_over,
-            "reference_source": radio.reference_source,
-            "settling_time": radio.settling,
-            "available_frequency": format_range(*feed.frequency_range),
-            "available_bandwidth": format_range(*feed.bandwidth_range),
-            "available_gain": format_range(*feed.gain_range),
+            "gain": values[settings.GAIN],
+            "agc": values[settings.AGC] if values.supports(settings.AGC) else None,
+            "valid": radio.state(channel.number).locked and not channel.is_over,
+            "reference_source": int(is_external) if self._has_external_reference else None,
+            "settling_time": radio.driver.settling,
+            "available_frequency": format_range(*channel.frequency_range),
+            "available_bandwidth": format_range(*channel.frontend.bandwidth_range),
+            "available_gain": format_range(*self.gain_range),
         }
         if not self.digital:
             return fields
         return fields | {
             "sample_rate": radio.sample_rate,
             "complex": True,
-            "available_sample_rate": format_range(*feed.feeds.rate_range),
+            "available_sample_rate": format_range(*self.shared.rate_range),
         }
 
     def open(self, request: AllocationRequest) -> None:
-        wanted, feed, feeds = request.tuner, self.source, self.source.feeds
+        wanted, channel, shared = request.tuner, self.channel, self.shared
         self.check_not_scanning(request.allocation_id)
         if wanted.center_frequency:
-            feed.check_frequency(wanted.center_frequency)
-        hertz = wanted.center_frequency or feed.frequency
-        moves = abs(hertz - feed.frequency) > SAME_FREQUENCY
-        with feeds.changing():
-            if not feed.is_used():
-                self._set_up(wanted)
-                if moves:
-                    feed.check_move(request.allocation_id)
-                    feeds.tune(feed, hertz)
-            elif moves:
-                raise Rejection(f"its radio channel is in use at {format_hertz(feed.frequency)}")
-            rate = feeds.radio.sample_rate if self.digital else None
-            check_tolerances(wanted, self.bandwidth, rate)
-            feeds.wanted = True
+            channel.check_frequency(wanted.center_frequency)
+        hertz = wanted.center_frequency or channel.frequency
+        moves = abs(hertz - channel.frequency) > SAME_FREQUENCY
+        if not channel.is_used():
+            self._set_up(wanted)
+            if moves:
+                shared.check_move(channel, request.allocation_id)
+                shared.tune(channel, hertz)
+        elif moves:
+            raise Rejection(f"its radio channel is in use at {format_hertz(channel.frequency)}")
+        # A crystal's error is no reason to refuse the rate that the radio calls by that name.
+        check_tolerances(
+            wanted, self.bandwidth, shared.radio.nominal_rate if self.digital else None
+        )
+        shared.need([channel] if self.digital else [])
 
     def release(self) -> None:
-        feed = self.source
-        if self._has_timed_retunes and not self.fault:  # they must not move the next user
-            with suppress(RuntimeError):  # a radio that was just lost
-                feed.feeds.radio.scan([ScanPlan(feed.number)])
+        with suppress(FrontendException):  # a radio that was just lost
+            if self._has_timed_retunes:  # they must not move the next user
+                for each in self.shared.sharing_lo(self.channel):
+                    self.shared.scan(ScanPlan(each.number))
+            self.shared.commit()
         self._has_timed_retunes = False
-        feed.feeds.abandon()
 
     def check_not_scanning(self, alloc_id: str) -> None:
-        feeds = self.source.feeds
-        for feed in feeds.all if feeds.radio.shares_lo else [self.source]:
-            ardcs = (tuner for tuner in feed.tuners if tuner.tuner_type == "ARDC")
-            for user in (each for ardc in ardcs for each in ardc.users()):
+        for channel in self.shared.sharing_lo(self.channel):
+            for user in channel.users("ARDC"):
                 if user.request.get(ScannerAllocation) and user.alloc_id != alloc_id:
                     raise Rejection(f"its LO is held by a scanner, {user.device.device_id}")
 
-    def check_setting(self, setting: str, value: Any) -> None:
-        feed, radio = self.source, self.source.feeds.radio
-        alloc_id = self.allocations[0].alloc_id
-        lacking = {
-            "agc": not radio.has_agc,
-            "reference_source": radio.reference_source is None,
-            "timed_frequency": not radio.timed,
-            "sample_rate": not self.digital,
-        }
-        if lacking.get(setting):
-            raise NotSupportedException(f"{self.device_id} cannot set its {setting}")
-        if setting in ("center_frequency", "timed_frequency"):
-            feed.check_frequency(value[0] if setting == "timed_frequency" else value)
-            feed.check_move(alloc_id)
-        elif setting == "sample_rate" and value != radio.sample_rate:
-            feed.feeds.check_others_idle(feed, alloc_id, "sample rate")
-            _check_range("sample rate", value, feed.feeds.rate_range, "S/s")
-        elif setting == "bandwidth":
-            widest = radio.sample_rate if self.digital else feed.bandwidth_range[1]
-            _check_range("bandwidth", value, (0, widest), "Hz")
-        elif setting == "gain":
-            self.check_gain(value)
-        elif setting == "antenna":
-            self.antenna.check_port(value)
+    def leave_defaults(self) -> None:
+        """Undo what an earlier user of the channel chose for itself."""
+        channel, shared = self.channel, self.shared
+        if channel.asked_bandwidth:
+            shared.set_bandwidth(channel, 0)
+        is_free = not any(each.is_used() for each in shared.sharing_lo(channel))
+        if is_free and channel.asked_lo_offset is None:
+            shared.set_lo_offset(channel, 0.0)
 
-    def check_gain(self, decibels: float) -> None:
-        _check_range("gain", decibels, self.source.gain_range, "dB")
-        if self.source.agc:
+    # Settings.
+
+    def setters(self) -> Setters:
+        channel, shared = self.channel, self.shared
+        found: dict[Setting, Callable[[Any], object]] = {
+            each: partial(shared.set_value, channel, each)
+            for each in _FOR_THE_DRIVER
+            if shared.values_of(channel, each).supports(each)
+        }
+        found |= {
+            settings.CENTER_FREQUENCY: partial(shared.tune, channel),
+            settings.BANDWIDTH: partial(shared.set_bandwidth, channel),
+            settings.ANTENNA: self._antenna.switch_to,
+            settings.CONVERTER: partial(shared.set_converter, channel),
+            settings.PPM: shared.set_ppm,
+        }
+        if self.digital:
+            found[settings.SAMPLE_RATE] = self._set_sample_rate
+        if settings.GAIN in found:
+            found[settings.NORMALIZED_GAIN] = self._set_normalized_gain
+        if settings.LO_OFFSET in found:
+            found[settings.LO_OFFSET] = self._set_lo_offset
+        if self._has_external_reference:
+            found[settings.REFERENCE_SOURCE] = self._set_reference_source
+        return found
+
+    def value_of(self, setting: Setting) -> Any:
+        channel = self.channel
+        derived = {
+            settings.ANTENNA: self._antenna.port,
+            settings.CONVERTER: channel.converter,
+            settings.PPM: self.shared.radio.ppm,
+            settings.NORMALIZED_GAIN: to_normalized(channel.values[settings.GAIN], self.gain_range),
+        }
+        if setting in derived:
+            return derived[setting]
+        if not setting.status and setting in self.setters():
+            return self.shared.values_of(channel, setting)[setting]
+        return super().value_of(setting)
+
+    def check_setting(self, setting: Setting, value: Any) -> None:
+        channel, shared, radio = self.channel, self.shared, self.shared.radio
+        alloc_id = self.allocations[0].alloc_id if self.allocations else ""
+        if setting is settings.ANTENNA:
+            self._antenna.check_port(value)
+        elif setting.setter:
+            shared.values_of(channel, setting).check(setting, value)
+        if setting is settings.CENTER_FREQUENCY:
+            channel.check_frequency(value)
+        if setting in (settings.CENTER_FREQUENCY, settings.LO_OFFSET, settings.CONVERTER):
+            shared.check_move(channel, alloc_id)
+        if setting is settings.LO_OFFSET:
+            widest, needed = channel.frontend.bandwidth_range[1], self.bandwidth + 2 * abs(value)
+            if self.digital and 0 < widest < needed:
+                raise Rejection(
+                    f"its analog filter passes {format_hertz(widest)}, and that LO offset needs {format_hertz(needed)}"
+                )
+        elif setting is settings.SAMPLE_RATE and value not in (
+            radio.nominal_rate,
+            radio.sample_rate,
+        ):
+            shared.check_others_idle(channel, alloc_id, "sample rate")
+            check_range("sample rate", value, shared.rate_range, "S/s")
+        elif setting is settings.PPM and value != radio.ppm:
+            shared.check_others_idle(channel, alloc_id, "crystal")
+            shared.check_not_transmitting("crystal")
+        elif setting is settings.BANDWIDTH:
+            widest = radio.nominal_rate if self.digital else channel.frontend.bandwidth_range[1]
+            check_range("bandwidth", value, (0, widest), "Hz")
+        elif setting in _GAINS and channel.values[settings.AGC]:
             raise FrontendException("the AGC sets the gain: turn that off first")
 
-    def set_center_frequency(self, hertz: float) -> None:
-        with self.source.feeds.changing():
-            self.source.feeds.tune(self.source, hertz)
-
-    def set_timed_frequency(self, retune: tuple[float, Time]) -> None:
+    def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
+        if changes.keys() != {settings.CENTER_FREQUENCY}:
+            raise NotSupportedException("a receiver can change only its frequency at a given time")
+        hertz = changes[settings.CENTER_FREQUENCY]
+        self.check_setting(settings.CENTER_FREQUENCY, hertz)
         self._has_timed_retunes = True
-        with self.source.feeds.changing():
-            self.source.feeds.tune(self.source, *retune)
+        self.shared.tune(self.channel, hertz, time)
+        return {}
 
-    def set_bandwidth(self, hertz: float) -> None:
-        with self.source.feeds.changing():
-            self.source.set_bandwidth(hertz)
+    @property
+    def _has_external_reference(self) -> bool:
+        sources = self.shared.radio.driver.clock_sources
+        can_switch = self.shared.values.supports(settings.CLOCK_SOURCE)
+        return can_switch and "external" in sources and len(sources) > 1
 
-    def set_sample_rate(self, hertz: float) -> None:
-        with self.source.feeds.changing():
-            self.source.feeds.set_sample_rate(hertz)
-            self.source.set_bandwidth(0)
+    def _set_sample_rate(self, hertz: float) -> None:
+        if hertz != self.shared.radio.sample_rate:  # which is corrected, and no rate of the radio's
+            self.shared.set_sample_rate(hertz)
+        self.shared.set_bandwidth(self.channel, 0)
 
-    def set_gain(self, decibels: float) -> None:
-        with driver_errors():
-            self.source.frontend.set_gain(decibels)
-            self.source.gain = self.source.frontend.gain()
+    def _set_normalized_gain(self, share: float) -> None:
+        self.shared.set_value(self.channel, settings.GAIN, from_normalized(share, self.gain_range))
 
-    def set_agc(self, on: bool) -> None:
-        with driver_errors():
-            self.source.frontend.set_agc(on)
-            self.source.agc, self.source.gain = on, self.source.frontend.gain()
+    def _set_lo_offset(self, hertz: float) -> None:
+        for each in self.shared.sharing_lo(self.channel):
+            self.table.assign(each, asked_lo_offset=hertz)
+        self.shared.set_lo_offset(self.channel, hertz)
 
-    def set_reference_source(self, source: int) -> None:
-        with driver_errors():
-            self.source.feeds.radio.set_reference_source(source)
-
-    def set_antenna(self, name: str) -> None:
-        self.antenna.switch_to(name)
+    def _set_reference_source(self, source: int) -> None:
+        shared = self.shared
+        if (present := shared.values[settings.CLOCK_SOURCE]) not in (None, "external"):
+            shared.own_reference = present
+        name = "external" if source else shared.own_reference
+        shared.set_value(self.channel, settings.CLOCK_SOURCE, name)
 
     def _set_up(self, wanted: TunerAllocation) -> None:
-        """The rate and filter of a feed that nobody uses."""
-        feed, feeds = self.source, self.source.feeds
+        """The rate and filter of a channel that nobody uses."""
+        channel, shared = self.channel, self.shared
         rate, percent = wanted.sample_rate, wanted.sample_rate_tolerance
         if not rate:
-            rate, percent = wanted.bandwidth / FLAT_FRACTION, wanted.bandwidth_tolerance
-        suits = within_tolerance(rate, percent, feeds.radio.sample_rate)
-        must_or_may = wanted.sample_rate or not any(each.is_used() for each in feeds.all)
-        if self.digital and must_or_may and not suits:
-            feeds.check_others_idle(feed, "", "sample rate")
-            # Beforehand too, so that a refusal interrupts no stream.
-            check_tolerances(replace(wanted, bandwidth=0), 0, feeds.rate_from(rate))
-            feeds.set_sample_rate(rate)
-        if wanted.bandwidth != feed.asked_bandwidth:
-            feed.set_bandwidth(wanted.bandwidth)
+            rate, percent = wanted.bandwidth / USABLE_FRACTION, wanted.bandwidth_tolerance
+        suits = within_tolerance(rate, percent, shared.radio.nominal_rate)
+        if self.digital and not suits and (wanted.sample_rate or not shared.is_used):
+            shared.check_others_idle(channel, "", "sample rate")
+            # Beforehand too, so that a rejection interrupts no stream.
+            check_tolerances(replace(wanted, bandwidth=0), 0, shared.rate_from(rate))
+            shared.set_sample_rate(rate)
+        self.leave_defaults()
+        if wanted.bandwidth:
+            shared.set_bandwidth(channel, wanted.bandwidth)
 
     def _take_info(self, info: RFInfoPkt) -> None:
         with self.table.lock:
-            passed_on = any(info is tuner.rfinfo_out.value for tuner in self.source.tuners)
-            if not passed_on and info != self.source.info:
-                with self.source.feeds.changing():
-                    self.source.info = info
+            own = (
+                each.rfinfo_out.value
+                for each in self.channel.tuners
+                if isinstance(each, RadioTuner)
+            )
+            if not any(info is each for each in own) and info != self.channel.info:
+                self.shared.set_info(self.channel, info)
 
 
-class RX(FeedTuner):
+class RX(RadioTuner):
     """The analog side alone: it tunes, and has no samples."""
 
     tuner_type = "RX"
-    control_type = AnalogRadioTuner
+    control_type = AnalogReceiverControl
     digital = False
 
     @property
     def bandwidth(self) -> float:
-        analog = self.source.analog_bandwidth
-        return analog if analog < float("inf") else self.source.bandwidth
-
-
-def _check_range(name: str, value: float, ends: tuple[float, float], unit: str) -> None:
-    if not ends[0] <= value <= ends[1]:
-        low, high, given = (format_hertz(each, unit) for each in (*ends, value))
-        raise Rejection(f"its {name} is from {low} to {high}, not {given}")
+        analog = self.channel.analog_bandwidth
+        return analog if analog < math.inf else self.channel.bandwidth

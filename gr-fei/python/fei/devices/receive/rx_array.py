@@ -3,15 +3,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...allocation.matching import Rejection
-from ...allocation.tuner import Tuner
+from ...allocation.tuner import Setters, Tuner
+from ...allocation import settings
+from ...allocation.settings import Setting
+from ...model.time import Time
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import NotSupportedException
 
 _SHARED_FIELDS = (
-    "center_frequency", "bandwidth", "sample_rate", "gain", "agc", "reference_source",
+    *(each.status for each in settings.SETTINGS if each.status),
     "available_frequency", "available_bandwidth", "available_gain", "available_sample_rate",
     "settling_time",
 )  # fmt: skip
@@ -38,25 +42,35 @@ class RX_ARRAY(Tuner):
     def open(self, request: AllocationRequest) -> None:
         if any(bank.allocations for bank in self.banks):
             raise Rejection("one of its feeds is already allocated")
-        try:
-            for bank in self.banks:
-                bank.open(request)
-                bank.admit(request.allocation_id, request, controls=True)
-        except BaseException:
-            self.release()
-            raise
+        self.control_type = self.banks[0].control_type
+        for bank in self.banks:
+            bank.open(request)
+            bank.admit(request.allocation_id, request, controls=True)
 
     def release(self) -> None:
         for bank in self.banks:
             if bank.allocations and bank.request.tuner.tuner_type == self.tuner_type:
                 bank.allocations[0].deallocate()
 
-    def check_setting(self, setting: str, value: Any) -> None:
-        if not all(hasattr(bank, f"set_{setting}") for bank in self.banks):
-            raise NotSupportedException(f"the feeds of this array cannot set their {setting}")
+    # The banks hold the same allocation id, so a control port changes them along with this.
 
-    def _leave_to_the_banks(self, value: object) -> None:
-        """They hold the same allocation id, so the control port sets them along with this."""
+    def setters(self) -> Setters:
+        shared = set.intersection(*(set(bank.setters()) for bank in self.banks))
+        return dict.fromkeys(shared, lambda value: None)
 
-    set_center_frequency = set_bandwidth = set_sample_rate = _leave_to_the_banks
-    set_gain = set_agc = set_reference_source = set_enabled = _leave_to_the_banks
+    def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
+        return {}
+
+    def value_of(self, setting: Setting) -> Any:
+        return super().value_of(setting) if setting.status else self.banks[0].value_of(setting)
+
+    @property
+    def lo_offset(self) -> float:
+        return self.banks[0].lo_offset
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        return self.banks[0].gain_range
+
+    def sensors(self) -> Mapping[str, Callable[[], str]]:
+        return self.banks[0].sensors()

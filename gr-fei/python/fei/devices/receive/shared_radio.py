@@ -1,293 +1,330 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A live radio's receive channels, as the tuners on each of them share it."""
+"""The one owner of a live radio's receive side, which all its tuners share."""
 
 from __future__ import annotations
 
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
+from ...allocation import settings
 from ...allocation.device import Device
 from ...allocation.matching import Rejection
-from ...bindings.bulkio import fanout
-from ...bindings.radio import relabeller, stream_label
-from ...drivers.base import Frontend, Radio, ScanPlan, least_from
-from ...model.errors import FrontendException
-from ...model.rf_info import FreqRange, RFCapabilities, RFInfoPkt
+from ...allocation.settings import Setting
+from ...bindings.bulkio import packet_sink
+from ...bindings.radio import sri_rewriter, stream_label
+from ...drivers.radio import Radio, ScanPlan
+from ...drivers.rates import lowest_rate_from, rate_range
+from ...model.errors import Error
+from ...model.rf_info import RFInfoPkt
 from ...model.time import Time
 from ...model.units import format_hertz
+from ..driver_settings import OF_A_CHANNEL, DriverSettings
+from .rx_channel import RxChannel
 
-if TYPE_CHECKING:
-    from ...allocation.allocation import Allocation
-    from .radio_tuner import FeedTuner
-
-FLAT_FRACTION = 0.8  # of a radio's sample rate
 SAME_FREQUENCY = 0.5  # Hz: more than a synthesizer's rounding
 
 
-@contextmanager
-def driver_errors() -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, ValueError) as error:
-        raise FrontendException(f"the radio failed: {error}") from None
+class _TimedRetune(NamedTuple):
+    channel: int
+    hertz: float
+    at: Time
 
 
-class Feed:
-    """One receive channel. Its frequencies are at RF, ahead of any converter."""
+class _Opening(NamedTuple):
+    """A stream that is about to begin."""
 
-    def __init__(self, feeds: Feeds, number: int) -> None:
-        self.feeds, self.number = feeds, number
-        self.tuners: list[FeedTuner] = []
-        self.output = fanout()
-        self.input = relabeller(self.output)
-        self.info = RFInfoPkt()
-        self.home: float | None = None  # where `fei.open` put it
-        self.asked_bandwidth = 0.0  # 0: it follows the rate
-        self.analog_bandwidth = math.inf
-        self.agc = False
-        # Banks are in step only if the same retunes have cut their input. Those share a number.
-        self.step = 0
-        frontend = self.frontend
-        self.gain, self.gain_range = frontend.gain(), frontend.gain_range()
-        self.bandwidth_range = frontend.bandwidth_range()
-        self._radio_range = frontend.frequency_range()
-
-    @property
-    def frontend(self) -> Frontend:
-        return self.feeds.radio.frontend(self.number)
-
-    @property
-    def frequency(self) -> float:
-        return self.info.to_rf(self.feeds.radio_frequency(self.number))
-
-    @property
-    def frequency_range(self) -> tuple[float, float]:
-        low, high = sorted(map(self.info.to_rf, self._radio_range))
-        return max(low, self.info.band[0], 0.0), min(high, self.info.band[1])
-
-    @property
-    def bandwidth(self) -> float:
-        """Of the samples: their flat part, or more if that was asked, within the analog filter."""
-        rate = self.feeds.radio.sample_rate
-        digital = min(max(FLAT_FRACTION * rate, self.asked_bandwidth), rate)
-        return min(digital, self.analog_bandwidth)
-
-    @property
-    def tuning(self) -> tuple[float, float, float]:
-        return self.frequency, self.bandwidth, self.feeds.radio.sample_rate
-
-    @property
-    def capabilities(self) -> RFCapabilities:
-        ranges = self.frequency_range, self.bandwidth_range, self.feeds.rate_range, self.gain_range
-        return RFCapabilities(*(FreqRange(*each) for each in ranges))
-
-    def tuned_info(self, bandwidth: float) -> RFInfoPkt:
-        """What a tuner passes on: any conversion is undone by then."""
-        center = max(self.frequency, 0.0)
-        return replace(
-            self.info,
-            rf_center_freq=center,
-            rf_bandwidth=bandwidth,
-            if_center_freq=center,
-            spectrum_inverted=False,
-            capabilities=self.capabilities,
-        )
-
-    def users(self) -> Iterator[Allocation]:
-        for tuner in self.tuners:
-            yield from tuner.users()
-
-    def is_used(self) -> bool:
-        return any(self.users())
-
-    def check_frequency(self, hertz: float) -> None:
-        low, high = self.frequency_range
-        if not low <= hertz <= high:
-            reach = f"{format_hertz(low)} to {format_hertz(high)}"
-            raise Rejection(f"it tunes from {reach}, not to {format_hertz(hertz)}")
-
-    def check_move(self, alloc_id: str) -> None:
-        if self.feeds.radio.shares_lo:
-            self.feeds.check_others_idle(self, alloc_id, "LO")
-
-    def set_bandwidth(self, hertz: float) -> None:
-        """With 0, the analog filter is as wide as the rate."""
-        low, high = self.bandwidth_range
-        with driver_errors():
-            if low < high:
-                wanted = hertz or self.feeds.radio.sample_rate
-                self.frontend.set_bandwidth(min(max(wanted, low), high))
-            self.analog_bandwidth = self.frontend.bandwidth() or math.inf
-        self.asked_bandwidth = hertz
-
-    def label(self) -> stream_label:
-        info = self.info
-        keywords: dict[str, str | float] = {
-            "FRONTEND::RF_FLOW_ID": info.rf_flow_id,
-            "FRONTEND::BANDWIDTH": self.bandwidth,
-        }
-        offset, inverted = info.frequency_offset, bool(info.spectrum_inverted)
-        return stream_label(f"feed_{self.number}", keywords, offset, inverted, info.curves())
+    gate: sri_rewriter
+    label: stream_label
 
 
-class _Snapshot(NamedTuple):
-    sample_rate: float
-    frequencies: list[float]
-    bandwidths: list[float]
+class SharedRadio:
+    """Its channels share one rate and one clock, and some share an LO.
 
-
-class Feeds:
-    """All of a radio's feeds, which share its rate and its clock.
-
-    Changes are made within `changing()`. Retunes of a running radio, and new labels, wait for the
-    end of the table's transaction, so that an array moves as one and a refusal disturbs nobody.
+    Each method that changes something joins the table's transaction. Retunes of a running radio,
+    scans and new labels wait for its end, so that an array moves as one and a rejection disturbs
+    nobody.
     """
 
-    def __init__(self, radio: Radio, owner: Device) -> None:
-        self.radio, self._owner = radio, owner
-        self._rates = radio.rates()
-        self.rate_range = min(r[0] for r in self._rates), max(r[1] for r in self._rates)
+    def __init__(
+        self, owner: Device, radio: Radio, values: DriverSettings, numbers: Sequence[int]
+    ) -> None:
+        self._owner, self.radio, self.values = owner, radio, values
+        self.channels = [
+            RxChannel(radio, n, DriverSettings(owner, radio, radio.receivers[n], OF_A_CHANNEL))
+            for n in numbers
+        ]
         self.rate_is_chosen = False  # by the user, so that no channel changes it
-        self.all = [Feed(self, number) for number in range(radio.channels)]
-        radio.connect([feed.input for feed in self.all])
-        self.wanted = False  # to stream
-        self.scans: dict[int, ScanPlan] = {}
-        self.openings: dict[relabeller, stream_label] = {}  # streams that are about to begin
-        self.restarted: list[Feed] = []  # whose banks begin afresh, together, with the openings
+        self.keeps_history = False  # of every channel, so that all are streamed
+        self.streams_whole_from: Time | None = None  # before it, a channel that was added has zeros
+        self.own_reference = "internal"  # the clock source to go back to, from an external one
         self._steps = itertools.count(1)
-        self._retunes: dict[int, float] = {}
-        self._retune_time: Time | None = None
         self._last_retune: Time | None = None
-        self._before: _Snapshot | None = None
+        radio.connect({each.number: each.input for each in self.channels})
 
-    def radio_frequency(self, number: int) -> float:
-        if number in self._retunes and not self._retune_time:
-            return self._retunes[number]
-        return self.radio.state(number).frequency
+    @property
+    def is_streaming(self) -> bool:
+        return bool(self.radio.streamed)
 
-    def is_about_to_move(self, feed: Feed) -> bool:
-        return feed.number in self._retunes
+    @property
+    def is_used(self) -> bool:
+        return any(each.is_used() for each in self.channels)
 
-    def interrupt(self, feeds: Iterable[Feed]) -> None:
-        """These are cut at one time, which the others are not."""
-        steps = defaultdict[int, int](lambda: next(self._steps))
-        for feed in feeds:
-            feed.step = steps[feed.step]
+    @property
+    def rate_range(self) -> tuple[float, float]:
+        return rate_range(self.radio.driver.sample_rates)
 
-    @contextmanager
-    def changing(self) -> Iterator[None]:
-        table = self._owner.table
-        with table.together():
-            self._before = self._before or _Snapshot(
-                self.radio.sample_rate,
-                [self.radio_frequency(feed.number) for feed in self.all],
-                [feed.asked_bandwidth for feed in self.all],
-            )
-            table.defer(self._commit, None)
-            try:
-                yield
-            except BaseException:
-                self.abandon()
-                raise
-            self._tell_tuners()
+    def sharing_lo(self, channel: RxChannel) -> list[RxChannel]:
+        """It, and those that move with it."""
+        group = channel.frontend.lo_group
+        if group is None:
+            return [channel]
+        return [each for each in self.channels if each.frontend.lo_group == group]
 
-    def abandon(self) -> None:
-        """Put back, on the feeds that nobody uses, what an unfinished transaction changed."""
-        before = self._before
-        if not before or self._owner.fault:
-            return
-        idle = [feed for feed in self.all if not feed.is_used()]
-        if idle == self.all:
-            self._apply_rate(before.sample_rate)
-            self.wanted = False
-        for feed in idle:
-            self._move(feed.number, before.frequencies[feed.number])
-            if feed.asked_bandwidth != before.bandwidths[feed.number]:
-                feed.set_bandwidth(before.bandwidths[feed.number])
-        self._tell_tuners()
+    def check_move(self, channel: RxChannel, alloc_id: str) -> None:
+        _check_idle(self.sharing_lo(channel), channel, alloc_id, "LO")
 
-    def check_others_idle(self, feed: Feed, alloc_id: str, shared: str) -> None:
-        """Whoever holds another feed too, as an array's holder does, may move its channels."""
-        for other in self.all:
-            holders = {each.alloc_id for tuner in other.tuners for each in tuner.allocations[:1]}
-            if other is not feed and other.is_used() and alloc_id not in holders:
-                raise Rejection(
-                    f"it shares its {shared} with channel {other.number}, which is in use"
-                )
+    def check_others_idle(self, channel: RxChannel, alloc_id: str, shared: str) -> None:
+        _check_idle(self.channels, channel, alloc_id, shared)
+
+    def check_not_transmitting(self, shared: str) -> None:
+        if any(each.allocated.tuner_type.startswith("T") for each in self._owner.controllers()):
+            raise Rejection(f"it shares its {shared} with a transmitter, which is in use")
 
     def rate_from(self, hertz: float) -> float:
         """The lowest rate that is no less than this."""
-        rate = least_from(hertz, self._rates)
+        rate = lowest_rate_from(self.radio.driver.sample_rates, hertz)
         if rate is None:
             most = format_hertz(self.rate_range[1], "S/s")
             raise Rejection(f"it gives up to {most}, not {format_hertz(hertz, 'S/s')}")
         return rate
 
-    def set_sample_rate(self, hertz: float, force: bool = False) -> None:
+    def is_beginning(self) -> bool:
+        """Whether a stream begins as this transaction ends."""
+        return any(isinstance(each, _Opening) for each in self._pending)
+
+    def has_restarted(self) -> bool:
+        return any(isinstance(each, RxChannel) for each in self._pending)
+
+    # Changes.
+
+    @contextmanager
+    def changing(self, *pending: object) -> Iterator[None]:
+        table = self._owner.table
+        with table.transaction():
+            table.on_rollback(self._tell_listeners)
+            table.on_rollback(table.defer, self._commit, None)
+            for item in pending or [None]:
+                table.defer(self._commit, item)
+            yield
+            self._tell_listeners()
+
+    def commit(self, *pending: object) -> None:
+        """As the transaction ends, stream the channels that are then in use."""
+        with self.changing(*pending):
+            pass
+
+    def start(self) -> None:
+        with self.changing():
+            self._owner.table.at_end(self._start)
+
+    def need(self, channels: Iterable[RxChannel]) -> None:
+        """These are about to be used. On a running radio, that sets `streams_whole_from`."""
+        with self.changing():
+            missing = {each.number for each in channels} - set(self.radio.streamed)
+            if missing and self.is_streaming:
+                try:
+                    self._stream({*missing, *self._numbers_in_use()})
+                except Error as error:
+                    raise Rejection(str(error)) from None
+
+    def open_stream(
+        self, channel: RxChannel, sink: packet_sink, label: stream_label
+    ) -> sri_rewriter:
+        gate = sri_rewriter(sink)
+        with self.changing(_Opening(gate, label)):
+            channel.output.connect(gate)
+            self._owner.table.on_rollback(channel.output.disconnect, gate)
+        return gate
+
+    def close_stream(self, channel: RxChannel, gate: sri_rewriter) -> None:
+        channel.output.disconnect(gate)
+        gate.end()
+
+    def interrupt(self, channels: Iterable[RxChannel]) -> None:
+        """These are cut at one time, which the others are not."""
+        steps = defaultdict[int, int](lambda: next(self._steps))
+        for channel in channels:
+            channel.step = steps[channel.step]
+
+    def note_restart(self, channel: RxChannel) -> None:
+        """Its bank begins afresh, in step with any other that does."""
+        self.commit(channel)
+
+    def set_sample_rate(self, hertz: float) -> None:
         """That rate or, failing that, the next above it."""
-        rate = self.rate_from(hertz)
-        self._apply_rate(rate, force)
-        if self.radio.sample_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
-            self._apply_rate(rate * (1 + 1e-6))
+        with self.changing():
+            rate = self.rate_from(hertz)
+            self._apply_rate(rate)
+            if self.radio.nominal_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
+                self._apply_rate(
+                    lowest_rate_from(self.radio.driver.sample_rates, rate * (1 + 1e-6)) or rate
+                )
 
-    def tune(self, feed: Feed, hertz: float, at: Time | None = None) -> None:
-        moved = self.all if self.radio.shares_lo else [feed]
-        self._retune_time = at
-        for each in moved:
-            self._move(each.number, feed.info.to_if(hertz))
+    def set_bandwidth(self, channel: RxChannel, hertz: float) -> None:
+        """With 0, the analog filter is as wide as the rate."""
+        with self.changing():
+            self._owner.table.assign(channel, asked_bandwidth=hertz)
+            self._fit_filter(channel)
 
-    def _apply_rate(self, hertz: float, force: bool = False) -> None:
-        if force or hertz != self.radio.sample_rate:
-            with driver_errors():
-                self.radio.set_sample_rate(hertz)
+    def set_lo_offset(self, channel: RxChannel, hertz: float) -> None:
+        with self.changing():
+            for each in self.sharing_lo(channel):
+                if hertz != each.values[settings.LO_OFFSET]:
+                    each.values.apply(settings.LO_OFFSET, hertz)
+                    self._fit_filter(each)
+                    self._retune_in_place(each, each.frequency)
+
+    def set_ppm(self, ppm: float) -> None:
+        with self.changing():
+            if ppm != self.radio.ppm:
+                places = [(each, each.frequency) for each in self.channels]
+                self._owner.table.on_rollback(self.radio.set_ppm, self.radio.ppm)
+                self.radio.set_ppm(ppm)
                 self._last_retune = None
-            for feed in self.all:
-                feed.set_bandwidth(feed.asked_bandwidth)
+                for place in places:
+                    self._retune_in_place(*place)
 
-    def _move(self, number: int, hertz: float) -> None:
-        self._retunes.pop(number, None)
-        there = abs(self.radio.state(number).frequency - hertz) < SAME_FREQUENCY / 10
-        if self._retune_time or number in self.scans or (self.radio.streaming and not there):
-            self._retunes[number] = hertz
-        elif not there:
-            with driver_errors():
-                self.radio.tune({number: hertz})
+    def set_converter(self, channel: RxChannel, hertz: float) -> None:
+        """It stays on its RF frequency, if the radio still reaches that."""
+        with self.changing():
+            rf = channel.frequency
+            self._owner.table.assign(channel, converter=hertz)
+            if channel.reaches(rf):
+                self.tune(channel, rf)
 
-    def _commit(self, _: list[None]) -> None:
-        retunes, scans, openings, at = self._retunes, self.scans, self.openings, self._retune_time
-        self._retunes, self.scans, self.openings = {}, {}, {}
-        self._before = self._retune_time = None
-        restarted, self.restarted = self.restarted, []
-        self.interrupt(self.all[number] for number in {*retunes, *scans})
+    def set_info(self, channel: RxChannel, info: RFInfoPkt) -> None:
+        with self.changing():
+            self._owner.table.assign(channel, info=info)
+
+    def set_value(self, channel: RxChannel, setting: Setting, value: Any) -> None:
+        """One that the driver simply takes."""
+        with self.changing():
+            self.values_of(channel, setting).apply(setting, value)
+
+    def values_of(self, channel: RxChannel, setting: Setting) -> DriverSettings:
+        return channel.values if setting in OF_A_CHANNEL else self.values
+
+    def tune(self, channel: RxChannel, hertz: float, at: Time | None = None) -> None:
+        target = channel.to_radio(hertz)
+        with self.changing():
+            for each in self.sharing_lo(channel):
+                if at:
+                    self.commit(_TimedRetune(each.number, target, at))
+                else:
+                    self._move(each, target)
+
+    def scan(self, plan: ScanPlan) -> None:
+        """No frequencies stops a scan, and forgets the retunes that wait for their time."""
+        self.commit(plan)
+
+    @property
+    def _pending(self) -> list[Any]:
+        return self._owner.table.deferred(self._commit)
+
+    def _apply_rate(self, hertz: float) -> None:
+        if hertz != (before := self.radio.nominal_rate):
+            self.radio.set_sample_rate(hertz)
+            self._last_retune = self.streams_whole_from = None
+            if before:
+                self._owner.table.on_rollback(self._apply_rate, before)
+            for channel in self.channels:
+                self._fit_filter(channel)
+
+    def _fit_filter(self, channel: RxChannel) -> None:
+        values, (low, high) = channel.values, channel.frontend.bandwidth_range
+        if low < high and values.supports(settings.ANALOG_BANDWIDTH):
+            width = channel.asked_bandwidth or self.radio.nominal_rate
+            width += 2 * abs(values[settings.LO_OFFSET])
+            values.apply(settings.ANALOG_BANDWIDTH, min(max(width, low), high))
+        else:
+            values.refresh()
+
+    def _retune_in_place(self, channel: RxChannel, hertz: float) -> None:
+        if channel.reaches(hertz):  # as one that was never tuned does not
+            self._move(channel, channel.to_radio(hertz), even_if_there=True)
+
+    def _move(self, channel: RxChannel, hertz: float, even_if_there: bool = False) -> None:
+        table, present = self._owner.table, self.radio.state(channel.number).frequency
+        scans = any(isinstance(p, ScanPlan) and p.channel == channel.number for p in self._pending)
+        must = even_if_there or scans or channel.moving_to is not None
+        if not must and abs(present - hertz) < SAME_FREQUENCY / 10:
+            return
+        if self.is_streaming:
+            table.assign(channel, moving_to=hertz)
+        else:
+            self.radio.tune({channel.number: hertz})
+            if present > 0:
+                table.on_rollback(self.radio.tune, {channel.number: present})
+
+    def _numbers_in_use(self) -> set[int]:
+        wanted = (c for c in self.channels if self.keeps_history or any(c.users("ABOT", "ARDC")))
+        return {each.number for each in wanted}
+
+    def _stream(self, numbers: set[int]) -> None:
+        if begins := self.radio.stream(sorted(numbers)):
+            self.streams_whole_from = begins
+
+    def _start(self) -> None:
+        """A radio that has started runs until it is closed, on one channel at least."""
+        used = [each.number for each in self.channels if each.is_used()]
+        spare = [*used, *self.radio.streamed, self.channels[0].number][0]
+        self._stream(self._numbers_in_use() or {spare})
+
+    def _commit(self, pending: list[Any]) -> None:
+        radio = self.radio
+        retunes = {c.number: c.moving_to for c in self.channels if c.moving_to is not None}
+        timed = [each for each in pending if isinstance(each, _TimedRetune)]
+        scans = {each.channel: each for each in pending if isinstance(each, ScanPlan)}
+        moved = {*retunes, *scans, *(each.channel for each in timed)}
+        self.interrupt(each for each in self.channels if each.number in moved)
         step = next(self._steps)
-        for feed in restarted:
-            feed.step = step
+        for channel in self.channels:
+            channel.moving_to = None
+            channel.step = step if any(each is channel for each in pending) else channel.step
         if self._owner.fault:
             return
-        with driver_errors():
-            if stops := [plan for plan in scans.values() if not plan.frequencies]:
-                self.radio.scan(stops)
-            moment = self.radio.tune(retunes, at) if retunes else None
-            if retunes and not at:
-                self._last_retune = moment
-            elif self.radio.streaming:  # no new stream may begin on a frequency that is being left
-                moment = max(self.radio.now(), self._last_retune or Time())
-            if not at:
-                labels = {feed.input: feed.label() for feed in self.all}
-                relabeller.set_together(labels, moment)
-            relabeller.set_together(openings, moment)
-            self._tell_tuners()
-            if self.wanted:
-                self.radio.start()
-            if starts := [plan for plan in scans.values() if plan.frequencies]:
-                self.radio.scan(starts)
+        if stops := [plan for plan in scans.values() if not plan.frequencies]:
+            radio.scan(stops)
+        moment = None
+        if retunes:
+            moment = self._last_retune = radio.tune(retunes)
+        elif self.is_streaming:  # no new stream may begin on a frequency that is being left
+            moment = max(radio.true_time(), self._last_retune or Time())
+        if timed:
+            radio.tune({each.channel: each.hertz for each in timed}, timed[0].at)
+        sri_rewriter.set_together({each.input: each.label() for each in self.channels}, moment)
+        if moment and self.streams_whole_from:
+            moment = max(moment, self.streams_whole_from)
+        openings = dict(each for each in pending if isinstance(each, _Opening))
+        sri_rewriter.set_together(openings, moment)
+        self._tell_listeners()
+        if self.is_streaming or self.is_used:
+            self._start()
+        if starts := [plan for plan in scans.values() if plan.frequencies]:
+            radio.scan(starts)
 
-    def _tell_tuners(self) -> None:
-        for feed in self.all:
-            for tuner in feed.tuners:
-                tuner.feed_changed()
+    def _tell_listeners(self) -> None:
+        for channel in self.channels:
+            for listener in channel.listeners:
+                listener()
+
+
+def _check_idle(sharers: list[RxChannel], own: RxChannel, alloc_id: str, shared: str) -> None:
+    """Whoever holds another channel too, as an array's holder does, may move what is on it."""
+    for other in sharers:
+        holders = {each.alloc_id for tuner in other.tuners for each in tuner.allocations[:1]}
+        if other is not own and other.is_used() and alloc_id not in holders:
+            raise Rejection(f"it shares its {shared} with channel {other.number}, which is in use")

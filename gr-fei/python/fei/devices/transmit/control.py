@@ -6,22 +6,25 @@ from __future__ import annotations
 import math
 import time
 from collections import defaultdict
-from typing import TYPE_CHECKING, cast
+from typing import Protocol, cast
 
-from ...allocation.control import DigitalTuner
+from ...allocation.control import DigitalTuner, RadioControl
 from ...allocation.matching import Rejection
+from ...allocation.settings import Where
 from ...bindings import transmit as native
 from ...model.errors import BadParameterException, FrontendException
 from ...model.transmit import TransmitParameters, TransmitStatus, power_or_none
+from .claim import Claim
 from .reports import to_status
-
-if TYPE_CHECKING:
-    from .tdc import TDC, Transmitting
 
 _LONGEST_WAIT = 1e9  # seconds
 
 
-class TransmitControl(DigitalTuner):
+class _HasClaims(Protocol):
+    def claims(self) -> list[Claim]: ...
+
+
+class TransmitControl(RadioControl, DigitalTuner, has=Where.TRANSMITTER):
     """A tuner's settings, and its transmit queue.
 
     A call on a TX or TX_ARRAY reaches the TDCs that it then has, and one on a member of an array
@@ -33,70 +36,52 @@ class TransmitControl(DigitalTuner):
     def hold(self, stream_id: str) -> bool:
         """Queue the stream's packets, unsent, until `allow`. True if the stream has been seen."""
         _check_id(stream_id)
-        groups = _by_engine(self._tdcs_or_refuse())
+        groups = _by_engine(self._claims_or_refuse())
         seen = [engine.hold(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def allow(self, stream_id: str) -> bool:
         """Let a held stream go. True if the stream has been seen."""
         _check_id(stream_id)
-        groups = _by_engine(self._tdcs(to_change=True))
+        groups = _by_engine(self._claims(to_change=True))
         seen = [engine.allow(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def held(self) -> list[str]:
-        return sorted({name for tdc in self._tdcs() for name in tdc.channel.held()})
+        return sorted({name for claim in self._claims() for name in claim.queue.held()})
 
     def reset(self, stream_id: str = "") -> None:
         """Clear a stream's error, queue and counts; with no id, every stream's. Holds stay."""
         _check_id(stream_id)
-        for tdc in self._tdcs(to_change=True):
-            tdc.channel.reset(stream_id)
+        for claim in self._claims(to_change=True):
+            claim.queue.reset(stream_id)
 
     def set_transmit_parameters(self, parameters: TransmitParameters) -> None:
         if not isinstance(parameters, TransmitParameters):
             raise BadParameterException(f"expected a fei.TransmitParameters, not {parameters!r}")
-        power, lateness = power_or_none(parameters.tx_power), parameters.max_timing_error
-        settings = native.parameters(
-            bool(parameters.ignore_timestamp),
-            bool(parameters.ignore_error),
-            power,
-            None if lateness == -1 else lateness,
-        )
-        with self._tuner(to_change=True):
-            tdcs = self._tdcs_or_refuse()
-            try:
-                for tdc in tdcs:
-                    tdc.check_power(power)
-            except Rejection as refusal:
-                raise BadParameterException(f"{tdc.device_id}: {refusal}") from None
-            for tdc in tdcs:
-                tdc.sets_power = power is not None or (
-                    tdc.sets_power and bool(parameters.stream_id)
-                )
-                tdc.channel.set_parameters(parameters.stream_id, settings)
+        with self._tuner():
+            claims = self._claims_or_refuse()
+            for claim in claims:
+                try:
+                    claim.check_power(power_or_none(parameters.tx_power))
+                except Rejection as rejection:
+                    raise BadParameterException(f"{claim.device_id}: {rejection}") from None
+            for claim in claims:
+                claim.set_parameters(parameters)
 
     def get_transmit_parameters(self, stream_id: str = "") -> TransmitParameters:
         """A stream's own or, with no id, those that a new stream gets."""
         _check_id(stream_id)
-        for tdc in self._tdcs():
-            found = tdc.channel.get_parameters(stream_id)
-            return TransmitParameters(
-                stream_id,
-                found.ignore_timestamp,
-                found.ignore_error,
-                -1 if found.tx_power is None else found.tx_power,
-                -1 if found.max_timing_error is None else found.max_timing_error,
-            )
-        return TransmitParameters(stream_id)
+        claims = self._claims()
+        return claims[0].get_parameters(stream_id) if claims else TransmitParameters(stream_id)
 
     @property
     def transmit_status(self) -> list[TransmitStatus]:
         """How each stream stands now."""
         return [
-            to_status(report, tdc.allocation_id)
-            for tdc in self._tdcs()
-            for report in tdc.channel.statuses()
+            to_status(report, claim.allocation_id)
+            for claim in self._claims()
+            for report in claim.queue.statuses()
         ]
 
     def wait_until_sent(self, timeout: float | None = None) -> bool:
@@ -109,33 +94,31 @@ class TransmitControl(DigitalTuner):
         deadline = time.monotonic() + min(
             _LONGEST_WAIT if timeout is None else timeout, _LONGEST_WAIT
         )
-        channels = [tdc.channel for tdc in self._tdcs()]
+        channels = [claim.queue for claim in self._claims()]
         return all(each.wait_until_idle(max(deadline - time.monotonic(), 0)) for each in channels)
 
-    def _tdcs(self, to_change: bool = False) -> list[TDC]:
+    def _claims(self, to_change: bool = False) -> list[Claim]:
         # Without the tree's lock, so that no slow allocation elsewhere delays a quick response.
         allocation = self._allocation
         members = list(allocation.device.table.allocations.get(allocation.alloc_id, ()))
         if allocation not in members:
             raise FrontendException(f"{allocation.alloc_id!r} is no longer allocated")
-        if to_change and not allocation.controls:
-            raise FrontendException(f"{allocation.alloc_id!r} only listens to this tuner")
-        if to_change and (fault := allocation.device.fault):
-            raise FrontendException(fault)
-        return [tdc for each in members for tdc in cast("Transmitting", each.device).running_tdcs()]
+        if to_change:
+            allocation.check_controls()
+        return [claim for each in members for claim in cast(_HasClaims, each.device).claims()]
 
-    def _tdcs_or_refuse(self) -> list[TDC]:
+    def _claims_or_refuse(self) -> list[Claim]:
         """For the calls whose effect should last: a TDC that comes later would miss it."""
-        if not (tdcs := self._tdcs(to_change=True)):
+        if not (claims := self._claims(to_change=True)):
             name = self._allocation.device.device_id
             raise FrontendException(f"{name} has no TDC for this to act on: allocate one first")
-        return tdcs
+        return claims
 
 
-def _by_engine(tdcs: list[TDC]) -> list[tuple[native.transmitter, list[native.channel]]]:
+def _by_engine(claims: list[Claim]) -> list[tuple[native.transmitter, list[native.channel]]]:
     groups = defaultdict(list)
-    for tdc in tdcs:
-        groups[tdc.engine].append(tdc.channel)
+    for claim in claims:
+        groups[claim.engine].append(claim.queue)
     return list(groups.items())
 
 

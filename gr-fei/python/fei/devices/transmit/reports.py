@@ -51,6 +51,10 @@ class Subscription(threading.Thread):
         self._channel.unsubscribe(self._queue)
         self._queue.close()
 
+    def finish(self, timeout: float) -> None:
+        if self is not threading.current_thread():
+            self.join(timeout)
+
     def run(self) -> None:
         while (reports := self._queue.take(3600)) is not None:
             for report in reports:

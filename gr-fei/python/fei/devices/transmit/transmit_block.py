@@ -12,16 +12,29 @@ from gnuradio import gr
 
 from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
-from ...model.errors import BadParameterException
+from ...model.errors import BadParameterException, TransmitterBusy
+from ...bulkio.messages import to_dict
 from ...model.time import Time
 from ..tuner_block import logging_errors
-from .hardware import BUSY
-
-if TYPE_CHECKING:
-    from .tdc import TDC
 
 MAX_INPUTS = 256
 _LONGEST_DRAIN = 3.0  # seconds: an input queues four leads, of up to 0.5 s
+
+
+def as_block_command(command: dict[str, Any]) -> dict[str, Any]:
+    """At a block, as in gr-uhd, `bandwidth` is that of the analog filter."""
+    return {"analog_bandwidth" if key == "bandwidth" else key: v for key, v in command.items()}
+
+
+class _Commands:
+    """Takes a block's messages. The flowgraph keeps it alive for as long as it has the block."""
+
+    def __init__(self, apply: Callable[[dict[str, Any]], None]) -> None:
+        self.apply = apply
+
+    def __call__(self, message: Any) -> None:
+        if (command := to_dict(message)).get("direction") != "RX":
+            self.apply(command)
 
 
 class transmit_block(gr.hier_block2):
@@ -35,7 +48,7 @@ class transmit_block(gr.hier_block2):
         allocation: of the TDC
         stream_ids: one for each stream input, until a stream_id tag changes it
         length_tag: the key of the tag that gives each burst's length; empty for tx_sob and tx_eob
-        way_out: makes the TDC's bursts the block's output
+        backend: makes the TDC's bursts the block's output
     """
 
     def __init__(
@@ -44,44 +57,46 @@ class transmit_block(gr.hier_block2):
         allocation: Allocation,
         stream_ids: Sequence[str] = ("in0",),
         length_tag: str = "",
-        way_out: native.stream_outlet | None = None,
+        backend: native.stream_backend | None = None,
     ) -> None:
-        super().__init__(name, _complex_ports(len(stream_ids)), _complex_ports(bool(way_out)))
+        super().__init__(name, _complex_ports(len(stream_ids)), _complex_ports(bool(backend)))
         self.allocation = allocation
         self.control_port = allocation.control_port
-        self.tdc = cast("TDC", allocation.device)
-        # The flowgraph keeps the commands alive for as long as it has the block.
-        self.commands, inlet = self.tdc.block_ends(allocation)
-        control = native.burst_control(inlet, allocation.alloc_id, self.commands, way_out)
+        self.tdc = cast(Any, allocation.device)  # here, or on a server
+        apply, tx_queue = self.tdc.block_ends(allocation)
+        self.commands = _Commands(apply)
+        control = native.burst_control(tx_queue, allocation.alloc_id, self.commands, backend)
         self._control = control
         self._inputs = [native.burst_input(control, each, length_tag) for each in stream_ids]
         for number, stream in enumerate(self._inputs):
             self.connect((self, number), stream)
             self.msg_connect(stream, "link", control, "link")
         native.export_ports(self.to_basic_block(), control)
-        if way_out:
-            self._output = way_out.make_source()
+        if backend:
+            self._output = backend.make_source()
             self.connect(self._output, self)
 
     def now(self) -> Time:
         """The clock that tx_time is read against."""
-        return self.tdc.now()
+        return self.allocation.device.now()
 
     def set_center_frequency(self, hertz: float) -> None:
-        self._set(self.commands.set_freq, hertz or None)
+        self._set("freq", hertz or None)
 
     def set_sample_rate(self, hertz: float) -> None:
-        self._set(self._change_rate, hertz or None)
+        if hertz:
+            with logging_errors(self):
+                self._change_rate(hertz)
 
     def set_bandwidth(self, hertz: float, chan: int = 0) -> None:
         """Of the analog filter."""
-        self._set(self.commands.set_bandwidth, hertz or None, chan)
+        self._set("bandwidth", hertz or None, chan)
 
     def set_gain(self, decibels: float | None, chan: int = 0) -> None:
-        self._set(self.commands.set_gain, decibels, chan)
+        self._set("gain", decibels, chan)
 
     def set_antenna(self, name: str, chan: int = 0) -> None:
-        self._set(self.commands.set_antenna, name or None, chan)
+        self._set("antenna", name or None, chan)
 
     def set_transmit_parameters(self, **fields: Any) -> None:
         """Change these fields of the TransmitParameters, for every stream."""
@@ -94,7 +109,7 @@ class transmit_block(gr.hier_block2):
     def set_center_freq(self, request: Any, chan: int = 0) -> bool:
         """Takes Hz, or a uhd.tune_request for its target. False if that is refused."""
         hertz = getattr(request, "target_freq", request)
-        return self._set(self.commands.set_freq, hertz or None, chan)
+        return self._set("freq", hertz or None, chan)
 
     def set_samp_rate(self, hertz: float) -> None:
         self.set_sample_rate(hertz)
@@ -115,15 +130,15 @@ class transmit_block(gr.hier_block2):
         from gnuradio import uhd  # not sooner: it cannot share a process with pyuhd
 
         _check_channel(chan)
-        return uhd.gain_range_t(*self._gain_limits(), 0.0)
+        return uhd.gain_range_t(*self.control_port.gain_range, 0.0)
 
     def set_normalized_gain(self, share: float, chan: int = 0) -> None:
         """From 0, the least gain, to 1, the most."""
-        self._set(self._set_share_of_gain, share, chan)
+        self._set("normalized_gain", share, chan)
 
     def get_normalized_gain(self, chan: int = 0) -> float:
-        least, most = self._gain_limits()
-        return (self.get_gain(chan) - least) / (most - least or 1)
+        _check_channel(chan)
+        return float(self.control_port.normalized_gain)
 
     def get_time_now(self, mboard: int = 0) -> Any:
         """As a uhd.time_spec."""
@@ -137,35 +152,25 @@ class transmit_block(gr.hier_block2):
         for stream in self._inputs:
             stream.set_start_time(to_time(time))
 
-    def _set(self, setter: Callable[[Any], None], value: object, chan: int = 0) -> bool:
+    def _set(self, key: str, value: object, chan: int = 0) -> bool:
         if value is not None:
             with logging_errors(self):
                 _check_channel(chan)
-                setter(value)
+                self.commands.apply({key: value})
                 return True
         return False
-
-    def _gain_limits(self) -> tuple[float, float]:
-        ends = re.split(r"(?<=\d)-", str(self.tdc.status.available_gain))
-        return float(ends[0]), float(ends[-1])
-
-    def _set_share_of_gain(self, share: float) -> None:
-        if not 0 <= share <= 1:
-            raise BadParameterException(f"a normalised gain is from 0 to 1, not {share}")
-        least, most = self._gain_limits()
-        self.commands.set_gain(least + share * (most - least))
 
     def _change_rate(self, hertz: float) -> None:
         """The radio speeds up only when idle, which an endless stream must be paused to allow."""
         try:
-            self.commands.set_rate(hertz)
-        except BadParameterException as error:
-            paused = [each for each in self._inputs if BUSY in str(error) and each.pause_if_plain()]
+            self.commands.apply({"rate": hertz})
+        except TransmitterBusy:
+            paused = [each for each in self._inputs if each.pause_if_plain()]
             if not paused:
                 raise
             try:
                 self.control_port.wait_until_sent(_LONGEST_DRAIN)
-                self.commands.set_rate(hertz)
+                self.commands.apply({"rate": hertz})
             finally:
                 for stream in paused:
                     stream.resume()

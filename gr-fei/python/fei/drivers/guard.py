@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Calls a Driver as it was promised, and makes sense of what it raises."""
+
+from __future__ import annotations
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, TypeVar
+
+from ..model.errors import Error, FrontendException
+from ..model.time import Time
+from .base import Driver, Frontend
+
+_Result = TypeVar("_Result")
+_log = logging.getLogger("gnuradio.fei")
+
+
+@contextmanager
+def driver_errors() -> Iterator[None]:
+    """For calls into C++, whose errors arrive as these two."""
+    try:
+        yield
+    except Error:
+        raise
+    except (RuntimeError, ValueError) as error:
+        raise FrontendException(f"the radio failed: {error}") from None
+
+
+def describe(error: BaseException, method: str) -> str:
+    _log.debug("the driver's %s() failed", method, exc_info=error)
+    return f"the driver's {method}() raised {type(error).__name__}: {error}"
+
+
+class Guard:
+    """One call at a time, and none after the end.
+
+    Our own drivers are safe from any thread, and notice by themselves that their radio is lost.
+    With any other, an exception leaves the hardware in a state that nobody knows: it has failed.
+    """
+
+    def __init__(self, driver: Driver) -> None:
+        self.driver = driver
+        self.is_native = driver.has("open_rx_backend") or driver.has("open_tx_backend")
+        self.failure = ""
+        self._closed = False
+        self._lock: AbstractContextManager[Any] = (
+            nullcontext() if self.is_native else threading.RLock()
+        )
+
+    @property
+    def receivers(self) -> Sequence[Frontend]:
+        driver = self.driver
+        if driver.receivers is None:
+            return [driver] if driver.has("read") or not driver.transmitters else []
+        return driver.receivers
+
+    def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
+        """Raises only gr-fei's own errors."""
+        with self._lock:
+            if self._closed:
+                raise FrontendException("the radio is closed")
+            if self.is_native:
+                with driver_errors():
+                    return method(*arguments)
+            try:
+                return method(*arguments)
+            except Error:
+                raise
+            except Exception as error:
+                raise self.fail(describe(error, method.__name__)) from error
+
+    def now(self) -> Time:
+        time = self.call(self.driver.now) if self.driver.has("now") else Time.now()
+        if not isinstance(time, Time):
+            raise self.fail(f"the driver's now() gave {time!r}, not a fei.Time")
+        return time
+
+    def tune(self, frontend: Frontend, hertz: float, at: Time | None) -> float:
+        """Returns the frequency that it took."""
+        if at:
+            taken = self.call(frontend.set_frequency_at, hertz, at)
+        else:
+            taken = self.call(frontend.set_frequency, hertz)
+        return self.number(hertz if taken is None else taken, "frequency")
+
+    def number(self, value: Any, name: str) -> float:
+        try:
+            if 0 <= float(value) < math.inf:
+                return float(value)
+        except (TypeError, ValueError):
+            pass
+        raise self.fail(f"the driver gave {value!r} as its {name}")
+
+    def fail(self, cause: str) -> FrontendException:
+        self.failure = self.failure or cause
+        return FrontendException(f"the radio failed: {cause}")
+
+    def close(self) -> None:
+        with self._lock:
+            try:
+                if not self._closed:
+                    self.call(self.driver.close)
+            except Error as error:
+                _log.error("%s", error)
+            self._closed = True

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Driver that is open: the same to the devices above, whatever its scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bindings import radio as native
+from ..bindings.bulkio import packet_sink
+from ..bindings.transmit import tx_backend
+from ..model.errors import FrontendException, NotSupportedException
+from ..model.time import Time
+from .base import Driver
+from .guard import Guard, driver_errors
+from .python_receiver import PythonReceiver
+from .python_transmitter import PythonTransmitter
+
+
+class ScanPlan(NamedTuple):
+    """No frequencies stops a scan."""
+
+    channel: int
+    frequencies: Sequence[float] = ()
+    dwell: int = 0  # samples
+    start: Time | None = None
+
+
+class Radio(Guard):
+    """Times and frequencies are true ones, after `ppm`. Every error is one of gr-fei's.
+
+    Attributes:
+        nominal_rate: of its receive channels, as the radio states it
+        streamed: the receive channels that it streams
+    """
+
+    def __init__(self, driver: Driver) -> None:
+        super().__init__(driver)
+        self.model = driver.model or type(driver).__name__
+        self.nominal_rate = self.ppm = 0.0
+        self.streamed: Sequence[int] = ()
+        self._crystal = native.crystal()
+        self._is_corrected = False  # now or ever, since a correction leaves the clock offset
+        self._receiver: native.radio_receiver | None = None
+        self._last_states: list[native.channel_state] = []
+
+    @property
+    def ratio(self) -> float:
+        """A true frequency or rate, over the one that the radio states."""
+        return self._crystal.ratio()
+
+    @property
+    def sample_rate(self) -> float:
+        return self.nominal_rate * self.ratio
+
+    def true_time(self) -> Time:
+        return self._crystal.to_true(self.now()) if self.driver.has("now") else Time.now()
+
+    def set_clock_to_utc(self) -> None:
+        self.call(self.driver.set_clock_to_utc)
+        self._crystal.clock_was_set(self.now())
+
+    def set_time(self, time: Time) -> None:
+        if not self.driver.has("set_time"):
+            raise NotSupportedException(f"{self.model} has no clock to set")
+        self.call(self.driver.set_time, time)
+        self._crystal.clock_was_set(time)
+
+    def set_ppm(self, ppm: float) -> None:
+        """Its channels stay where they really are, until they are tuned again."""
+        self._stop()
+        self._crystal.set_error(ppm, self.true_time())
+        self.ppm, self._is_corrected = ppm, self._is_corrected or bool(ppm)
+        self._resume()
+
+    def set_sample_rate(self, hertz: float) -> None:
+        self._stop()
+        try:
+            taken = self.call(self.driver.set_sample_rate, hertz)
+            self.nominal_rate = self.number(taken or hertz, "sample rate")
+        finally:
+            self._resume()
+
+    def connect(self, sinks: Mapping[int, packet_sink]) -> None:
+        """Give each receive channel that will be used its sink."""
+        listed = [sinks.get(number) for number in range(len(self.receivers))]
+        with driver_errors():
+            if self.driver.has("open_rx_backend"):
+                backend = self.driver.open_rx_backend()
+            else:
+                own = PythonReceiver(self, self._put)
+                backend = native.python_rx_backend(own, self.driver.settling, own.is_timed)
+            self._receiver = native.radio_receiver(backend, listed, self._crystal)
+
+    def stream(self, channels: Sequence[int]) -> Time | None:
+        """Returns when the samples of added channels begin, if that is later than the others'."""
+        begins = None
+        with driver_errors():
+            if self.streamed:
+                begins = self._running.select(channels)
+            else:
+                self._running.start(channels, self.nominal_rate)
+        self.streamed = channels
+        return begins
+
+    def tune(self, frequencies: Mapping[int, float], at: Time | None = None) -> Time | None:
+        """Retune channels together. Returns when their samples resume, if it knows yet."""
+        with driver_errors():
+            return self._running.tune(dict(frequencies), at)
+
+    def scan(self, plans: Sequence[ScanPlan]) -> None:
+        with driver_errors():
+            self._running.scan([native.scan_plan(*plan) for plan in plans])
+
+    def state(self, channel: int) -> native.channel_state:
+        """It answers without the hardware, and also once that is gone."""
+        receiver = self._receiver
+        return receiver.state(channel) if receiver else self._last_states[channel]
+
+    def overflows(self) -> int:
+        return receiver.overflows() if (receiver := self._receiver) else 0
+
+    def why_failed(self) -> str:
+        """Empty while all is well, and until the samples from before a failure are delivered."""
+        if not (receiver := self._receiver):
+            return self.failure
+        if self.failure:
+            receiver.fail(self.failure)
+        return receiver.failure()
+
+    def open_tx_backend(self, channels: Sequence[int]) -> tx_backend:
+        if self.driver.has("open_tx_backend"):
+            backend = self.call(self.driver.open_tx_backend, channels)
+        else:
+            own = PythonTransmitter(self, [self.driver.transmitters[each] for each in channels])
+            backend = native.python_tx_backend(
+                own, len(channels), self.driver.settling, own.is_timed
+            )
+        if not self._is_corrected:
+            return backend
+        return native.corrected(backend, self._crystal, self.driver.has("now"))
+
+    def close(self) -> None:
+        if receiver := self._receiver:
+            receiver.stop()
+            self._last_states = [receiver.state(each) for each in range(len(self.receivers))]
+        self._receiver, self.streamed = None, ()
+        super().close()
+
+    @property
+    def _running(self) -> native.radio_receiver:
+        if self._receiver is None:
+            raise FrontendException("the radio is closed")
+        return self._receiver
+
+    def _put(self, rows: NDArray[np.complex64], time: Time | None, overflow: bool) -> None:
+        if receiver := self._receiver:
+            receiver.put(rows, time, overflow)
+
+    def _stop(self) -> None:
+        if self.streamed:
+            self._running.stop()
+
+    def _resume(self) -> None:
+        if self.streamed:
+            with driver_errors():
+                self._running.start(self.streamed, self.nominal_rate)

@@ -55,7 +55,7 @@ def test_a_refusal_changes_nothing(virtual, requests, streaming):
     before = radio.frontend_tuner_status
     assert radio.allocate(requests) == []
     assert radio.frontend_tuner_status == before
-    assert radio.radio.streaming == streaming
+    assert bool(radio.radio.streamed) == streaming
 
 
 def test_actual_values_come_back_within_tolerance(virtual):
@@ -166,7 +166,7 @@ def test_controls_reach_the_hardware(virtual):
     control.antenna = "TERMINATION"
     assert (control.rf_flow_id, level()) == ("0:TERMINATION", 0)
     control.reference_source = 1
-    assert (control.reference_source, radio.radio.device.clock_source()) == (1, "external")
+    assert (control.reference_source, radio.radio.driver.device.clock_source()) == (1, "external")
     for setting, value in ("center_frequency", 7e9), ("antenna", "J9"), ("bandwidth", 2e6):
         with pytest.raises(fei.BadParameterException):
             setattr(control, setting, value)
@@ -185,7 +185,7 @@ def test_a_digitizer_and_a_scanner_come_and_go(virtual):
 
 def test_the_clock_is_set_from_gps_on_a_pps_edge(virtual):
     radio = virtual({"set_clock": True}, gpsdo=1, channels=2, mboards=2)
-    device = radio.radio.device
+    device = radio.radio.driver.device
     assert radio.now().whole == int(device.sensor("gps_time", 0))
     assert device.time_source() == device.clock_source() == "gpsdo"
 

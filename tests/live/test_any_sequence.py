@@ -218,7 +218,7 @@ class Tree(RuleBasedStateMachine):
     def check_against_the_radio(self, statuses):
         for status in statuses.values():
             if status.tuner_type in ("RX", "ABOT", "ARDC"):
-                hardware = self.radio.radio.device.rx(status.tuner_number)
+                hardware = self.radio.radio.driver.device.rx(status.tuner_number)
                 assert status.center_frequency == pytest.approx(hardware.frequency(), abs=0.5)
                 assert status.gain == hardware.gain()
                 assert status.sample_rate in (0, hardware.rate())

@@ -49,7 +49,7 @@ def gpsd_fed_by(radio):
                 while not done.wait(0.02):
                     radio.air.jump(1)
                     for name in "gps_gprmc", "gps_gpgga":
-                        line.sendall(f"{radio.radio.device.sensor(name, 0)}\r\n".encode())
+                        line.sendall(f"{radio.radio.driver.device.sensor(name, 0)}\r\n".encode())
 
         try:
             feeder = threading.Thread(target=feed, args=[receiver.accept()[0]])

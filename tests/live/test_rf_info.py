@@ -16,7 +16,7 @@ def test_a_downconverter_is_undone(virtual, inverted):
     radio = virtual({"rf_flow_id": feed, "center_frequency": 10.003e9}, tones=carrier)
     wide, channel = radio.acquire(tuner("ARDC")), radio.acquire(tuner("RDC", 10.0031e9, 25e3))
     radio.air.advance(0.1)
-    assert radio.radio.frontend(0).frequency() == (997e6 if inverted else 1003e6)
+    assert radio.radio.driver.device.rx(0).frequency() == (997e6 if inverted else 1003e6)
     assert wide.control_port.center_frequency == 10.003e9
     for allocation in wide, channel:
         [run] = runs(allocation)
@@ -80,7 +80,7 @@ def test_an_rf_source_stays_switched_until_its_count_is_zero(virtual):
     whip, yagi = ({"FRONTEND::RFSource::rf_flow_id": name} for name in ("whip", "yagi"))
     assert radio.allocate_capacity(yagi) and radio.allocate_capacity(yagi)
     assert (antenna.allocation_count, antenna.current_rf_input.rf_flow_id) == (2, "yagi")
-    assert radio.radio.frontend(0).antenna() == "TX/RX"
+    assert radio.radio.driver.device.rx(0).antenna() == "TX/RX"
     assert not radio.allocate_capacity(fei.RFSourceAllocation("loop"))
     for _ in range(2):
         assert not radio.allocate_capacity(whip)

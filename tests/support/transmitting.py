@@ -44,7 +44,7 @@ class Station:
 
     def poll(self):
         for tx in self.radio.candidates("TX"):
-            if engine := tx.engine:
+            if engine := tx.tx_channel.engine:
                 engine.poll()
 
     def run(self, seconds):

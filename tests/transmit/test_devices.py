@@ -256,7 +256,7 @@ def test_queued_packets_keep_the_gain_and_power_that_they_were_written_with(stat
 def test_a_timed_command_shows_once_its_time_has_come(station):
     here = station()
     tx = here.tdc()
-    tx.block.commands.carry_out({"gain": 9.0, "time": (0, 0.01)})
+    tx.block.commands.apply({"gain": 9.0, "time": (0, 0.01)})
     assert tx.control_port.gain == 0
     here.run(0.02)
     assert tx.control_port.gain == 9

@@ -216,7 +216,7 @@ def test_setting_the_clock_back_drops_what_was_timed_by_the_old_one(station):
     here.air.jump(100)
     here.poll()  # or the transmitter might never see this time, and so no step back from it
     stream.write(ramp(10), Time(100.5))
-    here.radio.radio.device.set_time(Time(0), False)
+    here.radio.radio.driver.device.set_time(Time(0), False)
     here.run(0.01)
     stream.write(ramp(20), Time(0.1))
     assert here.run(0.2).spans == [(100_000, 20)]

@@ -15,10 +15,9 @@ from ..model.requests import (
     RFSourceAllocation,
     ScannerAllocation,
     TunerAllocation,
-    Upstream,
 )
 from .allocation import Allocation
-from .matching import Rejection, check_listener, check_membership
+from .matching import Rejection
 
 if TYPE_CHECKING:
     from .device import Device

@@ -3,7 +3,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..model.transmit import TransmitStatus
-from .transmit import channel, tx_queue, report_queue
+from .transmit import channel, report_queue, tx_queue
 
 def tx_queue_of(queue: object, /) -> tx_queue: ...
 def stop_requested() -> bool: ...

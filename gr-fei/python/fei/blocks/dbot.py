@@ -10,11 +10,10 @@ from typing import Any
 from gnuradio import gr
 
 from ..allocation import settings
-from ..allocation.tuner import Setters
 from ..allocation.allocation import Allocation
 from ..allocation.device import unique_id
 from ..allocation.matching import Rejection, check_tolerances, within_tolerance
-from ..bindings import bulkio as native
+from ..allocation.tuner import Setters
 from ..bulkio.messages import to_dict
 from ..bulkio.out_port import OutPort
 from ..bulkio.sri import StreamSRI, to_native

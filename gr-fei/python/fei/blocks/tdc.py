@@ -6,16 +6,15 @@ from __future__ import annotations
 import math
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ..allocation.allocator import Allocator
 from ..allocation.device import unique_id
 from ..bindings import transmit as native
+from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
+from ..devices.transmit.tx_array import add_transmitters
 from ..devices.transmit.tx_channel import DEFAULT_LEAD, TransmitOptions
 from ..drivers.base import Driver, Frontend
 from ..drivers.radio import Radio
-from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
-from ..devices.transmit.tx_array import add_transmitters
 from ..model.errors import BadParameterException, NotSupportedException
 from ..model.requests import TransmitterAllocation, TunerAllocation
 from ..model.time import Time

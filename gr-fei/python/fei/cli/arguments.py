@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 from ..allocation.allocator import Allocator
 from ..allocation.settings import SWITCH, Setting
-from ..opening import OPEN_SETTINGS
 from ..model.units import parse_hertz
+from ..opening import OPEN_SETTINGS
 from ..opening import open as open_source
 
 

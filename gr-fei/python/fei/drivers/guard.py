@@ -72,13 +72,13 @@ class Guard:
             except Exception as error:
                 raise self.fail(describe(error, method.__name__)) from error
 
-    def now(self) -> Time:
+    def radio_time(self) -> Time:
         time = self.call(self.driver.now) if self.driver.has("now") else Time.now()
         if not isinstance(time, Time):
             raise self.fail(f"the driver's now() gave {time!r}, not a fei.Time")
         return time
 
-    def tune(self, frontend: Frontend, hertz: float, at: Time | None) -> float:
+    def set_frequency(self, frontend: Frontend, hertz: float, at: Time | None) -> float:
         """Returns the frequency that it took."""
         if at:
             taken = self.call(frontend.set_frequency_at, hertz, at)

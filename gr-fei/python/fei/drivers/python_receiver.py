@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bindings.radio import radio_receiver
 from ..model.time import Time
 from .guard import Guard, describe
 
@@ -38,7 +37,7 @@ class PythonReceiver:
         self._thread: threading.Thread | None = None
 
     def now(self) -> Time | None:
-        return self._guard.now() if self._has_clock else None
+        return self._guard.radio_time() if self._has_clock else None
 
     def frequency(self, channel: int) -> float:
         return self._frequencies[channel]
@@ -46,7 +45,7 @@ class PythonReceiver:
     def tune(self, wanted: Mapping[int, float], at: Time | None) -> None:
         for channel, hertz in wanted.items():
             frontend = self._frontends[channel]
-            taken = self._guard.tune(frontend, hertz, at)
+            taken = self._guard.set_frequency(frontend, hertz, at)
             for number, other in enumerate(self._frontends):
                 shares = other.lo_group is not None and other.lo_group == frontend.lo_group
                 if other is frontend or shares:

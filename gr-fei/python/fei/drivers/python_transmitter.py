@@ -25,7 +25,7 @@ class PythonTransmitter:
         self.is_timed = self._has_clock and all(f.has("set_frequency_at") for f in frontends)
 
     def now(self) -> Time:
-        return self._guard.now()
+        return self._guard.radio_time()
 
     def send(
         self, rows: Sequence[NDArray[np.complex64]], start: Time | None, ends_burst: bool
@@ -46,7 +46,7 @@ class PythonTransmitter:
         if not self.is_timed:
             self._wait_until(at)
         timed = at if self.is_timed else None
-        return [self._guard.tune(each, hertz, timed) for each in self._frontends][0]  # noqa: RUF015
+        return [self._guard.set_frequency(each, hertz, timed) for each in self._frontends][0]  # noqa: RUF015
 
     def set_gain(self, channel: int, decibels: float, at: Time | None) -> None:
         self._wait_until(at)

@@ -56,12 +56,12 @@ class Radio(Guard):
     def sample_rate(self) -> float:
         return self.nominal_rate * self.ratio
 
-    def true_time(self) -> Time:
-        return self._crystal.to_true(self.now()) if self.driver.has("now") else Time.now()
+    def now(self) -> Time:
+        return self._crystal.to_true(self.radio_time()) if self.driver.has("now") else Time.now()
 
     def set_clock_to_utc(self) -> None:
         self.call(self.driver.set_clock_to_utc)
-        self._crystal.clock_was_set(self.now())
+        self._crystal.clock_was_set(self.radio_time())
 
     def set_time(self, time: Time) -> None:
         if not self.driver.has("set_time"):
@@ -72,7 +72,7 @@ class Radio(Guard):
     def set_ppm(self, ppm: float) -> None:
         """Its channels stay where they really are, until they are tuned again."""
         self._stop()
-        self._crystal.set_error(ppm, self.true_time())
+        self._crystal.set_error(ppm, self.now())
         self.ppm, self._is_corrected = ppm, self._is_corrected or bool(ppm)
         self._resume()
 

@@ -159,8 +159,8 @@ class RadioBank(Bank):
             self._warned_of_dc = dc
             cure = "an lo_offset, " if channel.values.supports(settings.LO_OFFSET) else ""
             _log.warning(
-                "the channel at %s holds the radio's DC offset, at %s: %sanother centre frequency or "
-                "a higher rate for the radio would keep it out",
+                "the channel at %s holds the radio's DC offset, at %s: %sanother centre frequency "
+                "or a higher rate for the radio would keep it out",
                 format_hertz(center),
                 format_hertz(dc),
                 cure,

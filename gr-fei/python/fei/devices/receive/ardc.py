@@ -7,23 +7,21 @@ from contextlib import suppress
 from typing import Any
 
 from ...allocation import settings
-from ...allocation.settings import Setting
-from ...allocation.tuner import Setters
 from ...allocation.allocation import Allocation
 from ...allocation.matching import Rejection
+from ...allocation.settings import Setting
+from ...allocation.tuner import Setters
 from ...bindings.radio import sri_rewriter, stream_label
 from ...bindings.receive import rate_doubler
 from ...drivers.radio import ScanPlan
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import FrontendException, NotSupportedException
+from ...model.errors import FrontendException
 from ...model.requests import DataFormat, PayloadFormat, ScannerAllocation, StreamId
 from ...model.scan import ScanStatus, ScanStrategy
-from ...model.time import Time
 from .output import ReceivePort, StreamOutput
 from .radio_tuner import RadioTuner
 from .receiver_block import receiver_block
 from .scanning import Scan
-
 
 _RETUNES = (
     settings.CENTER_FREQUENCY, settings.SAMPLE_RATE, settings.LO_OFFSET, settings.CONVERTER,

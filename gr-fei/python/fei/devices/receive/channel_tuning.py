@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...allocation import settings
-from ...allocation.settings import Setting
 from ...allocation.matching import Rejection, check_tolerances
-from ...bindings.receive import USABLE_FRACTION, LOWEST_RATE, input_band
+from ...allocation.settings import Setting
+from ...bindings.receive import LOWEST_RATE, USABLE_FRACTION, input_band
 from ...model.requests import TunerAllocation
 from ...model.units import format_hertz
 

@@ -7,13 +7,12 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...allocation import settings
-from ...allocation.settings import Setting
 from ...allocation.allocation import Allocation
-from ...allocation.device import Device
 from ...allocation.matching import Rejection
+from ...allocation.settings import Setting
 from ...allocation.tuner import Setters, Tuner
 from ...bindings import receive as native
 from ...model.allocation_request import AllocationRequest

@@ -7,16 +7,16 @@ import math
 from typing import Any
 
 from ...allocation.matching import Rejection, check_tolerances
+from ...allocation.tuner import Tuner
 from ...bindings import bulkio as native
 from ...bulkio.sri import StreamSRI
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import BadParameterException
+from ...model.rf_info import RFInfoPkt
 from ...model.time import Time
 from ...model.units import format_hertz
-from ...allocation.tuner import Tuner
-from ...model.rf_info import RFInfoPkt
-from .channels import offer_channels
 from .bank import DEFAULT_MAX_CHANNELS, Bank, check_input_rate
+from .channels import offer_channels
 
 
 class DBOT(Tuner):

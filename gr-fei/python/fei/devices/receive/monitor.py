@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
+from ...drivers.radio import Radio
+from ...model.errors import Error
 from ...model.status import ReceiveStatus
 from ...model.time import Time
 from ...model.transmit import DeviceStatus
-from ...drivers.radio import Radio
-from ...model.errors import Error
 from .rx_channel import RxChannel
 
 _INTERVAL = 0.05  # seconds
@@ -63,7 +63,7 @@ class RadioMonitor:
     def now(self) -> Time:
         """The radio's clock or, once the radio is gone, its last reading."""
         with contextlib.suppress(Error):  # the watch reports it
-            self._last_time = self._radio.true_time()
+            self._last_time = self._radio.now()
         return self._last_time
 
     def subscribe(self, channel: RxChannel, allocation: Allocation, callback: _Callback) -> None:
@@ -104,7 +104,8 @@ class RadioMonitor:
         count, overload.total = total - overload.total, total
         if count >= _LEAST_OVERLOAD:
             overload.reported_at, overload.is_on = now, True
-            message = f"receiver {channel.number} is overloaded: {count:,} values were at full scale. Lower its gain"
+            cause = f"{count:,} values were at full scale"
+            message = f"receiver {channel.number} is overloaded ({cause}): lower its gain"
             self._report([channel], DeviceStatus.DEV_INVALID_HARDWARE_STATE, message)
         elif overload.is_on:
             overload.is_on = False

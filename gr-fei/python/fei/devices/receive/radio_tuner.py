@@ -216,7 +216,8 @@ class RadioTuner(Tuner):
             widest, needed = channel.frontend.bandwidth_range[1], self.bandwidth + 2 * abs(value)
             if self.digital and 0 < widest < needed:
                 raise Rejection(
-                    f"its analog filter passes {format_hertz(widest)}, and that LO offset needs {format_hertz(needed)}"
+                    f"its analog filter passes {format_hertz(widest)}, "
+                    f"and that LO offset needs {format_hertz(needed)}"
                 )
         elif setting is settings.SAMPLE_RATE and value not in (
             radio.nominal_rate,

@@ -6,13 +6,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...allocation.matching import Rejection
-from ...allocation.tuner import Setters, Tuner
 from ...allocation import settings
+from ...allocation.matching import Rejection
 from ...allocation.settings import Setting
-from ...model.time import Time
+from ...allocation.tuner import Setters, Tuner
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import NotSupportedException
+from ...model.time import Time
 
 _SHARED_FIELDS = (
     *(each.status for each in settings.SETTINGS if each.status),

@@ -302,7 +302,7 @@ class SharedRadio:
         if retunes:
             moment = self._last_retune = radio.tune(retunes)
         elif self.is_streaming:  # no new stream may begin on a frequency that is being left
-            moment = max(radio.true_time(), self._last_retune or Time())
+            moment = max(radio.now(), self._last_retune or Time())
         if timed:
             radio.tune({each.channel: each.hertz for each in timed}, timed[0].at)
         sri_rewriter.set_together({each.input: each.label() for each in self.channels}, moment)

@@ -15,7 +15,7 @@ from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...allocation.matching import Rejection, check_tolerances
 from ...allocation.settings import Setting
-from ...allocation.tuner import Setters, Tuner
+from ...allocation.tuner import Setters
 from ...bindings import transmit as native
 from ...bindings.receive import USABLE_FRACTION
 from ...bulkio.data_block import Tag

@@ -3,17 +3,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from gnuradio import gr
 
 from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
-from ...model.errors import BadParameterException, TransmitterBusy
 from ...bulkio.messages import to_dict
+from ...model.errors import BadParameterException, TransmitterBusy
 from ...model.time import Time
 from ..tuner_block import logging_errors
 

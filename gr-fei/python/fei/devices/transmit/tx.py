@@ -27,7 +27,7 @@ _BAND = (settings.SAMPLE_RATE, settings.CENTER_FREQUENCY)
 
 
 class TX(Transmitting):
-    """Its holder sets its band and its gain. It lists its TDCs that are allocated, and a free one."""
+    """Its holder sets its band and gain. It lists its allocated TDCs, and a free one."""
 
     tuner_type = "TX"
     on_demand: OnDemand[TDC]

@@ -38,12 +38,9 @@ class RemoteAllocation(Allocation):
     def __init__(
         self, device: Tuner, request: AllocationRequest, connection: Connection, grant: Any
     ) -> None:
-        self.device, self.request = device, request
-        self.allocated = decode(grant.allocated)
-        self.alloc_id, self.controls = self.allocated.allocation_id, self.allocated.device_control
-        self.output_status = {}
+        actual = decode(grant.allocated)
+        super().__init__(actual.allocation_id, device, request, actual.device_control, actual)
         self.control_port = control_type(tuple(grant.attributes), tuple(grant.methods))(self)
-        self.data_port = None
         self.handle = Handle(connection, grant.handle, self.alloc_id)
         self.members = [self]
         self.reports = Reports(self.handle)
@@ -66,7 +63,7 @@ class RemoteAllocation(Allocation):
     def subscribe(self, callback: Callable[[Any], object]) -> None:
         self.reports.subscribe(callback)
 
-    def carry_out(self, command: Mapping[str, Any]) -> None:
+    def apply_command(self, command: Mapping[str, Any]) -> None:
         self.handle.call("ALLOCATION", "carry_out", command)
         self.settings_changed()
 
@@ -77,6 +74,10 @@ class RemoteAllocation(Allocation):
                 self.handle.connection.request("Deallocate", pb.Handle(handle=self.handle.number))
         self.close_port()
         self.retire()
+
+    def apply_block_command(self, command: Mapping[str, Any]) -> None:
+        self.handle.call("TRANSMIT_QUEUE", "command", command)
+        self.settings_changed()
 
     # For its control port.
 

@@ -14,7 +14,7 @@ from ...allocation.allocator import Allocator
 from ...allocation.device import Device, unique_id
 from ...allocation.matching import Rejection
 from ...allocation.tuner import Tuner
-from ...bindings.transmit_relay import inlet_of
+from ...bindings.transmit_relay import tx_queue_of
 from ...devices.gps import GPS
 from ...devices.receive.receiver_block import receiver_block
 from ...devices.transmit.transmit_block import transmit_block
@@ -36,7 +36,7 @@ from ..remote.protocol import pb
 from ..remote.values import decode, encode_map
 from .allocation import RemoteAllocation
 from .link import Link
-from .transmit import RemoteCommands, RemoteQueue
+from .transmit import RemoteQueue
 
 _GPS_INTERVAL = 0.25  # seconds
 _log = logging.getLogger("gnuradio.fei")
@@ -161,8 +161,7 @@ class RemoteTuner(RemoteDevice, Tuner):
 
     def block_ends(self, allocation: RemoteAllocation) -> tuple[Any, Any]:
         """As a TDC's."""
-        commands = RemoteCommands(allocation.handle, allocation.settings_changed)
-        return commands, inlet_of(RemoteQueue(allocation.handle))
+        return allocation.apply_block_command, tx_queue_of(RemoteQueue(allocation.handle))
 
 
 class RemoteRadio(RemoteDevice, Allocator):

@@ -8,7 +8,6 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -19,7 +18,6 @@ from ...bindings import bulkio as native
 from ...bindings import transmit as native_transmit
 from ...bindings import transmit_relay as relay
 from ...bulkio.data_block import Tag
-from ...bulkio.messages import to_dict
 from ...bulkio.out_port import TdcPort
 from ...bulkio.sri import StreamSRI, to_native
 from ...bulkio.waiting import Deadline
@@ -129,25 +127,6 @@ def wait_until_sent(
         elif handle.call("CONTROL_PORT", "wait_until_sent", wait):
             return True
     return False
-
-
-class RemoteCommands:
-    """As `Commands`: set_freq and the like, or a call with gr-uhd's message."""
-
-    def __init__(self, handle: Handle, on_change: Callable[[], None]) -> None:
-        self._handle, self._on_change = handle, on_change
-
-    def __call__(self, message: Any) -> None:
-        self._carry_out(to_dict(message))
-
-    def __getattr__(self, name: str) -> Callable[[object], None]:
-        if not name.startswith("set_"):
-            raise AttributeError(name)
-        return lambda value: self._carry_out({name.removeprefix("set_"): value})
-
-    def _carry_out(self, command: dict[str, Any]) -> None:
-        self._handle.call("TRANSMIT_QUEUE", "command", command)
-        self._on_change()
 
 
 class RemoteQueue:

@@ -7,18 +7,18 @@ or a member of an enumeration, that they do not know: send a new one only in rep
 
 from typing import Any
 
+from ...allocation.settings import Where, settings_of
 from ...model import errors, gps, requests, rf_info, scan, status, transmit
 
 # A client is told which of these its own control port has.
 CONTROL_ATTRIBUTES = frozenset({
-    "center_frequency", "bandwidth", "output_sample_rate", "gain", "agc_enable", "antenna",
-    "reference_source", "enable",
+    *(each.name for each in settings_of(~Where.OPEN)),
     "status", "tuner_type", "group_id", "rf_flow_id", "device_control", "scan_status",
-    "transmit_status",
+    "transmit_status", "gain_range", "sensor_names",
 })  # fmt: skip
 CONTROL_METHODS = frozenset({
     "set_scan_strategy", "set_scan_start_time", "tune_at", "hold", "allow", "held", "reset",
-    "set_transmit_parameters", "get_transmit_parameters", "wait_until_sent",
+    "set_transmit_parameters", "get_transmit_parameters", "wait_until_sent", "read_sensor",
 })  # fmt: skip
 
 # What a client may ask of any device. None of it changes a tuner.

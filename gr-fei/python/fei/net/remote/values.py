@@ -14,7 +14,12 @@ import numpy as np
 from ...bindings import bulkio as native
 from ...bulkio.data_types import check_data_type
 from ...bulkio.sri import PLAIN_FIELDS, StreamSRI, to_native
-from ...model.errors import AllocationRefused, BadParameterException, FrontendException
+from ...model.errors import (
+    AllocationRefused,
+    BadParameterException,
+    FrontendException,
+    TransmitterBusy,
+)
 from ...model.time import Time
 from .names import EXCEPTIONS, STRUCTURES
 from .protocol import pb
@@ -114,6 +119,7 @@ def read_time(message: Any) -> Time:
 def to_failure(error: Exception) -> Any:
     names = (_EXCEPTION_NAMES[each] for each in type(error).__mro__ if each in _EXCEPTION_NAMES)
     failure = pb.Failure(exception=next(names, "FrontendException"), message=str(error))
+    failure.busy = isinstance(error, TransmitterBusy)
     if isinstance(error, AllocationRefused):
         for device_id, text in error.reasons.items():
             failure.reasons.add(device_id=device_id, text=text)
@@ -123,6 +129,8 @@ def to_failure(error: Exception) -> Any:
 def from_failure(failure: Any) -> Exception:
     if failure.exception == "AllocationRefused":
         return AllocationRefused({each.device_id: each.text for each in failure.reasons})
+    if failure.busy:
+        return TransmitterBusy(failure.message)
     return EXCEPTIONS.get(failure.exception, FrontendException)(failure.message)
 
 

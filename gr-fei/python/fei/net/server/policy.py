@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...allocation.allocation import Allocation
-from ...allocation.commands import read_command
-from ...devices.transmit.tdc import TDC, Transmitting
+from ...allocation.commands import parse_command
+from ...allocation.settings import CENTER_FREQUENCY, LO_OFFSET, SAMPLE_RATE
+from ...devices.transmit.tdc import TDC
+from ...devices.transmit.transmitting import Transmitting
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import AllocationRefused, BadParameterException
 from ...model.requests import TunerAllocation
@@ -47,21 +49,28 @@ class Policy:
         assert self.transmit
         if fault := self._outside(actual.center_frequency, actual.sample_rate):
             raise _refusal(fault)
-        permitted = tdc.channel.permitted()
+        permitted = tdc.claim.queue.permitted()
         permitted.lowest_edge, permitted.highest_edge = self.transmit
-        tdc.channel.permit(permitted)
+        tdc.claim.queue.permit(permitted)
 
     def check_command(self, allocation: Allocation, command: Mapping[str, Any]) -> None:
         """An early refusal, of settings under which the scheduler would send nothing."""
         if not isinstance(allocation.device, Transmitting) or not allocation.controls:
             return
-        changes, _ = read_command(command)
-        center, rate = (changes.get(name) for name in ("center_frequency", "output_sample_rate"))
+        self.check_lo(allocation, command)
+        changes = parse_command(command, allocation.allocated.tuner_type).changes
+        center, rate = changes.get(CENTER_FREQUENCY), changes.get(SAMPLE_RATE)
         if any(isinstance(each, int | float) for each in (center, rate)):
             status = allocation.control_port.status
             width = (rate or status.sample_rate) if isinstance(allocation.device, TDC) else 0
             if fault := self._outside(center or status.center_frequency, width):
                 raise BadParameterException(fault)
+
+    def check_lo(self, allocation: Allocation, command: Mapping[str, Any]) -> None:
+        """An LO leaks a carrier, which no scheduler can hold to the range."""
+        offset = parse_command(command, allocation.allocated.tuner_type).changes.get(LO_OFFSET)
+        if offset and offset != allocation.device.lo_offset:
+            raise BadParameterException("a server sets its own transmitters' lo_offset")
 
     def _outside(self, center: float, rate: float) -> str:
         low, high = self.transmit or (0, 0)

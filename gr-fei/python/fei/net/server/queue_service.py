@@ -12,7 +12,6 @@ import numpy as np
 from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
 from ...bindings import transmit_relay as relay
-from ...devices.transmit.commands import Commands
 from ...devices.transmit.reports import to_status
 from ...devices.transmit.tdc import TDC
 from ...model.errors import BadParameterException, FrontendException
@@ -28,13 +27,13 @@ class QueueService:
         if not isinstance(allocation.device, TDC) or not allocation.controls:
             raise FrontendException(f"{allocation.alloc_id!r} does not control a TDC")
         self._alloc_id = allocation.alloc_id
-        self._channel = allocation.device.channel
-        self._commands = Commands(allocation)
+        self._channel = allocation.device.claim.queue
+        self._apply_command, _ = allocation.device.block_ends(allocation)
         self._reports = native.report_queue()
         self._interrupted = 0
 
     def command(self, settings: dict[str, Any]) -> None:
-        self._commands.carry_out(settings)
+        self._apply_command(settings)
 
     def state(self) -> tuple[float, int]:
         return relay.state(self._channel)

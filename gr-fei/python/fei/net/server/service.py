@@ -140,6 +140,8 @@ class Service:
             case request.CONTROL_PORT:
                 result = self._call_control(session, request.handle, name, arguments, keywords)
             case request.TRANSMIT_QUEUE if name in names.TRANSMIT_QUEUE_METHODS:
+                if name == "command":
+                    self._policy.check_lo(session.find(request.handle).allocation, *arguments)
                 result = getattr(session.transmit_queue(request.handle), name)(*arguments)
             case _:
                 raise AttributeError(f"target {request.target} has no {name!r}")
@@ -159,7 +161,7 @@ class Service:
             session.subscribe(held)
         elif name == "carry_out":
             self._policy.check_command(held.allocation, *arguments)
-            held.allocation.carry_out(*arguments)
+            held.allocation.apply_command(*arguments)
         elif name != "active":
             raise AttributeError(f"an allocation has no {name!r}")
         return held.allocation.active

@@ -10,16 +10,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import pmt
 
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
-from ...allocation.granting import tuners_wanted
 from ...bindings import bulkio as native
 from ...devices.receive.output import ReceivePort
-from ...devices.transmit.tdc import TDC, Transmitting
+from ...devices.transmit.tdc import TDC
+from ...devices.transmit.transmitting import Transmitting
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import AllocationRefused, FrontendException, InvalidState
 from ..remote.protocol import pb
@@ -30,7 +30,7 @@ from .queue_service import QueueService
 _SWEEP = 0.02  # seconds between batches: a message costs far more than its bytes
 _FULL_BATCH = 1 << 20  # bytes
 _MAX_EVENTS = 65536
-_ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent")
+_ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent", "read_sensor")
 
 
 @dataclass
@@ -64,7 +64,7 @@ class Session:
         with self._lock, scope.table.lock:
             if self._closed.is_set():
                 raise InvalidState("the session is over")
-            if len(self._held) + tuners_wanted(request) > (most := self._policy.max_allocations):
+            if len(self._held) + request.tuners_wanted > (most := self._policy.max_allocations):
                 raise AllocationRefused({"server": f"a client may hold {most} allocations"})
             allocations = scope.grant(request)
             try:
@@ -103,9 +103,9 @@ class Session:
         with device.table.lock:
             own = {each.allocation for each in list(self._held.values())}
             for member in device.table.allocations.get(allocation.alloc_id, ()):
-                for tdc in cast(Transmitting, member.device).running_tdcs():
-                    if tdc.allocations[0] not in own:
-                        raise FrontendException(f"{tdc.device_id} is another client's")
+                for holder in member.device.controllers("TDC"):
+                    if holder not in own:
+                        raise FrontendException(f"{holder.device.device_id} is another client's")
             yield
 
     def free(self, handle: int) -> None:

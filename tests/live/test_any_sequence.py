@@ -224,7 +224,7 @@ class Tree(RuleBasedStateMachine):
                 assert status.sample_rate in (0, hardware.rate())
         for each in self.held:
             if each.allocated.tuner_type in CHANNELS:
-                own, bank = statuses[each.device.device_id], statuses[each.device.bank.device_id]
+                own, bank = statuses[each.device.device_id], statuses[each.device.feed.device_id]
                 reach = abs(own.center_frequency - bank.center_frequency) + own.bandwidth / 2
                 inside = reach <= bank.bandwidth / 2 + 1e-3 and own.sample_rate <= bank.sample_rate
                 assert own.valid == inside

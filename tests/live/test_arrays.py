@@ -97,10 +97,10 @@ def test_delayed_members_start_together_though_time_passes_as_they_are_made(radi
     radio.start()
     radio.air.advance(0.2, step=0.01)
     for bank in radio.candidates("ABOT"):
-        opened = bank.channel_opened
+        opened = bank.bank.channels.take
         monkeypatch.setattr(
-            bank,
-            "channel_opened",
+            bank.bank.channels,
+            "take",
             lambda new, opened=opened: (opened(new), radio.air.advance(0.01)),
         )
     members = radio.allocate(tuner("DRDC", 100.101e6, 25e3), fei.Delay(0.05), FOUR)

@@ -143,7 +143,7 @@ def test_figures_of_merit_follow_the_tables():
 
 
 def test_a_damaged_sentence_is_refused(virtual):
-    sentence = virtual(**MOVING).radio.device.sensor("gps_gpgga", 0)
+    sentence = virtual(**MOVING).radio.driver.device.sensor("gps_gpgga", 0)
     with pytest.raises(ValueError, match="checksum"):
         parse_nmea(sentence.replace("3351", "3451"), "", True)
 

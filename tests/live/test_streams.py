@@ -259,7 +259,7 @@ def test_a_lost_radio_ends_its_streams_and_says_why(virtual):
         radio.allocate(tuner("RDC", 100.1e6, 25e3))
     with pytest.raises(fei.FrontendException):
         wide.control_port.gain = 3
-    assert not eventually(lambda: wide.device.is_over and wide.control_port.status).valid
+    assert not eventually(lambda: wide.device.channel.is_over and wide.control_port.status).valid
     radio.deallocate(narrow.alloc_id)
 
 

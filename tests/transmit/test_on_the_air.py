@@ -249,9 +249,9 @@ def test_bad_input_is_named_and_not_sent(station, keywords, samples, cause):
 def test_a_held_stream_that_is_full_refuses_more_and_stalls_nobody(station):
     here = station()
     tx = here.tdc()
-    limits = tx.device.channel.permitted()
+    limits = tx.device.claim.queue.permitted()
     limits.stream_capacity = 100_000
-    tx.device.channel.permit(limits)
+    tx.device.claim.queue.permit(limits)
     reports = listen(tx)
     tx.control_port.hold("held")
     for _ in range(2):

@@ -37,6 +37,7 @@ class RxChannel:
         self.home: float | None = None  # where `fei.open` put it
         self.asked_bandwidth = 0.0  # 0: it follows the rate
         self.asked_lo_offset: float | None = None  # None: its first channel may choose one
+        self.gain_was_set = False  # its streams then carry the gain, so that a change is marked
         self.is_over = False  # the radio has failed
         # Banks are in step only if the same retunes have cut their input. Those share a number.
         self.step = 0
@@ -102,7 +103,7 @@ class RxChannel:
             "FRONTEND::RF_FLOW_ID": info.rf_flow_id,
             "FRONTEND::BANDWIDTH": self.bandwidth,
         }
-        if values.supports(settings.GAIN) and not values[settings.AGC]:
+        if self.gain_was_set and not values[settings.AGC]:
             keywords["FRONTEND::RF_GAIN"] = float(values[settings.GAIN])
         inverted = bool(info.spectrum_inverted)
         return stream_label(f"rx_{self.number}", keywords, self.to_rf(0), inverted, info.curves())

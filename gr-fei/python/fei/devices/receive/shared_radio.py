@@ -213,6 +213,8 @@ class SharedRadio:
         """One that the driver simply takes."""
         with self.changing():
             self.values_of(channel, setting).apply(setting, value)
+            if setting in (settings.GAIN, settings.STAGE_GAINS, settings.AGC):
+                self._owner.table.assign(channel, gain_was_set=True)
 
     def values_of(self, channel: RxChannel, setting: Setting) -> DriverSettings:
         return channel.values if setting in OF_A_CHANNEL else self.values

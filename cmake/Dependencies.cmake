@@ -52,3 +52,10 @@ find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
 fei_require(Python_FOUND "Python 3.10 or later, with its headers" python3-dev python)
 
 include(${CMAKE_CURRENT_LIST_DIR}/Pybind11.cmake)
+
+# Optional. Its own CMake package is not used, since that changes the folders to install in.
+find_path(FEI_SOAPY_INCLUDE_DIR SoapySDR/Device.hpp)
+find_library(FEI_SOAPY_LIBRARY SoapySDR)
+if(NOT FEI_SOAPY_INCLUDE_DIR OR NOT FEI_SOAPY_LIBRARY)
+    message(WARNING " soapy: sources are left out. For them, install libsoapysdr-dev.")
+endif()

@@ -38,6 +38,13 @@ target_link_libraries(gnuradio-fei-uhd PUBLIC gnuradio-fei UHD::UHD)
 fei_precompile(gnuradio-fei-uhd uhd)
 fei_install_library(gnuradio-fei-uhd)
 
+if(FEI_SOAPY_INCLUDE_DIR AND FEI_SOAPY_LIBRARY) # only its bindings use it
+    fei_add_library(gnuradio-fei-soapy drivers/soapy)
+    target_include_directories(gnuradio-fei-soapy SYSTEM PUBLIC ${FEI_SOAPY_INCLUDE_DIR})
+    target_link_libraries(gnuradio-fei-soapy PUBLIC gnuradio-fei ${FEI_SOAPY_LIBRARY})
+    fei_install(gnuradio-fei-soapy ${FEI_LIBRARY_DIR})
+endif()
+
 # UHD loads every file of a folder in UHD_MODULE_PATH, so this is one file, alone in its folder.
 fei_add_library(gnuradio-fei-virtual-usrp virtual_usrp)
 target_link_libraries(gnuradio-fei-virtual-usrp PRIVATE UHD::UHD)

@@ -32,8 +32,7 @@ transmitter::transmitter(tx_backend::sptr backend,
                          double center_frequency,
                          double lead,
                          bool threaded)
-    : d_backend(std::move(backend)), d_lead(lead),
-      d_settling_time(d_backend->settling_time()), d_threaded(threaded),
+    : d_backend(std::move(backend)), d_lead(lead), d_threaded(threaded),
       d_levels(d_backend->tx_channels()),
       d_mixer(std::make_unique<mixer>(
           d_backend->tx_channels(), [this](auto... what) { report_clipping(what...); })),
@@ -43,7 +42,6 @@ transmitter::transmitter(tx_backend::sptr backend,
         throw std::invalid_argument(
             fmt::format("the lead must be from 0.0001 to 0.5 s, not {:g}", lead));
     d_radio.lead = lead;
-    d_radio.settling_time = d_settling_time;
     d_radio.timed_tuning = d_backend->timed_tuning();
     d_radio.grid.rate = 0;
     d_radio.center_frequency = -1;
@@ -68,8 +66,10 @@ bool transmitter::reconfigure(double sample_rate, double center_frequency)
         d_radio.grid.rate = d_backend->set_rate(sample_rate);
     d_tuned = d_backend->tune(center_frequency, std::nullopt);
     d_radio.center_frequency = center_frequency;
-    restart(d_backend->now(), {});
-    d_floor = d_now + d_radio.grid.ticks(d_settling_time);
+    d_radio.settling_time = d_backend->settling_time();
+    d_latency = d_backend->latency();
+    restart(d_backend->now() + d_latency, {});
+    d_floor = d_now + d_radio.grid.ticks(d_radio.settling_time - d_latency);
     for (channel* each : d_channels)
         each->d_scheduler->set_floor(d_floor);
     return true;
@@ -204,6 +204,7 @@ void transmitter::read_clock(lock& held, bool fresh)
     held.lock();
     if (!now || restarts != d_restarts) // the reading may be of the old clock
         return;
+    now = *now + d_latency;
     // A reading is used again for long enough that a slow radio costs writers little.
     d_quickest_read = std::min<seconds>(d_quickest_read, answered - asked);
     d_clock_expires =
@@ -325,6 +326,12 @@ double transmitter::center_frequency() const
 {
     const lock held(d_mutex);
     return d_radio.center_frequency;
+}
+
+double transmitter::settling_time() const
+{
+    const lock held(d_mutex);
+    return d_radio.settling_time;
 }
 
 bool transmitter::idle() const

@@ -100,10 +100,12 @@ void transmitter::attribute(const tx_backend::event& event)
         return;
     }
     // A burst that the backend itself refused is out of turn, and is known by its start.
-    const bool refused = event.code == status_code::insufficient_settling_time;
+    const bool refused =
+        event.burst || event.code == status_code::insufficient_settling_time;
+    const tick start = d_output_grid.tick_of(event.burst.value_or(event.time));
     const auto found =
         std::find_if(d_bursts.begin(), d_bursts.end(), [&](const burst& each) {
-            return refused ? each.begin == at : each.begin <= at;
+            return refused ? each.begin == start : each.begin <= at;
         });
     if (found == d_bursts.end()) // each late packet may report the same burst again
         return;

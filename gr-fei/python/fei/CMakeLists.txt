@@ -30,6 +30,9 @@ fei_add_bindings(transmit gnuradio-fei)
 fei_add_bindings(receive gnuradio-fei)
 fei_add_bindings(packets gnuradio-fei)
 fei_add_bindings(transmit_relay gnuradio-fei)
+if(TARGET gnuradio-fei-soapy)
+    fei_add_bindings(soapy gnuradio-fei-soapy)
+endif()
 
 if(FEI_UNITY)
     # Over half the cost of a binding is pybind11 itself, which this compiles once. A namespace

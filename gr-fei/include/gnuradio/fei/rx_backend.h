@@ -33,6 +33,8 @@ public:
         std::optional<time_stamp> time;   //!< of the first; none if it follows on
         bool overflow = false;            //!< samples were lost before these
         uint64_t channels = ~uint64_t(0); //!< a bit for each buffer that was filled
+        bool paused =
+            false; //!< there are none because a half duplex radio is transmitting
     };
 
     virtual ~rx_backend() = default;

@@ -53,6 +53,7 @@ public:
 
     size_t tx_channels() const override { return d_radio->tx_channels(); }
     double settling_time() const override { return d_radio->settling_time(); }
+    double latency() const override { return d_radio->latency(); }
     bool timed_tuning() const override { return d_radio->timed_tuning(); }
     time_stamp now() override { return d_clock->to_true(d_radio->now()); }
 
@@ -87,6 +88,8 @@ public:
         auto next = d_radio->next_event();
         if (next)
             next->time = d_clock->to_true(next->time);
+        if (next && next->burst)
+            next->burst = d_clock->to_true(*next->burst);
         return next;
     }
 

@@ -235,6 +235,8 @@ private:
                     d_outputs[index].sink ? next.buffers[index].data() : nullptr;
             }
             static_cast<rx_backend::block&>(next) = d_radio->read(buffers, capacity);
+            if ((d_paused = next.paused))
+                d_gap_expected = true;
             if (d_radio->is_stepped() && next.count)
                 deliver(std::move(next));
             else
@@ -252,7 +254,7 @@ private:
             } else {
                 const std::lock_guard lock(d_mutex);
                 // Twice, since the samples may have come just as the reader was held up.
-                if (radio_time() - d_next > d_max_silence &&
+                if (!d_paused && radio_time() - d_next > d_max_silence &&
                     std::exchange(silent_from, d_next) == d_next)
                     throw std::runtime_error("the radio has stopped sending samples");
             }
@@ -306,7 +308,7 @@ private:
         if (steps || !d_begun)
             grid.origin = time;
         if (std::exchange(d_begun, true) && (steps || (read.overflow && !read.time))) {
-            ++d_overflows;
+            d_overflows += !d_gap_expected.exchange(false);
             for (auto& each : d_outputs)
                 each.lost_samples = true;
         }
@@ -385,6 +387,7 @@ private:
     std::string d_failure;
     std::atomic<uint64_t> d_overflows{ 0 };
     std::atomic<bool> d_stopping{ false }, d_delivering{ false };
+    std::atomic<bool> d_paused{ false }, d_gap_expected{ false };
     std::thread d_reader, d_deliverer;
 };
 

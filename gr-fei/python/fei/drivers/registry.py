@@ -16,7 +16,7 @@ ENTRY_POINT_GROUP = "gnuradio.fei.drivers"
 _OUR_OWN = {
     "virtual": f"{__package__}.usrp:open_virtual",
     "uhd": f"{__package__}.usrp:Usrp",
-    "soapy": f"{__package__}.soapy:Soapy",
+    "soapy": f"{__package__}.soapy:open_soapy",
 }
 
 

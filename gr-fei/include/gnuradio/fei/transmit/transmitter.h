@@ -45,7 +45,7 @@ public:
     //! Of the band that channels share. One that is alone may hop away from it.
     double center_frequency() const;
     double lead() const { return d_lead; }
-    double settling_time() const { return d_settling_time; }
+    double settling_time() const;
     //! Nothing is queued or on the air, on any channel.
     bool idle() const;
     //! Why the radio has failed, if it has.
@@ -99,7 +99,7 @@ private:
     void fail(const std::string& cause);
 
     const tx_backend::sptr d_backend;
-    const double d_lead, d_settling_time;
+    const double d_lead;
     const bool d_threaded;
 
     //! Guards the schedulers. It is never held while the backend sends or tunes.
@@ -110,6 +110,7 @@ private:
     tick d_now = long_ago, d_floor = long_ago, d_released_until = long_ago;
     wall_clock::time_point d_clock_expires;
     std::chrono::duration<double> d_quickest_read{ 1 };
+    double d_latency = 0;
     uint64_t d_restarts = 0;
     std::optional<std::string> d_failure;
     std::vector<channel_levels> d_levels;

@@ -33,10 +33,15 @@ public:
         status_code code;
         time_stamp time;
         std::string cause;
+        //! The start of its burst, if that may not be the oldest still unanswered.
+        std::optional<time_stamp> burst{};
     };
 
     virtual size_t tx_channels() const { return 1; }
+    //! These two are in seconds, and may change with the rate.
     virtual double settling_time() const = 0;
+    //! How much sooner than the lead it needs samples. The schedulers run that far ahead.
+    virtual double latency() const { return 0; }
     virtual bool timed_tuning() const { return true; }
     virtual time_stamp now() = 0;
 

@@ -161,6 +161,16 @@ def test_the_limits(radio):
     assert tx.active
 
 
+@pytest.mark.parametrize("name, value", [("driver_settings", {"biastee": "true"}), ("ppm", 900)])
+def test_what_only_the_server_sets(radio, name, value):
+    with radio.acquire(fei.TunerAllocation("RX")) as rx:
+        with pytest.raises(fei.BadParameterException, match=f"sets its own radios' {name}"):
+            setattr(rx.control_port, name, value)
+        with pytest.raises(fei.BadParameterException, match=f"sets its own radios' {name}"):
+            rx.apply_command({name: value})
+        assert rx.control_port.ppm == 0
+
+
 def test_tags_cross():
     rig = Rig()
     server = Server(fei.Allocator(rig.bank), ListenSettings("127.0.0.1:0"), Policy())

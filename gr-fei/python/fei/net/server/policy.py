@@ -9,7 +9,7 @@ from typing import Any
 
 from ...allocation.allocation import Allocation
 from ...allocation.commands import parse_command
-from ...allocation.settings import CENTER_FREQUENCY, LO_OFFSET, SAMPLE_RATE
+from ...allocation.settings import CENTER_FREQUENCY, DRIVER_SETTINGS, LO_OFFSET, PPM, SAMPLE_RATE
 from ...devices.transmit.tdc import TDC
 from ...devices.transmit.transmitting import Transmitting
 from ...model.allocation_request import AllocationRequest
@@ -54,11 +54,17 @@ class Policy:
         tdc.claim.queue.permit(permitted)
 
     def check_command(self, allocation: Allocation, command: Mapping[str, Any]) -> None:
-        """An early refusal, of settings under which the scheduler would send nothing."""
-        if not isinstance(allocation.device, Transmitting) or not allocation.controls:
+        """Refuse what only the server may set and, early, what the scheduler would not send."""
+        if not allocation.controls:
+            return
+        changes = parse_command(command, allocation.allocated.tuner_type).changes
+        if DRIVER_SETTINGS in changes:  # some name a file, or write the radio's firmware
+            raise BadParameterException("a server sets its own radios' driver_settings")
+        if PPM in changes and self.transmit:  # it would move signals out of the range
+            raise BadParameterException("a server that transmits sets its own radios' ppm")
+        if not isinstance(allocation.device, Transmitting):
             return
         self.check_lo(allocation, command)
-        changes = parse_command(command, allocation.allocated.tuner_type).changes
         center, rate = changes.get(CENTER_FREQUENCY), changes.get(SAMPLE_RATE)
         if any(isinstance(each, int | float) for each in (center, rate)):
             status = allocation.control_port.status

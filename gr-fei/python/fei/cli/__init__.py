@@ -17,6 +17,7 @@ from .arguments import Parser
 COMMANDS = {
     "record": "record channels of a source as SigMF",
     "probe": "print a source's tuner tree, or list the attached radios",
+    "check": "test a radio, and print a report",
     "scan": "sweep a range of frequencies, and write its spectrum",
     "env": "print the shell exports that other programs need",
     "transmit": "send a recording from a radio",

@@ -102,6 +102,24 @@ class DigitalTuner(AnalogTuner, has=Where.DIGITAL):
     __slots__ = ()
 
 
+class ChannelControl(DigitalTuner):
+    """What a tuner has whose frequency is mixed in software."""
+
+    __slots__ = ()
+
+    def tune_at(self, frequency: float, time: Time, drift: float = 0.0) -> None:
+        """Retune on the first sample at or after `time`, with no step in phase.
+
+        Args:
+            frequency: Hz, at that time
+            time: on the clock of the samples
+            drift: Hz a second from then on, until the next retune
+        """
+        if not isinstance(time, Time):
+            raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
+        self._allocation.change({settings.CENTER_FREQUENCY: frequency, settings.DRIFT: drift}, time)
+
+
 class RadioControl(AnalogTuner):
     """What a tuner has that stands for one of a radio's own channels, either way."""
 

@@ -21,6 +21,7 @@ from ..model.text import parse_pairs
 from ..model.time import Time
 
 MAX_PPM = 1000.0
+MAX_DRIFT = 1e6  # Hz a second
 
 
 class Where(enum.Flag):
@@ -228,6 +229,9 @@ LO_OFFSET = Setting(
 CENTER_FREQUENCY = Setting(
     "center_frequency", NUMBER, "Hz", "the centre frequency", Where.TUNER,
     keys=("freq",), status="center_frequency")
+DRIFT = Setting(
+    "drift", Kind(f"a number within {MAX_DRIFT:g} of 0", _number(-MAX_DRIFT, MAX_DRIFT), True),
+    "Hz/s", "how fast a channel's centre frequency moves")
 SCAN_STRATEGY = Setting(
     "scan_strategy", Kind("a fei.ScanStrategy", _instance(ScanStrategy)), "", "a scan's plan")
 SCAN_START_TIME = Setting(

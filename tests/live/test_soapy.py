@@ -156,3 +156,19 @@ def test_an_overflow_is_flagged_and_a_lost_radio_ends_its_streams():
         list(wide.data_port)
         assert reports[-1].status == fei.DeviceStatus.DEV_HARDWARE_FAILURE
         assert "unplugged" in radio.fault
+
+
+def test_a_subdevice_a_choice_of_channels_and_the_dc_correction():
+    with open_soapy({"subdevice": "B:0", "time_source": "external"}, model="x310") as radio:
+        assert len(list(radio.candidates("RX"))) == 1
+        assert radio.acquire(tuner("RX", 100e6)).control_port.dc_correction  # as UHD starts
+    with open_soapy({"channels": [1], "dc_correction": False}, model="x310", noise=-100) as radio:
+        (wide,) = radio.allocate(tuner("ARDC", 100e6))
+
+        def offset():
+            return abs(wide.data_port.read(20_000, timeout=60).samples.mean())
+
+        before = offset()
+        wide.control_port.dc_correction = True
+        assert before > 1e-3
+        eventually(lambda: offset() < before / 10)

@@ -112,8 +112,10 @@ void bind_frontend(py::module_& module)
     def("bandwidths", SOAPY_GET(getBandwidthRange));
     def("set_bandwidth", SOAPY_SET(setBandwidth, double));
     def("has_dc_correction", SOAPY_GET(hasDCOffsetMode));
+    def("dc_correction", SOAPY_GET(getDCOffsetMode));
     def("set_dc_correction", SOAPY_SET(setDCOffsetMode, bool));
     def("has_iq_correction", SOAPY_GET(hasIQBalanceMode));
+    def("iq_correction", SOAPY_GET(getIQBalanceMode));
     def("set_iq_correction", SOAPY_SET(setIQBalanceMode, bool));
     def("sensors", SOAPY_GET(listSensors));
     def("read_sensor", SOAPY_GET_NAMED(readSensor));

@@ -28,7 +28,6 @@ class SoapyFrontend(Frontend):
             self.max_lo_offset = ends(own.component_ranges("BB"))[1]
         self._lacks = {
             "set_agc": not own.has_agc(),
-            "get_agc": not own.has_agc(),
             "set_dc_correction": not own.has_dc_correction(),
             "set_iq_correction": not own.has_iq_correction(),
             "set_lo_offset": not self.max_lo_offset,
@@ -52,7 +51,7 @@ class SoapyFrontend(Frontend):
         return ends(own.component_ranges("RF") if corrects else own.frequency_ranges())
 
     def has(self, method: str) -> bool:
-        return super().has(method) and not self._lacks.get(method)
+        return super().has(method) and not self._lacks.get(method.replace("get_", "set_", 1))
 
     def get_frequency(self) -> float | None:
         return self.own.frequency() or None
@@ -109,8 +108,14 @@ class SoapyFrontend(Frontend):
     def set_dc_correction(self, on: bool) -> None:
         self.own.set_dc_correction(on)
 
+    def get_dc_correction(self) -> bool:
+        return self.own.dc_correction()
+
     def set_iq_correction(self, on: bool) -> None:
         self.own.set_iq_correction(on)
+
+    def get_iq_correction(self) -> bool:
+        return self.own.iq_correction()
 
     def read_sensor(self, name: str) -> str:
         return self.own.read_sensor(name)

@@ -245,7 +245,7 @@ def test_a_held_burst_is_heard_once_it_is_allowed(radio):
         control.output_sample_rate = 50e3
         assert tx.data_port.create_stream("slower").sample_rate == 50e3
     with pytest.raises(fei.FrontendException):
-        tx.data_port.create_stream("late").write([1])
+        tx.data_port.create_stream("late").write([1.0])
 
 
 def test_another_port_feeds_a_transmitter(radio):

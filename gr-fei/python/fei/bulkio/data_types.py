@@ -71,6 +71,11 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
     return samples
 
 
+def loses_its_scale(data: ArrayLike, data_type: str) -> bool:
+    """Whether these are integers that a port of that type would take as floats."""
+    return data_type in _COMPLEX and np.asarray(data).dtype.kind in "iu" and bool(np.any(data))
+
+
 def is_count(value: object, least: int = 0) -> bool:
     return isinstance(value, int | np.integer) and int(value) >= least
 

@@ -134,8 +134,10 @@ class OutPort:
         connection.end(stream_id, cut_short=bool(stream and stream.buffered))
 
     def _leads_to_air(self) -> bool:
-        ends = [self, *(each.destination for each in list(self._connections.values()))]
-        return any(getattr(each, "transmits", False) for each in ends)
+        ends = [each.destination for each in list(self._connections.values())]
+        return any(getattr(each, "transmits", False) for each in (self, *ends)) or any(
+            isinstance(each, OutPort) and each._leads_to_air() for each in ends
+        )
 
     def _send(
         self, sri: StreamSRI, data: NDArray[Any], time: Time | None, eos: bool, tags: list[Tag]
@@ -171,10 +173,39 @@ class TdcPort(OutPort):
 
     def __init__(self, sample_rate: float) -> None:
         super().__init__("float", StreamSRI("", sample_rate, True, blocking=True))
+        self._inputs: dict[str, OutPort] = {}
+
+    def input_for(self, data_type: str) -> OutPort:
+        """For REDHAWK's typed ports: the way in for samples of a type, which gives their scale."""
+        if data_type == self.data_type:
+            return self
+        if data_type not in self._inputs:
+            self._inputs.setdefault(data_type, _TypedInput(self, data_type))
+        return self._inputs[data_type]
+
+    def make_way_for(self, sample_rate: float) -> None:
+        """Samples of this rate are about to be sent."""
 
     def follow_rate(self, hertz: float) -> None:
         """For its device: a new rate holds for the open streams, and for later ones."""
         if hertz != self.template.sample_rate:
-            self.template = replace(self.template, sample_rate=hertz)
-            for stream in self.streams:
-                stream.sample_rate = hertz
+            for port in self, *self._inputs.values():
+                port.template = replace(port.template, sample_rate=hertz)
+                for stream in port.streams:
+                    stream.sample_rate = hertz
+
+
+class _TypedInput(OutPort):
+    transmits = True
+
+    def __init__(self, port: TdcPort, data_type: str) -> None:
+        super().__init__(data_type, port.template)
+        self._port = port
+        self.connect(port)
+
+    def _send(
+        self, sri: StreamSRI, data: NDArray[Any], time: Time | None, eos: bool, tags: list[Tag]
+    ) -> None:
+        if len(data):
+            self._port.make_way_for(sri.sample_rate)
+        super()._send(sri, data, time, eos, tags)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..model.errors import InvalidState
 from ..model.time import Time
 from .data_block import Tag, to_tag
-from .data_types import TEXT_TYPES, is_count, to_samples
+from .data_types import TEXT_TYPES, is_count, loses_its_scale, to_samples
 from .sri import KeywordValue, StreamSRI, rate_of
 
 Send = Callable[[StreamSRI, NDArray[Any], Time | None, bool, list[Tag]], None]
@@ -130,6 +130,14 @@ class OutStream:
             self._closed = True
             self._send_buffer(eos=True)
 
+    def check_scale(self, samples: ArrayLike) -> None:
+        """For its port: integers must not reach a transmitter as floats."""
+        if loses_its_scale(samples, self._data_type) and self._leads_to_air():
+            raise ValueError(
+                f"stream {self.stream_id!r}: a transmitter's floats are full scale at 1.0, and the "
+                'scale of integers is not known: divide them, or use a port such as "short"'
+            )
+
     def __enter__(self) -> OutStream:
         return self
 
@@ -142,9 +150,11 @@ class OutStream:
         if time is not None and not isinstance(time, Time):
             raise TypeError(f"stream {self.stream_id!r}: a time must be a fei.Time, not {time!r}")
         try:
-            return to_samples(samples, self._data_type, self.complex)
+            data = to_samples(samples, self._data_type, self.complex)
         except ValueError as error:
             raise ValueError(f"stream {self.stream_id!r}: {error}") from None
+        self.check_scale(samples)
+        return data
 
     def _gather(self, sri: StreamSRI, data: NDArray[Any], time: Time | None) -> None:
         while len(data):

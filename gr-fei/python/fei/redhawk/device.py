@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ..allocation import allocation, device
+from ..bulkio.data_types import ELEMENTS, TEXT_TYPES
 from ..model.allocation_request import Requests
 from ..model.errors import FrontendException, NotSupportedException
 from ..model.properties import to_properties
@@ -16,7 +17,7 @@ from .ports import InPort
 from .spelling import Spelling, unwrap, wrap
 
 _TUNER_PORT = re.compile(r"(Analog|Digital)(Scanning)?Tuner_in")
-_DATA_PORT = re.compile(r"data[A-Z][a-z]+(?:TX)?_(in|out)")
+_DATA_PORT = re.compile(r"data([A-Z][a-z]+(?:Long)?)(?:TX)?_(in|out)")
 
 
 class Device(Spelling, of=device.Device):
@@ -42,7 +43,9 @@ class Device(Spelling, of=device.Device):
         if name == "TransmitControl_in":
             return TransmitPort(self.fei)
         if match := _DATA_PORT.fullmatch(name):
-            return self._data_input() if match[1] == "in" else MultiOutPort(self.fei, name)
+            if match[2] == "out":
+                return MultiOutPort(self.fei, name)
+            return self._data_input(match[1].lower())
         attribute = {"RFInfo_in": "rfinfo_in", "RFInfo_out": "rfinfo_out", "GPS_in": "gps"}.get(
             name
         )
@@ -52,7 +55,7 @@ class Device(Spelling, of=device.Device):
             return self
         raise NotSupportedException(f"{self.fei.device_id} has no port {name!r}")
 
-    def _data_input(self) -> Any:
+    def _data_input(self, data_type: str) -> Any:
         """A DBOT's own, or that of the one TDC that is allocated below."""
         if hasattr(self.fei, "data_port"):
             return wrap(self.fei.data_port)
@@ -61,7 +64,9 @@ class Device(Spelling, of=device.Device):
             raise FrontendException(
                 f"{len(held)} TDCs are allocated: use the allocation's data_port"
             )
-        return wrap(held[0].data_port)
+        if data_type not in ELEMENTS or data_type in ("bit", *TEXT_TYPES):
+            raise NotSupportedException(f"a TDC takes samples, and has no port for {data_type}")
+        return wrap(held[0].data_port.input_for(data_type))
 
 
 class MultiOutPort:

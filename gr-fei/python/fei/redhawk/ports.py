@@ -157,15 +157,20 @@ class OutPort(_Connectable, of=out_port.OutPort):
 
     def pushPacket(self, data: Any, time: Time | None, eos: bool, stream_id: str) -> None:
         """As in REDHAWK, real numbers pushed to a complex stream are I and Q in turn."""
-        self.fei.push_packet(_paired(data, self.fei.create_stream(stream_id)), time, eos, stream_id)
+        data = _paired(data, self.fei.create_stream(stream_id), self.fei)
+        self.fei.push_packet(data, time, eos, stream_id)
 
 
-def _paired(data: Any, stream: out_stream.OutStream) -> Any:
+def _paired(data: Any, stream: out_stream.OutStream, port: out_port.OutPort) -> Any:
     if not stream.complex or np.iscomplexobj(data) or np.ndim(data) != 1:
         return data
     if len(data) % 2:
         raise ValueError(f"stream {stream.stream_id!r} is complex: {len(data)} scalars is odd")
-    return np.reshape(data, (-1, 2)) @ [1, 1j]
+    pairs = np.reshape(data, (-1, 2))
+    if port.data_type not in ("float", "double"):
+        return pairs
+    stream.check_scale(pairs)  # as complex numbers, they would no longer show as integers
+    return pairs @ [1, 1j]
 
 
 def _seconds(timeout: float) -> float | None:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import glob
 import inspect
 import logging
 import math
@@ -47,10 +48,10 @@ def open(
     """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
 
     Args:
-        source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, or the path of a SigMF, WAV,
-            BLUE or raw recording. Or a server, `fei://HOST:PORT`, which sets its radios up itself;
-            a list of those, or several with commas between, is one pool. Or a `fei.Driver`, which
-            is then closed along with the result
+        source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, `python:MODULE.CLASS`, or the
+            path of a SigMF, WAV, BLUE or raw recording. Or a `fei.Driver`, which is then closed
+            along with the result. Or a server, `fei://HOST:PORT`, which sets its radios up itself;
+            a list of those, or several with commas between, is one pool
         center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
@@ -87,6 +88,9 @@ def open(
     if values or gps is not None or not isinstance(rf_flow_id, str):
         names = [each.open_name for each in values] or ["gps or RFInfoPkt"]
         raise BadParameterException(f"a recording takes no {', '.join(names)}")
+    if "=" in str(source) and not glob.glob(f"{glob.escape(str(source))}*"):
+        scheme = "soapy" if "driver=" in str(source) else "uhd"
+        raise SourceError(f"{source}: there is no such file. For a radio, write {scheme}:{source}")
     recording = open_recording(Path(source), center_frequency, sample_rate, format)
     banks = {"history": history, "max_channels": max_channels, "group_id": group_id}
     return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)

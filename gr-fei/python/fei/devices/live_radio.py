@@ -102,6 +102,7 @@ class LiveRadio(Allocator):
         for name in "center_frequency", "sample_rate":
             if (value := getattr(options, name)) is not None and not 0 < value < math.inf:
                 raise BadParameterException(f"{name} cannot be {value}")
+        radio.check_complete()
         own = DriverSettings(self, radio, radio.driver, OF_A_RADIO)
         for setting in OF_A_RADIO:
             if setting in values:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
-from ..model.errors import Error, FrontendException
+from ..model.errors import Error, FrontendException, SourceError
 from ..model.time import Time
 from .base import Driver, Frontend
 
@@ -56,6 +56,18 @@ class Guard:
         if driver.receivers is None:
             return [driver] if driver.has("read") or not driver.transmitters else []
         return driver.receivers
+
+    def check_complete(self) -> None:
+        """Say at once what a driver has left out, and not when that is first needed."""
+        if self.is_native:
+            return
+        needs: list[tuple[Frontend, str]] = [(self.driver, "read")] if self.receivers else []
+        needs += [(each, "set_frequency") for each in (*self.receivers, *self.driver.transmitters)]
+        for part, method in needs + [(each, "write") for each in self.driver.transmitters]:
+            if not part.has(method):
+                raise SourceError(f"{type(part).__name__} has no {method}()")
+            if method == "set_frequency" and not 0 <= part.frequency_range[0] <= part.frequency_range[1] > 0:
+                raise SourceError(f"the frequency_range of {type(part).__name__} cannot be {part.frequency_range}")
 
     def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Raises only gr-fei's own errors."""

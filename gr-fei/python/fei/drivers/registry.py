@@ -4,7 +4,12 @@
 from __future__ import annotations
 
 import functools
+import importlib
+import os
+import sys
+from collections.abc import Callable
 from importlib import metadata
+from typing import Any
 
 from ..model.errors import SourceError
 from ..model.text import parse_pairs
@@ -12,28 +17,48 @@ from .base import Driver
 
 ENTRY_POINT_GROUP = "gnuradio.fei.drivers"
 
-# Each names what makes a Driver of a dictionary of arguments. It is imported only when used.
+# Each is imported only when it is used.
 _OUR_OWN = {
     "virtual": f"{__package__}.usrp:open_virtual",
     "uhd": f"{__package__}.usrp:Usrp",
     "soapy": f"{__package__}.soapy:open_soapy",
 }
+_BY_CLASS = "python:"  # MODULE.CLASS[,KEY=VALUE,...], for a driver that is in no package
 
 
 def names_a_driver(source: object) -> bool:
     """A recording with such a name can be given as ./NAME."""
-    return isinstance(source, str) and _find(source.partition(":")[0]) is not None
+    if not isinstance(source, str):
+        return False
+    return source.startswith(_BY_CLASS) or _find(source.partition(":")[0]) is not None
 
 
 def open_driver(source: str) -> Driver:
     """`source` is SCHEME or SCHEME:KEY=VALUE,..."""
     scheme, _, arguments = source.partition(":")
-    entry = _find(scheme)
-    assert entry
-    driver = entry.load()(parse_pairs(arguments))
+    if source.startswith(_BY_CLASS):
+        name, _, arguments = arguments.partition(",")
+        make = _import(name.strip())
+    else:
+        entry = _find(scheme)
+        assert entry
+        make = entry.load()
+    given = parse_pairs(arguments)
+    # Ours take them as one dictionary, since they pass on whatever UHD and SoapySDR may know.
+    driver = make(given) if scheme in _OUR_OWN else make(**given)
     if not isinstance(driver, Driver):
-        raise SourceError(f"{entry.value} gave {driver!r}, which is not a fei.Driver")
+        raise SourceError(f"it gives {driver!r}, which is not a fei.Driver")
     return driver
+
+
+def _import(name: str) -> Callable[..., Any]:
+    module, _, member = name.rpartition(".")
+    if not module:
+        raise SourceError(f"name the class as {_BY_CLASS}MODULE.CLASS")
+    if os.getcwd() not in sys.path:  # as `python -m` has it, but behind all that is installed
+        sys.path.append(os.getcwd())
+    found: Callable[..., Any] = getattr(importlib.import_module(module), member)
+    return found
 
 
 def _find(scheme: str) -> metadata.EntryPoint | None:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An example of a fei.Driver: an RTL-SDR on another computer, behind the rtl_tcp program.
 
-    fei record python:rtl_tcp_driver.RtlTcp,host=127.0.0.1 --channel 100.3M:250k --out out/
+fei record python:rtl_tcp_driver.RtlTcp,host=127.0.0.1 --channel 100.3M:250k --out out/
 """
 
 import socket

@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio or DBOT
   dtype: name
-  default: radio
+  default: ''
 
 inputs:
 - {domain: message, id: allocate, optional: true}
@@ -19,9 +19,17 @@ outputs:
 - {domain: message, id: reply, optional: true}
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.allocator(self.${radio})
+    fei.companion.make("${id}", lambda: fei.allocator(self.${radio}))
 
 documentation: |-
   Allocates, retunes and frees channels while the flowgraph runs. Connect reply to the command ports of RDC blocks that are set to From an Allocator.

@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: rf_flow_id
   label: RF Flow ID
   dtype: string
@@ -21,16 +21,24 @@ asserts:
 - ${ len(rf_flow_id) > 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.antenna(self.${radio}, ${rf_flow_id})
+    fei.companion.make("${id}", lambda: fei.antenna(self.${radio}, ${rf_flow_id}))
   callbacks:
   - set_rf_flow_id(${rf_flow_id})
 
 documentation: |-
   Switches a radio to one RF flow, and keeps it there.
 
-  Radio: the ID of that block.
+  Radio: the ID of that block. It is filled in if there is only one.
   RF Flow ID: CHANNEL:PORT, unless the flow has been given a name.
 
   command: rf_flow_id switches to another.

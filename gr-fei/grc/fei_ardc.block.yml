@@ -8,9 +8,9 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '0'
   hide: ${ 'none' if center_frequency else 'part' }
@@ -83,9 +83,17 @@ asserts:
 - ${ dwell > 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.ardc(
+    fei.companion.make("${id}", lambda: fei.ardc(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -96,18 +104,19 @@ templates:
         rf_flow_id=${rf_flow_id},
         allocation_id=${allocation_id},
         scan=fei.ScanStrategy("DISCRETE_SCAN", ${scan}, "TIME_BASED", ${dwell}) if len(${scan}) else None,
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
   - set_bandwidth(${bandwidth})
   - set_gain(${gain})
+  - set_scan(${scan}, ${dwell})
 
 documentation: |-
   The radio's own samples, as a USRP Source gives them. Retuning it moves the radio under any RDC blocks, which keep their RF frequencies.
 
-  Radio: the ID of that block.
-  Centre Frequency, Sample Rate, Bandwidth: 0 leaves each as the radio has it.
+  Radio: the ID of that block. It is filled in if there is only one.
+  Center Frequency, Sample Rate, Bandwidth: 0 leaves each as the radio has it.
   Gain: the radio's. None leaves it.
   Output Type: real samples come at twice the rate, with the band's centre at a quarter of that.
   Scan: with a list of frequencies, it hops through them, round and round. The radio retunes, and its settling is left out.

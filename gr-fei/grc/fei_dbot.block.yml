@@ -13,7 +13,7 @@ parameters:
   option_labels: [Complex, Float]
   hide: part
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '100e6'
 - id: sample_rate
@@ -55,6 +55,9 @@ inputs:
 - {domain: stream, dtype: '${type}'}
 - {domain: message, id: command, optional: true}
 
+# As a variable, it can be given to a hier block.
+value: ${ object() }
+
 asserts:
 - ${ center_frequency >= 0 }
 - ${ 100 <= sample_rate <= 2e9 }
@@ -64,7 +67,7 @@ asserts:
 templates:
   imports: from gnuradio import fei
   make: |-
-    fei.dbot(
+    self.${id} = ${id} = fei.companion.make("${id}", lambda: fei.dbot(
         ${sample_rate},
         ${center_frequency},
         real=${type == 'float'},
@@ -73,7 +76,7 @@ templates:
         max_channels=${max_channels},
         group_id=${group_id},
         rf_flow_id=${rf_flow_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
@@ -81,7 +84,7 @@ templates:
 documentation: |-
   Makes a bank of tuners of any stream. RDC blocks name it by this block's ID.
 
-  Centre Frequency: the RF at 0 Hz in the samples. A float input's band runs from there up by half the rate.
+  Center Frequency: the RF at 0 Hz in the samples. A float input's band runs from there up by half the rate.
   Slow Reader: wait after a file. After a live source, drop, so that one stalled channel costs the others nothing.
   History: seconds of input to keep for SRDC and DRDC blocks, at 10 bytes a sample.
 

@@ -8,9 +8,9 @@ parameters:
 - id: radio
   label: Radio or DBOT
   dtype: name
-  default: radio
+  default: ''
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '100.3e6'
 - id: sample_rate
@@ -25,7 +25,7 @@ parameters:
 - id: delay
   label: Delay (s)
   dtype: real
-  default: '0.5'
+  default: '0'
 - id: gain
   label: Gain (dB)
   dtype: raw
@@ -73,9 +73,17 @@ asserts:
 - ${ delay >= 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.drdc(
+    fei.companion.make("${id}", lambda: fei.drdc(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -86,7 +94,7 @@ templates:
         group_id=${group_id},
         rf_flow_id=${rf_flow_id},
         allocation_id=${allocation_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
@@ -96,7 +104,7 @@ templates:
 documentation: |-
   A channel that runs behind the radio. Its samples keep their true time stamps.
 
-  Radio or DBOT: the ID of that block. Its History must be at least the delay.
+  Radio or DBOT: the ID of that block. It is filled in if there is only one. Its History must be at least the delay.
   Sample Rate: exactly, from 100 S/s to the radio's own. 0 takes it from the bandwidth.
   Bandwidth: 0 is 0.8 of the rate.
   Gain: digital, for filling an integer type. None leaves it at 0 dB.

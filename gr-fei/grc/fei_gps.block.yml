@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
   hide: ${ 'all' if gpsd else 'none' }
 - id: gpsd
   label: gpsd (HOST:PORT)
@@ -27,13 +27,17 @@ outputs:
 - {domain: message, id: nav_packet, optional: true}
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    % if context.get('gpsd')():
-    fei.gps(${gpsd})
-    % else:
-    fei.gps(self.${radio}.gps)
-    % endif
+    fei.companion.make("${id}", lambda: fei.gps(${gpsd if gpsd() else 'self.%s.gps' % radio}))
 
 documentation: |-
   Position, time and navigation data as messages: dictionaries with the field names of FrontEnd Interfaces.

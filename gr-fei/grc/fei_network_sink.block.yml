@@ -30,7 +30,7 @@ parameters:
     dtype: real
     default: samp_rate
 -   id: center_frequency
-    label: Centre Frequency
+    label: Center Frequency
     dtype: real
     default: '0'
 -   id: interface
@@ -51,10 +51,13 @@ asserts:
 templates:
     imports: from gnuradio import fei
     make: |-
-        fei.network_sink(fei.StreamDefinition(
+        fei.companion.make("${id}", lambda: fei.network_sink(fei.StreamDefinition(
             "${protocol}", ${address}, ${port}, data_format="${data_format}",
             sample_rate=${sample_rate}, center_frequency=${center_frequency},
-            interface=${interface}))
+            interface=${interface})))
+    callbacks:
+    - set_sample_rate(${sample_rate})
+    - set_center_frequency(${center_frequency})
 
 documentation: |-
     Sends SDDS or VITA 49 over UDP, unicast or multicast, no faster than the sample rate.

@@ -30,7 +30,7 @@ parameters:
     dtype: real
     default: '0'
 -   id: center_frequency
-    label: Centre Frequency
+    label: Center Frequency
     dtype: real
     default: '0'
 -   id: interface
@@ -51,10 +51,10 @@ asserts:
 templates:
     imports: from gnuradio import fei
     make: |-
-        fei.network_source(fei.StreamDefinition(
+        fei.companion.make("${id}", lambda: fei.network_source(fei.StreamDefinition(
             "${protocol}", ${address}, ${port}, data_format="${data_format}",
             sample_rate=${sample_rate}, center_frequency=${center_frequency},
-            interface=${interface}))
+            interface=${interface})))
 
 documentation: |-
     Receives SDDS or VITA 49 over UDP, unicast or multicast. Time, rate, frequency and gaps become tags.

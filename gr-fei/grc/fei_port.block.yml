@@ -16,7 +16,9 @@ asserts:
 templates:
   imports: from gnuradio import fei
   make: |-
-    fei.InPort("${id}", ${capacity} * 2**20)
+    fei.companion.make("${id}", lambda: fei.InPort("${id}", ${capacity} * 2**20))
+  callbacks:
+  - self.${id}.capacity = int(${capacity} * 2**20)
 
 documentation: |-
   A bounded queue of packets. Port Sinks write to it. A Port Source, or Python code, reads it.

@@ -8,7 +8,7 @@ parameters:
 - id: port
   label: Port
   dtype: name
-  default: port
+  default: ''
 - id: type
   label: Type
   dtype: enum
@@ -49,13 +49,21 @@ asserts:
 - ${ isinstance(keywords, dict) }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.port_sink(
-        self.${port},
+    fei.companion.make("${id}", lambda: fei.port_sink(
+        ${'self.%s' % port if port else 'fei.companion.default_port(self)'},
         fei.StreamSRI(${stream_id}, ${sample_rate}, ${type.is_complex}, ${keywords}, ${blocking}),
         "${type.name}",
-    )
+    ))
   callbacks:
   - set_sample_rate(${sample_rate})
 

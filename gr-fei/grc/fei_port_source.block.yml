@@ -8,7 +8,7 @@ parameters:
 - id: port
   label: Port
   dtype: name
-  default: port
+  default: ''
 - id: type
   label: Type
   dtype: enum
@@ -32,14 +32,22 @@ outputs:
 - {domain: stream, dtype: '${type}'}
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.port_source(self.${port}, ${type.size}, ${end_with_stream})
+    fei.companion.make("${id}", lambda: fei.port_source(${'self.%s' % port if port else 'fei.companion.default_port(self)'}, ${type.size}, ${end_with_stream}))
 
 documentation: |-
   Turns the packets of a port into a tagged stream.
 
-  Port: the ID of a BulkIO Port block.
+  Port: the ID of a BulkIO Port block. With none, the Port Sinks and Sources of a flowgraph share one.
 
   The output has rx_time, rx_rate, rx_freq and the SRI keywords on its first sample and at every change. input_queue_flushed marks lost samples, and eos a stream's last sample.
 

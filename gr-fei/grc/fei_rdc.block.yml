@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio or DBOT
   dtype: name
-  default: radio
+  default: ''
 - id: idle
   label: Channel
   dtype: bool
@@ -17,7 +17,7 @@ parameters:
   option_labels: [Its Own, From an Allocator]
   hide: ${ 'none' if idle else 'part' }
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '100.3e6'
   hide: ${ 'all' if idle else 'none' }
@@ -90,9 +90,17 @@ asserts:
 - ${ dwell > 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.rdc(
+    fei.companion.make("${id}", lambda: fei.rdc(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -104,17 +112,18 @@ templates:
         allocation_id=${allocation_id},
         scan=fei.ScanStrategy("DISCRETE_SCAN", ${scan}, "TIME_BASED", ${dwell}) if len(${scan}) else None,
         idle=${idle},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
   - set_bandwidth(${bandwidth})
   - set_gain(${gain})
+  - set_scan(${scan}, ${dwell})
 
 documentation: |-
   One channel out of a radio or a DBOT.
 
-  Radio or DBOT: the ID of that block.
+  Radio or DBOT: the ID of that block. It is filled in if there is only one.
   Channel: From an Allocator stands idle until an Allocator block's reply comes to its command port. It takes the channel with its Allocation ID or, with none, any that no other block has.
   Sample Rate: exactly, from 100 S/s to the radio's own. 0 takes it from the bandwidth.
   Bandwidth: 0 is 0.8 of the rate.

@@ -8,9 +8,9 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '0'
   hide: ${ 'none' if center_frequency else 'part' }
@@ -39,15 +39,23 @@ asserts:
 - ${ center_frequency >= 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.rx(
+    fei.companion.make("${id}", lambda: fei.rx(
         self.${radio},
         ${center_frequency},
         gain=${gain},
         rf_flow_id=${rf_flow_id},
         group_id=${group_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_gain(${gain})
@@ -55,8 +63,8 @@ templates:
 documentation: |-
   Controls the analog side of one receive channel of a radio.
 
-  Radio: the ID of that block.
-  Centre Frequency: 0 leaves it.
+  Radio: the ID of that block. It is filled in if there is only one.
+  Center Frequency: 0 leaves it.
   Gain: None leaves it.
   RF Flow ID: chooses one of several channels.
 

@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: feeds
   label: Feeds
   dtype: int
@@ -20,7 +20,7 @@ parameters:
   default: '[]'
   hide: ${ 'none' if flow_ids else 'part' }
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '100.3e6'
 - id: sample_rate
@@ -87,9 +87,17 @@ asserts:
 - ${ dwell > 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.rx_array(
+    fei.companion.make("${id}", lambda: fei.rx_array(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -100,12 +108,13 @@ templates:
         group_id=${group_id},
         allocation_id=${allocation_id},
         scan=fei.ScanStrategy("DISCRETE_SCAN", ${scan}, "TIME_BASED", ${dwell}) if len(${scan}) else None,
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
   - set_bandwidth(${bandwidth})
   - set_gain(${gain})
+  - set_scan(${scan}, ${dwell})
 
 documentation: |-
   The same channel on several coherent feeds. The outputs start on the same sample, and stay aligned in time and phase.

@@ -8,9 +8,9 @@ parameters:
 - id: radio
   label: Radio or DBOT
   dtype: name
-  default: radio
+  default: ''
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '100.3e6'
 - id: sample_rate
@@ -77,9 +77,17 @@ asserts:
 - ${ duration > 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.srdc(
+    fei.companion.make("${id}", lambda: fei.srdc(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -91,7 +99,7 @@ templates:
         group_id=${group_id},
         rf_flow_id=${rf_flow_id},
         allocation_id=${allocation_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
@@ -101,7 +109,7 @@ templates:
 documentation: |-
   A stretch of a channel. Then it ends, and so does the flowgraph downstream.
 
-  Radio or DBOT: the ID of that block.
+  Radio or DBOT: the ID of that block. It is filled in if there is only one.
   Start: from when the flowgraph is made or, for a recording, from its first sample. To take one out of the past while running, send start and stop to an Allocator block.
   Sample Rate: exactly, from 100 S/s to the radio's own. 0 takes it from the bandwidth.
   Bandwidth: 0 is 0.8 of the rate.

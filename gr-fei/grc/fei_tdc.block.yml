@@ -6,7 +6,7 @@ flags: [python, throttle]
 
 parameters:
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '101e6'
 - id: sample_rate
@@ -65,7 +65,7 @@ asserts:
 templates:
   imports: from gnuradio import fei
   make: |-
-    fei.tdc(
+    fei.companion.make("${id}", lambda: fei.tdc(
         ${center_frequency},
         ${sample_rate},
         ${inputs},
@@ -73,7 +73,7 @@ templates:
         ${output_length_tag},
         settling_time=${settling_time},
         parameters=fei.TransmitParameters("", ${ignore_timestamp}, ${ignore_error}),
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_transmit_parameters(ignore_timestamp=${ignore_timestamp}, ignore_error=${ignore_error})

@@ -12,10 +12,10 @@ parameters:
 - id: source
   label: Source
   dtype: string
-  default: virtual
+  default: ''
   hide: ${ 'all' if radio else 'none' }
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '101e6'
 - id: sample_rate
@@ -130,13 +130,21 @@ asserts:
 - ${ max_freq == -1 or max_freq >= center_frequency }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.tdc_sink(
+    fei.companion.make("${id}", lambda: fei.tdc_sink(
     % if radio:
         self.${radio},
     % else:
-        ${source},
+        ${source} or "virtual",
     % endif
         ${center_frequency},
         ${sample_rate},
@@ -147,7 +155,7 @@ templates:
         bounds=fei.TransmitterAllocation(${min_freq}, ${max_freq}, ${control_limit}, ${max_power}),
         parameters=fei.TransmitParameters("", ${ignore_timestamp}, ${ignore_error}, ${tx_power}, ${max_timing_error}),
         rf_flow_id=${rf_flow_id},
-    )
+    ))
     % if context.get('zero_clock')():
     self.${id}.set_time_now(fei.Time(0))
     % endif
@@ -162,7 +170,7 @@ documentation: |-
   Transmits any number of streams through one transmit digital channel (TDC), with timed bursts, hops, priorities, hold and allow. It takes the place of the USRP Sink.
 
   Radio: the ID of a Radio block, to share it with receivers. Without one, it opens its own Source, such as uhd:type=b200.
-  Centre Frequency, Sample Rate: for streams that give none of their own.
+  Center Frequency, Sample Rate: for streams that give none of their own.
   Gain: None leaves the radio's gain as it is.
   Stream IDs: a name for each input, such as ["voice", "beacon"]. By default in0, in1 and so on. PDUs are the stream "pdus".
   Length Tag: the key of the tag that gives each burst's length. Leave it empty for tx_sob and tx_eob, or for a stream with no tags.

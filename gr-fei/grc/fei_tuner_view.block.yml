@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio or DBOT
   dtype: name
-  default: radio
+  default: ''
 - id: interval
   label: Update Period (s)
   dtype: real
@@ -23,10 +23,21 @@ asserts:
 - ${ interval > 0 }
 
 templates:
-  imports: from gnuradio.fei.qt import TunerView
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio.fei.qt import TunerView
+    from gnuradio import fei
   make: |-
-    TunerView(self.${radio}, ${interval})
+    fei.companion.make("${id}", lambda: TunerView(self.${radio}, ${interval}))
     ${gui_hint() % ('self.%s' % id)}
+  callbacks:
+  - set_interval(${interval})
 
 documentation: |-
   Shows the tuner tree of a radio or DBOT as it changes, and the status of each transmit stream.

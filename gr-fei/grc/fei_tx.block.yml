@@ -8,9 +8,9 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '0'
   hide: ${ 'none' if center_frequency else 'part' }
@@ -45,16 +45,24 @@ asserts:
 - ${ sample_rate >= 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.tx(
+    fei.companion.make("${id}", lambda: fei.tx(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
         gain=${gain},
         rf_flow_id=${rf_flow_id},
         group_id=${group_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})
@@ -63,8 +71,8 @@ templates:
 documentation: |-
   Sets the band and gain of a transmitter that several TDC Sinks share.
 
-  Radio: the ID of that block.
-  Centre Frequency, Sample Rate: 0 leaves it.
+  Radio: the ID of that block. It is filled in if there is only one.
+  Center Frequency, Sample Rate: 0 leaves it.
   Gain: None leaves it.
   RF Flow ID: chooses one of several channels.
 

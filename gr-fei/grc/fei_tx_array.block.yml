@@ -8,7 +8,7 @@ parameters:
 - id: radio
   label: Radio
   dtype: name
-  default: radio
+  default: ''
 - id: feeds
   label: Feeds
   dtype: int
@@ -20,7 +20,7 @@ parameters:
   default: '[]'
   hide: ${ 'none' if flow_ids else 'part' }
 - id: center_frequency
-  label: Centre Frequency (Hz)
+  label: Center Frequency (Hz)
   dtype: real
   default: '101e6'
 - id: sample_rate
@@ -59,9 +59,17 @@ asserts:
 - ${ start_delay >= 0 }
 
 templates:
-  imports: from gnuradio import fei
+  imports: |-
+    <%
+      try:
+        from gnuradio.fei.companion.design import review
+        review(id)
+      except ImportError:
+        pass
+    %>\
+    from gnuradio import fei
   make: |-
-    fei.tx_array(
+    fei.companion.make("${id}", lambda: fei.tx_array(
         self.${radio},
         ${center_frequency},
         ${sample_rate},
@@ -69,7 +77,7 @@ templates:
         start_delay=${start_delay},
         gain=${gain},
         group_id=${group_id},
-    )
+    ))
   callbacks:
   - set_center_frequency(${center_frequency})
   - set_sample_rate(${sample_rate})

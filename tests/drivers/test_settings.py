@@ -53,7 +53,7 @@ def test_settings_reach_the_driver_from_open_and_from_the_control_port():
     [
         ({"stage_gains": {"TUNER": 1}}, "LNA, VGA, not 'TUNER'"),
         ({"stage_gains": {"LNA": 30}}, "LNA gain is from 0 dB to 24 dB"),
-        ({"stage_gains": "LNA=x"}, "stage_gains cannot be"),
+        ({"stage_gains": "LNA=x"}, "stage_gains is a dictionary"),
         ({"normalized_gain": 20}, "from 0 to 1"),
         ({"agc": True}, "no agc"),
         ({"lo_offset": 1e6}, "no lo offset"),
@@ -89,9 +89,9 @@ def test_a_shared_lo_is_not_moved_under_another_transmitter():
         first = radio.acquire(tuner("TDC", 433.92e6, 100e3, rf_flow_id="tx0"))
         with pytest.raises(fei.AllocationRefused, match="shares its LO"):
             radio.acquire(tuner("TDC", 915e6, 100e3, rf_flow_id="tx1"))
-        with radio.acquire(tuner("TDC", 434e6, 100e3, rf_flow_id="tx1")):
-            with pytest.raises(fei.BadParameterException, match="shares its LO"):
-                first.control_port.center_frequency = 915e6
+        second = radio.acquire(tuner("TDC", 434e6, 100e3, rf_flow_id="tx1"))
+        with second, pytest.raises(fei.BadParameterException, match="shares its LO"):
+            first.control_port.center_frequency = 915e6
         first.control_port.center_frequency = 915e6
 
 
@@ -111,7 +111,10 @@ def carrier(run):
 def test_ppm_corrects_frequency_rate_and_time(ppm, error):
     options = {"center_frequency": 460.1e6, "ppm": ppm, "set_clock": True}
     with open_virtual(options, air="quiet", tones=460e6, crystal_error=50) as radio:
-        wide, channel = radio.acquire(tuner("ARDC", 0, 1e6)), radio.acquire(tuner("RDC", 460e6, 1e5))
+        wide, channel = (
+            radio.acquire(tuner("ARDC", 0, 1e6)),
+            radio.acquire(tuner("RDC", 460e6, 1e5)),
+        )
         start, utc = radio.now(), radio.air.utc()
         radio.air.advance(0.2, step=0.01)
         [run], [whole] = runs(channel), runs(wide)
@@ -125,7 +128,10 @@ def test_ppm_corrects_frequency_rate_and_time(ppm, error):
 def test_ppm_changes_while_it_runs_and_holds_for_transmitting():
     options = {"center_frequency": 460.1e6}
     with open_virtual(options, air="quiet", tones=460e6, crystal_error=-20, air_log=1) as radio:
-        control, channel = radio.acquire(tuner("ABOT")).control_port, radio.acquire(tuner("RDC", 460e6, 1e5))
+        control, channel = (
+            radio.acquire(tuner("ABOT")).control_port,
+            radio.acquire(tuner("RDC", 460e6, 1e5)),
+        )
         radio.air.advance(0.1, step=0.01)
         control.ppm = -20
         radio.air.advance(0.2, step=0.01)
@@ -145,8 +151,11 @@ def test_ppm_changes_while_it_runs_and_holds_for_transmitting():
 
 def test_a_converter_is_allowed_for_and_can_be_taken_out():
     options = {"center_frequency": 7.2e6, "converter": 125e6}
-    with open_virtual(options, air="quiet", tones="132.1e6/7.11e6") as radio:
-        control, channel = radio.acquire(tuner("RX")).control_port, radio.acquire(tuner("RDC", 7.1e6, 5e4))
+    with open_virtual(options, air="quiet", tones="132.1e6/7.11e6", settling=1e-3) as radio:
+        control, channel = (
+            radio.acquire(tuner("RX")).control_port,
+            radio.acquire(tuner("RDC", 7.1e6, 5e4)),
+        )
         radio.air.advance(0.1, step=0.01)
         control.converter = 0
         radio.air.advance(0.1, step=0.01)
@@ -155,7 +164,9 @@ def test_a_converter_is_allowed_for_and_can_be_taken_out():
 
 def test_a_recording_takes_ppm_and_a_converter(tmp_path):
     offset = (460e6 + 125e6) / (1 + 50e-6) - 585e6  # as a fast radio sees it, in its own hertz
-    np.exp(2j * np.pi * offset / 1e6 * np.arange(100_000)).astype(np.complex64).tofile(tmp_path / "a.cf32")
+    np.exp(2j * np.pi * offset / 1e6 * np.arange(100_000)).astype(np.complex64).tofile(
+        tmp_path / "a.cf32"
+    )
     arguments = "--center 585M --rate 1M --ppm 50 --converter 125M --channel 460M:25k --out"
     assert main(["record", str(tmp_path / "a.cf32"), *arguments.split(), str(tmp_path)]) == 0
     samples = np.fromfile(tmp_path / "460000000Hz.sigmf-data", np.complex64)
@@ -165,7 +176,10 @@ def test_a_recording_takes_ppm_and_a_converter(tmp_path):
 
 def test_a_change_of_gain_is_marked_and_an_overload_is_reported_once():
     with open_virtual(air="quiet", tones="100.1e6:-20") as radio:
-        control, channel = radio.acquire(tuner("RX")).control_port, radio.acquire(tuner("RDC", 100.1e6, 1e5))
+        control, channel = (
+            radio.acquire(tuner("RX")).control_port,
+            radio.acquire(tuner("RDC", 100.1e6, 1e5)),
+        )
         channel.subscribe((reports := []).append)
         for decibels in 10, 40, 0:
             radio.air.advance(0.1, step=0.01)
@@ -184,7 +198,10 @@ def test_record_keeps_dc_beside_a_close_group(tmp_path):
     source = "virtual:air=quiet,dc_offset=-34"
     assert main(["record", source, *channels, "--duration=0.05", f"--out={tmp_path}"]) == 0
     files = list(tmp_path.glob("*.sigmf-data"))
-    assert len(files) == 8 and max(abs(np.fromfile(each, np.complex64)[50:]).max() for each in files) < 1e-4
+    assert (
+        len(files) == 8
+        and max(abs(np.fromfile(each, np.complex64)[50:]).max() for each in files) < 1e-4
+    )
 
 
 @pytest.mark.parametrize("rate", [8.184e6, 9.99e6, 10e6, 12.5e6])

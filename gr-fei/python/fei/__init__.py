@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """REDHAWK's FrontEnd Interfaces for GNU Radio: many programs share one radio."""
 
+from . import companion as companion
 from .allocation.allocation import Allocation
 from .allocation.allocator import Allocator
 from .blocks.allocator import allocator

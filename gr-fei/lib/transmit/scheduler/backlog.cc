@@ -138,6 +138,7 @@ void backlog::raise(stream& owner, status_code code, const std::string& cause, t
     if (repeated)
         return;
     owner.status.status = code;
+    owner.cause = cause;
     d_log.add(owner, cause);
 }
 

@@ -56,7 +56,8 @@ struct transmission {
 using packet_ptr = std::shared_ptr<transmission>;
 
 struct stream : std::enable_shared_from_this<stream> {
-    report status; //!< as it stands
+    report status;     //!< as it stands
+    std::string cause; //!< of its latest error
     parameters settings;
     bool own_settings = false; //!< they were set for this stream alone
     bool seen = false, held = false, ended = false;

@@ -155,6 +155,8 @@ std::vector<report> scheduler::statuses() const
     for (const auto& [id, each] : d_streams)
         if (each->seen) {
             all.push_back(each->status);
+            if (each->status.status != status_code::ok)
+                all.back().message = each->cause;
             all.back().timestamp = d_time.radio.grid.time_of(d_time.now);
         }
     std::sort(all.begin(), all.end(), [](const report& a, const report& b) {

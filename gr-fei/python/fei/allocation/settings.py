@@ -146,9 +146,10 @@ class Setting:
             return self.kind.convert(value)
         except (TypeError, ValueError):
             name = self.status or self.open_name
-            raise BadParameterException(
-                f"{name} cannot be {value!r}: it is {self.kind.name}"
-            ) from None
+            if isinstance(value, Real) and self.kind.is_number:
+                wanted = "finite" if self.kind is NUMBER else self.kind.name
+                raise BadParameterException(f"{name} cannot be {value}: it is {wanted}") from None
+            raise BadParameterException(f"{name} is {self.kind.name}, not {value!r}") from None
 
 
 def settings_of(where: Where) -> list[Setting]:

@@ -144,7 +144,7 @@ class Tuner(Device):
 
     def check_supports(self, setting: Setting) -> None:
         if setting not in self.setters():
-            raise NotSupportedException(f"{self.device_id} cannot set its {setting.words}")
+            raise NotSupportedException(f"{self.tuner_type} has no setting {setting.open_name}")
 
     def _actual(self, alloc_id: str, request: AllocationRequest, controls: bool) -> TunerAllocation:
         status = self.status

@@ -33,8 +33,13 @@ public:
     template <typename Call>
     void use(Call&& call) const
     {
-        if (!d_target.use(call))
-            throw std::runtime_error("the program is ending");
+        try {
+            if (!d_target.use(call))
+                throw std::runtime_error("the program is ending");
+        } catch (const std::runtime_error& error) {
+            const std::string text = error.what(); // pybind11 adds a traceback
+            throw std::runtime_error(text.substr(0, text.find("\n\nAt:")));
+        }
     }
 
 private:

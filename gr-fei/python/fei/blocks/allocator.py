@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any
 
 import pmt
-from gnuradio import gr
 
 from ..allocation.allocation import Allocation
 from ..allocation.device import Device
 from ..bulkio.messages import to_dict, to_message
-from ..devices.tuner_block import add_message_input, add_message_output, stream_ports
+from ..devices.hier_block import hier_block
+from ..devices.tuner_block import add_message_input, add_message_output, name_of, stream_ports
 from ..model.allocation_request import AllocationRequest
 from ..model.errors import Error, InvalidCapacity
 from ..model.properties import from_properties
@@ -26,7 +26,7 @@ _REPORTED = ("tuner_type", "center_frequency", "bandwidth", "sample_rate", "rf_f
 _log = logging.getLogger("gnuradio.fei")
 
 
-class allocator(gr.hier_block2):
+class allocator(hier_block):
     """Takes `allocate`, `deallocate` and `control` messages, and answers each once at `reply`.
 
     A detector can claim channels this way while the flowgraph runs; an idle `fei.rdc` that gets
@@ -63,7 +63,7 @@ class allocator(gr.hier_block2):
             reply |= act(fields) | {"ok": True}
         except Error as error:
             reply["error"] = str(error)
-            _log.info("%s: cannot %s: %s", self.alias(), name, error)
+            _log.info("%s: cannot %s: %s", name_of(self), name, error)
         return to_message(reply)
 
     def _allocate(self, fields: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ..allocation.tuner import Setters
 from ..bulkio.messages import to_dict
 from ..bulkio.out_port import OutPort
 from ..bulkio.sri import StreamSRI, to_native
+from ..devices.hier_block import hier_block
 from ..devices.receive.bank import DEFAULT_MAX_CHANNELS, check_input_rate
 from ..devices.receive.dbot import DBOT
 from ..devices.tuner_block import add_message_input, logging_errors
@@ -26,7 +27,7 @@ from ..model.time import Time
 from .ports import port_sink
 
 
-class dbot(DBOT, gr.hier_block2):
+class dbot(DBOT, hier_block):
     """A bank of tuners on any stream. Allocate from it while the flowgraph runs.
 
     The input's rx_time, rx_rate and rx_freq tags override the arguments. A script can write the
@@ -59,7 +60,7 @@ class dbot(DBOT, gr.hier_block2):
         rf_flow_id: str = "",
     ) -> None:
         item_size = gr.sizeof_float if real else gr.sizeof_gr_complex
-        gr.hier_block2.__init__(
+        hier_block.__init__(
             self, "dbot", gr.io_signature(1, 1, item_size), gr.io_signature(0, 0, 0)
         )
         _check_input(sample_rate, center_frequency)

@@ -8,12 +8,13 @@ from gnuradio import gr
 from ..bindings.packets import source_fed_by
 from ..bulkio.in_port import InPort
 from ..bulkio.sri import StreamSRI
+from ..devices.hier_block import hier_block
 from ..net.streams.definition import StreamDefinition
 from ..net.streams.engines import StreamStatistics, make_receiver, make_sender, options_for
 from .ports import port_sink
 
 
-class network_source(gr.hier_block2):
+class network_source(hier_block):
     """Gives an SDDS or VITA 49 stream as a tagged stream. It listens from when it is made.
 
     Args:
@@ -36,7 +37,7 @@ class network_source(gr.hier_block2):
         self._receiver.close()
 
 
-class network_sink(gr.hier_block2):
+class network_sink(hier_block):
     """Sends a stream as SDDS or VITA 49, no faster than its sample rate.
 
     Args:
@@ -53,7 +54,16 @@ class network_sink(gr.hier_block2):
         options = options_for(stream)
         options.linger = True
         self.sink = make_sender(stream, options)
-        self.connect(self, port_sink(self, sri))
+        self._input = port_sink(self, sri)
+        self.connect(self, self._input)
+
+    def set_sample_rate(self, hertz: float) -> None:
+        """Say that the input has this rate from its next sample on."""
+        self._input.set_sample_rate(hertz)
+
+    def set_center_frequency(self, hertz: float) -> None:
+        """Say that the input is at this frequency from its next sample on."""
+        self._input.set_center_frequency(hertz)
 
     @property
     def statistics(self) -> StreamStatistics:

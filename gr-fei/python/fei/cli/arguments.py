@@ -41,7 +41,7 @@ def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="virtual, uhd:ARGS, soapy:ARGS, python:MODULE.CLASS, fei://HOST:PORT or a recording's path",
+        help="virtual, uhd:ARGS, soapy:ARGS, python:MODULE.CLASS, fei://HOST:PORT or a file",
         **options,
     )
     parser.add_argument("--center", type=hertz, metavar="HZ", help="the source's centre frequency")

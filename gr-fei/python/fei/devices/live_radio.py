@@ -127,9 +127,9 @@ class LiveRadio(Allocator):
             options.transmit_lead,
             group_id=options.group_id,
         )
-        add_transmitters(self, radio, transmit)
         if source := Gpsd(options.gpsd) if options.gpsd else radio.call(radio.driver.gpsdo):
             self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))
+        add_transmitters(self, radio, transmit)
         self._monitor.start()
 
     def _add_receivers(
@@ -174,6 +174,9 @@ class LiveRadio(Allocator):
         rx = parent.add_child(RX(name("rx"), *around))
         abot = parent.add_child(ABOT(name("abot"), *around, options.history, options.max_channels))
         ardc = parent.add_child(ARDC(name("ardc"), *around))
+        for tuner in rx, abot, ardc:
+            channel.tuners.append(tuner)
+            channel.listeners.append(tuner.channel_changed)
         abot.bank.open_gate()
         antenna.rfinfo_out.connect(rx.rfinfo_in)
         rx.rfinfo_out.connect(abot.rfinfo_in)

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +15,10 @@ from ..bindings import bulkio as native
 from ..bulkio.lifetime import keep_while_connected
 from ..bulkio.messages import message_handler, to_dict
 from ..model.errors import Error, FrontendException
+from ..model.requests import ScannerAllocation
+from ..model.scan import ScanStrategy
+from ..model.time import Time
+from .hier_block import hier_block
 
 _log = logging.getLogger("gnuradio.fei")
 
@@ -27,6 +31,7 @@ def add_message_input(block: Any, name: str, handle: Callable[[Any], Any]) -> me
     """The block must keep the result, since a flowgraph does not keep a Python block alive."""
     handler = message_handler(handle)
     native.export_input(block.to_basic_block(), name, handler.to_basic_block(), "in")
+    block.adopt(handler)
     keep_while_connected(block)
     return handler
 
@@ -34,6 +39,12 @@ def add_message_input(block: Any, name: str, handle: Callable[[Any], Any]) -> me
 def add_message_output(block: Any, name: str, inner: Any) -> None:
     """Send on what `inner` gives at `out`. Several may share one output."""
     native.export_output(block.to_basic_block(), name, inner.to_basic_block(), "out")
+    block.adopt(inner)
+
+
+def name_of(block: Any) -> str:
+    """Its ID in Companion, if it comes from there."""
+    return str(vars(block).get("companion_id") or block.alias())
 
 
 @contextmanager
@@ -42,10 +53,10 @@ def logging_errors(block: Any) -> Iterator[None]:
     try:
         yield
     except Error as error:
-        _log.error("%s: %s", block.alias(), error)
+        _log.error("%s: %s", name_of(block), error)
 
 
-class tuner_block(gr.hier_block2):
+class tuner_block(hier_block):
     """A block with a tuner behind it. Its `command` port takes what docs/tags.md lists.
 
     The `set_` methods are for sliders: they log what the tuner refuses, and skip a frequency,
@@ -72,6 +83,15 @@ class tuner_block(gr.hier_block2):
 
     def set_gain(self, decibels: float | None) -> None:
         self._set("gain", decibels)
+
+    def set_scan(self, frequencies: Sequence[float], dwell: float) -> None:
+        """Give a block that was made with a scan other frequencies (Hz) and another dwell (s)."""
+        with logging_errors(self):
+            if len(frequencies):
+                plan = ScanStrategy("DISCRETE_SCAN", frequencies, "TIME_BASED", dwell)
+                self._held().apply_command({"scan_strategy": plan, "scan_start_time": Time(0)})
+            elif self._held().request.get(ScannerAllocation):
+                self.control_port.set_scan_start_time(Time(valid=False))
 
     def _held(self) -> Allocation:
         if self.allocation is None:

@@ -45,6 +45,7 @@ class Guard:
         self.driver = driver
         self.is_native = driver.has("open_rx_backend") or driver.has("open_tx_backend")
         self.failure = ""
+        self.refusal: Error | None = None  # of a retune: C++ passes on only its text
         self._closed = False
         self._lock: AbstractContextManager[Any] = (
             nullcontext() if self.is_native else threading.RLock()
@@ -66,8 +67,13 @@ class Guard:
         for part, method in needs + [(each, "write") for each in self.driver.transmitters]:
             if not part.has(method):
                 raise SourceError(f"{type(part).__name__} has no {method}()")
-            if method == "set_frequency" and not 0 <= part.frequency_range[0] <= part.frequency_range[1] > 0:
-                raise SourceError(f"the frequency_range of {type(part).__name__} cannot be {part.frequency_range}")
+            if (
+                method == "set_frequency"
+                and not 0 <= part.frequency_range[0] <= part.frequency_range[1] > 0
+            ):
+                raise SourceError(
+                    f"the frequency_range of {type(part).__name__} cannot be {part.frequency_range}"
+                )
 
     def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Raises only gr-fei's own errors."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.errors import Error
 from ..model.time import Time
 from .guard import Guard, describe
 
@@ -43,9 +44,17 @@ class PythonReceiver:
         return self._frequencies[channel]
 
     def tune(self, wanted: Mapping[int, float], at: Time | None) -> None:
-        for channel, hertz in wanted.items():
+        for moved, (channel, hertz) in enumerate(wanted.items()):
             frontend = self._frontends[channel]
-            taken = self._guard.set_frequency(frontend, hertz, at)
+            try:
+                taken = self._guard.set_frequency(frontend, hertz, at)
+            except Error as error:
+                if moved:  # the others can no longer be labelled truly
+                    raise self._guard.fail(
+                        f"channel {channel} refused {hertz:g} Hz: {error}"
+                    ) from None
+                self._guard.refusal = error
+                raise
             for number, other in enumerate(self._frontends):
                 shares = other.lo_group is not None and other.lo_group == frontend.lo_group
                 if other is frontend or shares:

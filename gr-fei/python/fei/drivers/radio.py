@@ -108,8 +108,12 @@ class Radio(Guard):
 
     def tune(self, frequencies: Mapping[int, float], at: Time | None = None) -> Time | None:
         """Retune channels together. Returns when their samples resume, if it knows yet."""
-        with driver_errors():
-            return self._running.tune(dict(frequencies), at)
+        self.refusal = None
+        try:
+            with driver_errors():
+                return self._running.tune(dict(frequencies), at)
+        except FrontendException as error:
+            raise self.refusal or error from None
 
     def scan(self, plans: Sequence[ScanPlan]) -> None:
         with driver_errors():

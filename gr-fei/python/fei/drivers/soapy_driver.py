@@ -271,7 +271,7 @@ class SoapyDriver(Driver):
 
 
 def _find(arguments: dict[str, str]) -> dict[str, str]:
-    """Each search names its driver, since some would broadcast on the network."""
+    """USB drivers are asked first, since the others may broadcast on the network."""
     installed = native.drivers()
     if name := arguments.get("driver", "uhd" if "type" in arguments else ""):
         if name not in installed:
@@ -281,7 +281,7 @@ def _find(arguments: dict[str, str]) -> dict[str, str]:
         # Some drivers can open a radio that they cannot find.
         return next(iter(native.find({**arguments, "driver": name})), {"driver": name})
     local = [each for each in installed if each in TRAITS and TRAITS[each].local]
-    for name in local:
+    for name in *local, *(each for each in installed if each not in local and each != "null"):
         if found := native.find({**arguments, "driver": name}):
             return found[0]
     raise SourceError(

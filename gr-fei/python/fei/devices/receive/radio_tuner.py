@@ -50,8 +50,6 @@ class RadioTuner(Tuner):
         self._has_timed_retunes = False
         self.rfinfo_in = RFInfoInput(RFInfoPkt(), self._take_info)
         self.rfinfo_out = InfoOutput(self, RFInfoPkt())
-        self.channel.tuners.append(self)
-        self.channel.listeners.append(self.channel_changed)
 
     @property
     def rf_flow_id(self) -> str:

@@ -14,6 +14,7 @@ from ...bindings import transmit as native
 from ...bulkio.messages import to_dict
 from ...model.errors import BadParameterException, TransmitterBusy
 from ...model.time import Time
+from ..hier_block import hier_block
 from ..tuner_block import logging_errors
 
 MAX_INPUTS = 256
@@ -36,7 +37,7 @@ class _Commands:
             self.apply(command)
 
 
-class transmit_block(gr.hier_block2):
+class transmit_block(hier_block):
     """Feeds tagged streams, PDUs and control messages to a TDC. See docs/transmit.md.
 
     The setters are for sliders: they log what the TDC refuses, and skip a frequency, rate or
@@ -66,6 +67,7 @@ class transmit_block(gr.hier_block2):
         self.commands = _Commands(apply)
         control = native.burst_control(tx_queue, allocation.alloc_id, self.commands, backend)
         self._control = control
+        self.adopt(control)
         self._inputs = [native.burst_input(control, each, length_tag) for each in stream_ids]
         for number, stream in enumerate(self._inputs):
             self.connect((self, number), stream)

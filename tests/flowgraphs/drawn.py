@@ -65,12 +65,11 @@ def test_a_block_runs_as_it_is_dropped_and_with_its_advanced_tab(kind, caplog):
 def test_a_reader_that_needs_a_large_buffer_gets_it(kind):
     blocks = SLOW | {
         "ours": (kind, {"minoutbuf": "65536", "sample_rate": "1e6", "center_frequency": "100e6"}),
-        "never": ("blocks_message_strobe", {"period": "100000"}),
-        "gate": ("pdu_pdu_to_tagged_stream", {"type": "complex"}),
+        "nothing": ("fei_port_source", {}),
         "stalled": ("blocks_add_xx", {}),
         "sink": ("blocks_null_sink", {}),
     }
-    wires = "ours 0 stalled 0", "never strobe gate pdus", "gate 0 stalled 1", "stalled 0 sink 0"
+    wires = "ours 0 stalled 0", "nothing 0 stalled 1", "stalled 0 sink 0"
     with running(draw("buffers", blocks, wires)) as top:
         eventually(lambda: top.ours._sources[0].nitems_written(0) >= 65535)
 

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs one compiled example, in a process of its own since it opens windows, and checks it."""
 
+import contextlib
 import importlib
 import os
+import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,6 +15,7 @@ import pytest
 from gnuradio import blocks, fei
 from PyQt5 import QtWidgets
 
+from support.files import FEI, ROOT
 from support.live import eventually
 from support.streams import tags_of, values
 
@@ -109,14 +113,46 @@ def bearing(graph):
     assert np.median(latest(degrees, 5000)) == pytest.approx(20, abs=0.1)
 
 
+def shared_receiver(graph):
+    """With the server and the transmitter as its comment has them, each in a process."""
+    audio = tap(graph, graph.audio)
+    graph.start()
+    command = [sys.executable, "shared_transmitter.py", "--server", graph.server]
+    with subprocess.Popen(command) as transmitter:
+        try:
+            until(lambda: pitch(audio) == 600)
+            until(
+                lambda: any(
+                    row[1] == "TDC" and row[6] != "free" for row in shown(graph.tuners.tuners)
+                )
+            )
+        finally:
+            transmitter.kill()
+
+
+@contextlib.contextmanager
+def parameters_of(name):
+    if name != "shared_receiver":
+        yield {}
+        return
+    command = re.search(r"fei (serve .*M)", (ROOT / f"gr-fei/examples/{name}.grc").read_text())[1]
+    arguments = [*FEI, *command.split(), "--listen", "127.0.0.1:0"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield {"server": server.stdout.readline().split()[-1]}
+        finally:
+            server.terminate()
+
+
 if __name__ == "__main__":
     NAME = sys.argv[1]
     APPLICATION = QtWidgets.QApplication([])
     sys.path.insert(0, os.getcwd())
-    GRAPH = getattr(importlib.import_module(NAME), NAME)()
-    GRAPH.show()
-    try:
-        globals()[NAME](GRAPH)
-    finally:
-        GRAPH.stop()
-        GRAPH.wait()
+    with parameters_of(NAME) as PARAMETERS:
+        GRAPH = getattr(importlib.import_module(NAME), NAME)(**PARAMETERS)
+        GRAPH.show()
+        try:
+            globals()[NAME](GRAPH)
+        finally:
+            GRAPH.stop()
+            GRAPH.wait()

@@ -25,7 +25,9 @@ def compiled(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
+@pytest.mark.parametrize(
+    "name", [path.stem for path in EXAMPLES if path.stem != "shared_transmitter"]
+)
 def test_an_example_works_as_it_opens(compiled, name):
     run_in(compiled, sys.executable, Path(__file__).with_name("drive_example.py"), name)
 

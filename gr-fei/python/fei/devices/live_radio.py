@@ -14,7 +14,6 @@ from ..allocation.device import Device, unique_id
 from ..allocation.matching import Rejection
 from ..allocation.settings import Setting
 from ..drivers.radio import Radio
-from ..drivers.rates import highest_rate_to
 from ..model.errors import BadParameterException, FrontendException, InvalidState
 from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
@@ -137,7 +136,7 @@ class LiveRadio(Allocator):
     ) -> None:
         driver, parent = self.radio.driver, self._array(len(shared.channels), options.group_id)
         flows = _one_for_each(options.flows, [each.number for each in shared.channels])
-        default = driver.default_sample_rate or highest_rate_to(driver.sample_rates, _DEFAULT_RATE)
+        default = driver.default_sample_rate or self.radio.rates().highest_to(_DEFAULT_RATE)
         shared.rate_is_chosen = options.sample_rate is not None
         shared.keeps_history = options.history > 0
         with self.table.transaction():

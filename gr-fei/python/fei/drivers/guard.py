@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from ..model.errors import Error, FrontendException, SourceError
 from ..model.time import Time
 from .base import Driver, Frontend
+from .rates import RateList
 
 _Result = TypeVar("_Result")
 _log = logging.getLogger("gnuradio.fei")
@@ -46,6 +47,7 @@ class Guard:
         self.is_native = driver.has("open_rx_backend") or driver.has("open_tx_backend")
         self.failure = ""
         self.refusal: Error | None = None  # of a retune: C++ passes on only its text
+        self._rates: dict[int, RateList] = {}
         self._closed = False
         self._lock: AbstractContextManager[Any] = (
             nullcontext() if self.is_native else threading.RLock()
@@ -57,6 +59,14 @@ class Guard:
         if driver.receivers is None:
             return [driver] if driver.has("read") or not driver.transmitters else []
         return driver.receivers
+
+    def rates(self, frontend: Frontend | None = None) -> RateList:
+        """A transmitter's, or the receivers'. A USRP lists thousands, so they are read once."""
+        owner = frontend or self.driver
+        given, known = owner.sample_rates, self._rates.get(id(owner))
+        if known is None or known.given is not given:
+            known = self._rates[id(owner)] = RateList(given)
+        return known
 
     def check_complete(self) -> None:
         """Say at once what a driver has left out, and not when that is first needed."""

@@ -15,7 +15,6 @@ from ...bindings.bulkio import fanout
 from ...bindings.radio import sri_rewriter, stream_label
 from ...bindings.receive import USABLE_FRACTION
 from ...drivers.radio import Radio
-from ...drivers.rates import rate_range
 from ...model.rf_info import FreqRange, RFCapabilities, RFInfoPkt
 from ...model.units import format_hertz
 from ..driver_settings import DriverSettings
@@ -81,7 +80,7 @@ class RxChannel:
 
     @property
     def capabilities(self) -> RFCapabilities:
-        frontend, rates = self.frontend, rate_range(self.radio.driver.sample_rates)
+        frontend, rates = self.frontend, self.radio.rates().range
         ranges = self.frequency_range, frontend.bandwidth_range, rates, frontend.gain_range
         return RFCapabilities(*(FreqRange(*each) for each in ranges))
 

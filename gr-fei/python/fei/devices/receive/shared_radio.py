@@ -16,7 +16,6 @@ from ...allocation.settings import Setting
 from ...bindings.bulkio import packet_sink
 from ...bindings.radio import sri_rewriter, stream_label
 from ...drivers.radio import Radio, ScanPlan
-from ...drivers.rates import lowest_rate_from, rate_range
 from ...model.errors import Error
 from ...model.rf_info import RFInfoPkt
 from ...model.time import Time
@@ -74,7 +73,7 @@ class SharedRadio:
 
     @property
     def rate_range(self) -> tuple[float, float]:
-        return rate_range(self.radio.driver.sample_rates)
+        return self.radio.rates().range
 
     def sharing_lo(self, channel: RxChannel) -> list[RxChannel]:
         """It, and those that move with it."""
@@ -95,7 +94,7 @@ class SharedRadio:
 
     def rate_from(self, hertz: float) -> float:
         """The lowest rate that is no less than this."""
-        rate = lowest_rate_from(self.radio.driver.sample_rates, hertz)
+        rate = self.radio.rates().lowest_from(hertz)
         if rate is None:
             most = format_hertz(self.rate_range[1], "S/s")
             raise Rejection(f"it gives up to {most}, not {format_hertz(hertz, 'S/s')}")
@@ -169,9 +168,7 @@ class SharedRadio:
             rate = self.rate_from(hertz)
             self._apply_rate(rate)
             if self.radio.nominal_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
-                self._apply_rate(
-                    lowest_rate_from(self.radio.driver.sample_rates, rate * (1 + 1e-6)) or rate
-                )
+                self._apply_rate(self.radio.rates().lowest_from(rate * (1 + 1e-6)) or rate)
 
     def set_bandwidth(self, channel: RxChannel, hertz: float) -> None:
         """With 0, the analog filter is as wide as the rate."""

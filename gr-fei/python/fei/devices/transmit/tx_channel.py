@@ -15,7 +15,6 @@ from ...allocation.tuner import Tuner
 from ...bindings import transmit as native
 from ...drivers.guard import driver_errors
 from ...drivers.radio import Radio
-from ...drivers.rates import lowest_rate_from, rate_range
 from ...model.errors import BadParameterException, Error
 from ...model.requests import TransmitterAllocation
 from ...model.time import Time
@@ -82,7 +81,7 @@ class TxChannel:
 
     @property
     def rate_range(self) -> tuple[float, float]:
-        low, high = rate_range(self.frontend.sample_rates)
+        low, high = self._radio.rates(self.frontend).range
         return low * self._radio.ratio, high * self._radio.ratio
 
     @property
@@ -99,7 +98,7 @@ class TxChannel:
 
     def rate_from(self, wanted: float) -> float:
         """The lowest rate that the hardware has and that is not below `wanted`."""
-        rate = lowest_rate_from(self.frontend.sample_rates, wanted / self._radio.ratio)
+        rate = self._radio.rates(self.frontend).lowest_from(wanted / self._radio.ratio)
         if rate is None:
             raise Rejection(f"it transmits at most {format_hertz(self.rate_range[1], 'S/s')}")
         return rate * self._radio.ratio

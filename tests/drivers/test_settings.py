@@ -53,7 +53,7 @@ def test_settings_reach_the_driver_from_open_and_from_the_control_port():
     [
         ({"stage_gains": {"TUNER": 1}}, "LNA, VGA, not 'TUNER'"),
         ({"stage_gains": {"LNA": 30}}, "LNA gain is from 0 dB to 24 dB"),
-        ({"stage_gains": "LNA=x"}, "stage_gains is a dictionary"),
+        ({"stage_gains": "LNA=x"}, "it takes a dictionary"),
         ({"normalized_gain": 20}, "from 0 to 1"),
         ({"agc": True}, "no agc"),
         ({"lo_offset": 1e6}, "no lo offset"),

@@ -65,13 +65,16 @@ def open(
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
         transmit_lead: seconds ahead of their time at which samples are handed to a radio
     """
-    values = _checked(settings)
     numbers = {"center_frequency": center_frequency, "sample_rate": sample_rate}
+    numbers |= {
+        name: settings.get(name) for name, each in OPEN_SETTINGS.items() if each.kind.is_number
+    }
     for name, value in (numbers | {"history": history, "transmit_lead": transmit_lead}).items():
         if not isinstance(value, Real) and (value is not None or name not in numbers):
             raise BadParameterException(f"{name} is a number, not {value!r}")
     if not 0 < transmit_lead < math.inf:
         raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
+    values = _checked(settings)
     if is_radio(source):
         if format:
             raise BadParameterException("only a raw recording takes a format")

@@ -89,7 +89,7 @@ def _numbers(value: Any) -> list[int]:
     return sorted({int(each) for each in listed})
 
 
-NUMBER = Kind("a number", _number(-math.inf), True)
+NUMBER = Kind("a finite number", _number(-math.inf), True)
 POSITIVE = Kind("a number above 0", _number(0, low_included=False), True)
 SWITCH = Kind("True or False", _zero_or_one(bool))
 TEXT = Kind("a string", _instance(str))
@@ -146,10 +146,9 @@ class Setting:
             return self.kind.convert(value)
         except (TypeError, ValueError):
             name = self.status or self.open_name
-            if isinstance(value, Real) and self.kind.is_number:
-                wanted = "finite" if self.kind is NUMBER else self.kind.name
-                raise BadParameterException(f"{name} cannot be {value}: it is {wanted}") from None
-            raise BadParameterException(f"{name} is {self.kind.name}, not {value!r}") from None
+            raise BadParameterException(
+                f"{name} cannot be {value!r}: it takes {self.kind.name}"
+            ) from None
 
 
 def settings_of(where: Where) -> list[Setting]:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, fei, gr, zeromq
 
-from .measure import CENTER, CHANNEL_RATE, Report
+from .measure import CENTER, CHANNEL_RATE, RATE, Report, channel_offsets
 
 SECONDS = 5.0
 HOST = "127.0.0.1"
@@ -28,6 +28,7 @@ def run(report: Report) -> None:
     with served(2e6) as (url, pid):
         allocation_time(report, url)
         many_channels(report, url, pid)
+    a_thousand_channels(report)
     one_wide_stream(report)
     vita49(report)
 
@@ -98,14 +99,14 @@ def _is_the_tone(samples: Any) -> bool:
     return bool(np.allclose(np.abs(samples), LEVEL, rtol=0.05))
 
 
-def _read(ports: Sequence[fei.InPort], rate: float) -> tuple[int, bool]:
+def _read(ports: Sequence[fei.InPort], rate: float, pause: float = 0.05) -> tuple[int, bool]:
     """SECONDS of each. Returns the samples that their stamps show missing, and what was heard."""
     firsts, counts, lost, heard = {}, dict.fromkeys(ports, 0), dict.fromkeys(ports, 0), False
     deadline = time.monotonic() + 4 * SECONDS
     while any(counts[port] + lost[port] < SECONDS * rate for port in ports):
         if time.monotonic() > deadline:
             return 0, False
-        time.sleep(0.05)
+        time.sleep(pause)
         for port in ports:
             while block := port.tryread():
                 first = firsts.setdefault(port, block.time)
@@ -142,6 +143,43 @@ def many_channels(report: Report, url: str, server: int) -> None:
     report.figure(f"{name}: lost", sum(lost for lost, _ in results), "samples", at_most=0)
     report.figure(f"{name}: server, with its radio", cores[-1], "cores")
     report.figure(f"{name}: each client", statistics.mean(cores[:-1]), "cores")
+
+
+def _full_bank(source: str, ready: Callable[[], object]) -> dict[str, Any]:
+    """Here or on a server. `reading` is the cores that Python's reads of the ports took."""
+    tuning = {} if source.startswith("fei:") else {"center_frequency": CENTER, "sample_rate": RATE}
+    offsets = [0, *(0.85 * each for each in channel_offsets(1024)[1:])]
+    with fei.open(source, **tuning) as radio:
+        began = time.perf_counter()
+        ports = [radio.acquire(_channel(each)).data_port for each in offsets]
+        allocating = time.perf_counter() - began
+        for _ in range(2):  # they have been left unread for longer than they hold
+            for port in ports:
+                while port.sink.pop(0):
+                    pass
+        ready()
+        began, used = time.monotonic(), time.thread_time()
+        lost, heard = _read(ports, CHANNEL_RATE, pause=0.1)
+        reading = (time.thread_time() - used) / (time.monotonic() - began)
+    return {"allocating": allocating, "lost": lost, "heard": heard, "reading": reading}
+
+
+def a_thousand_channels(report: Report) -> None:
+    [local], [local_cores] = together([(_full_bank, SOURCE)])
+    with served(RATE) as (url, server):
+        [remote], [client, server_cores] = together([(_full_bank, url)], [server])
+    report.check(local["heard"] and remote["heard"], "both heard the tone, and every channel came")
+    made, taken = local_cores - local["reading"], client - remote["reading"]
+    name = "1,024 remote channels"
+    report.figure(f"{name}: allocated in", remote["allocating"], "s", at_most=2)
+    report.figure(f"{name}: lost", remote["lost"], "samples", at_most=0)
+    report.figure(f"{name}: server, with its radio", server_cores, "cores")
+    report.figure(f"{name}: client, into its ports", taken, "cores")
+    report.figure(f"{name}: the same made locally", made, "cores")
+    report.figure(f"{name}: server against local", server_cores / made, "times", at_most=2)
+    report.figure(f"{name}: both ends against local", (server_cores + taken) / made, "times")
+    for place, result in ("local", local), ("remote", remote):
+        report.figure(f"1,024 {place} channels: reading them in Python", result["reading"], "cores")
 
 
 def _consume(source: Any, ready: Callable[[], object]) -> tuple[int, bool]:

@@ -110,8 +110,8 @@ def test_a_client_that_takes_nothing_off_the_wire_is_told_later():
     with Served(*fast) as served, fei.open(served.url) as radio, fei.open(served.url) as other:
         stalled, steady = radio.acquire(ask(hertz=100e6, rate=5e6)), other.acquire(ask())
         stall = fei.InPort(capacity=1)  # as a reader of the connection that has seized up
-        take = stalled.stream.take_packet
-        stalled.stream.take_packet = lambda packet: stall.read(timeout=60) or take(packet)
+        take = radio.link._take_the_unusual  # it is called at the end of each batch
+        radio.link._take_the_unusual = lambda batch: stall.read(timeout=60) or take(batch)
         for _ in range(35):  # the server queues 2 s
             assert steady.data_port.read(2500, timeout=30)
         stalled.data_port.capacity = 1 << 32
@@ -169,6 +169,18 @@ def test_what_only_the_server_sets(radio, name, value):
         with pytest.raises(fei.BadParameterException, match=f"sets its own radios' {name}"):
             rx.apply_command({name: value})
         assert rx.control_port.ppm == 0
+
+
+def test_many_channels_cross_sample_for_sample():
+    rig, offsets = Rig(), np.linspace(-3e5, 3e5, 200)
+    server = Server(fei.Allocator(rig.bank), ListenSettings("127.0.0.1:0"), Policy())
+    with closing(server), fei.open(server.url) as radio:
+        pairs = [(radio.acquire(ask(hertz=100e6 + f)), rig.channel(f, 25e3)) for f in offsets]
+        rig.feed(noise(200_000))
+        rig.end()
+        for there, here in pairs:
+            [far], [near] = pieces(there, None), pieces(here)
+            assert far.time == near.time and np.array_equal(far.samples, near.samples)
 
 
 def test_tags_cross():

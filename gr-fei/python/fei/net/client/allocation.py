@@ -12,6 +12,7 @@ from typing import Any
 
 from ...allocation.allocation import Allocation
 from ...allocation.tuner import Tuner
+from ...bindings.bulkio import latch
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException
 from ..remote.protocol import pb
@@ -36,7 +37,12 @@ class RemoteAllocation(Allocation):
     """
 
     def __init__(
-        self, device: Tuner, request: AllocationRequest, connection: Connection, grant: Any
+        self,
+        device: Tuner,
+        request: AllocationRequest,
+        connection: Connection,
+        grant: Any,
+        first_read: latch,
     ) -> None:
         actual = decode(grant.allocated)
         super().__init__(actual.allocation_id, device, request, actual.device_control, actual)
@@ -47,7 +53,7 @@ class RemoteAllocation(Allocation):
         self.stream: RemoteStream | None = None
         self.forget_at = math.inf
         if grant.port == grant.RECEIVE:
-            self.stream = RemoteStream(self.alloc_id, grant)
+            self.stream = RemoteStream(self.alloc_id, grant, first_read)
             self.data_port = self.stream.port
         elif grant.port == grant.TRANSMIT:
             self.data_port = RemoteTransmitPort(self.handle, self.allocated.sample_rate)

@@ -122,7 +122,8 @@ class Connection:
     def _stub(self, method: Any) -> Any:
         make = self._channel.unary_stream if method.server_streaming else self._channel.unary_unary
         reply_type = getattr(pb, method.output_type.name)
-        return make(f"/{SERVICE.full_name}/{method.name}", None, reply_type.FromString)
+        parse = None if method.name == "Receive" else reply_type.FromString  # C++ reads batches
+        return make(f"/{SERVICE.full_name}/{method.name}", None, parse)
 
     def _await_welcome(self) -> Any:
         timer = threading.Timer(_CONNECT_TIME, self.events.cancel)

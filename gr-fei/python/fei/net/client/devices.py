@@ -83,14 +83,9 @@ class RemoteDevice(Device):
     def grant(self, request: AllocationRequest) -> list[Allocation]:
         properties = encode_map(to_properties(request.main, *request.extensions.values()))
         message = pb.AllocateRequest(device_id=self.device_id, properties=properties)
-        connection = self.link.connection
         with self.link.granting:
-            members = [
-                RemoteAllocation(self._tuner(each.lineage), request, connection, each)
-                for each in connection.request("Allocate", message, InvalidState).grants
-            ]
-            self.link.add(members)
-        return list(members)
+            grants = self.link.connection.request("Allocate", message, InvalidState).grants
+            return self.link.add(request, [(self._tuner(each.lineage), each) for each in grants])
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
         return [each for each in self._held() if each.alloc_id == alloc_id and each.active]

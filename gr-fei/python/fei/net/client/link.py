@@ -10,6 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from ...allocation.allocation import Allocation
+from ...allocation.device import Device
+from ...allocation.tuner import Tuner
+from ...bindings.batches import batch_reader
+from ...bindings.bulkio import latch
+from ...model.allocation_request import AllocationRequest
 from ...model.errors import Error
 from ..remote.protocol import pb
 from ..remote.values import decode
@@ -28,16 +34,22 @@ class Link:
         self.allocations: dict[int, RemoteAllocation] = {}
         self.granting = threading.RLock()
         self._newest = 0  # handle
+        self._reader = batch_reader()
+        self._first_reads: dict[Device, latch] = {}  # by feed, until the server is told of one
         self.connection.run(self._follow, self.connection.events, self._take_event)
         self.connection.run(self._follow, self.connection.batches, self._take_batch)
         self.connection.repeat(self._tend, _TICK)
 
-    def add(self, members: list[RemoteAllocation]) -> None:
-        """All that one request was granted."""
+    def add(self, request: AllocationRequest, grants: list[tuple[Tuner, Any]]) -> list[Allocation]:
+        members = []
+        for tuner, grant in grants:
+            first_read = self._first_reads.setdefault(tuner.feed, latch())
+            members.append(RemoteAllocation(tuner, request, self.connection, grant, first_read))
         for each in members:
             each.members = members
             self.allocations[each.handle.number] = each
             self._newest = max(self._newest, each.handle.number)
+        return list(members)
 
     def close(self) -> None:
         connection = self.connection
@@ -63,8 +75,7 @@ class Link:
                 allocation.report_loss(fault)
             allocation.freed_by_server()
             allocation.close_port(lost)
-            allocation.reports.close()
-        self.allocations.clear()
+            self._forget(allocation)
 
     def _follow(self, stream: Any, take: Callable[[Any], object]) -> None:
         error = None
@@ -89,10 +100,16 @@ class Link:
         elif kind == "ended" and (allocation := self._find(event.ended.handle)):
             allocation.freed_by_server()
 
-    def _take_batch(self, batch: Any) -> None:
+    def _take_batch(self, coded: bytes) -> None:
+        end = 0
+        while end < len(coded):
+            start, end = self._reader.deliver(coded, end)
+            self._take_the_unusual(pb.Batch.FromString(coded[start:end]))
+
+    def _take_the_unusual(self, batch: Any) -> None:
         for packet in batch.packets:
             if (allocation := self._find(packet.handle)) and allocation.stream:
-                allocation.stream.take_packet(packet)
+                allocation.stream.take_packet(packet, self._reader)
         for handle in batch.closed:
             if (allocation := self._find(handle)) and allocation.stream:
                 allocation.stream.drained = True
@@ -101,13 +118,19 @@ class Link:
                     allocation.retire()
 
     def _tend(self) -> None:
-        """Pass on each port's first read, which starts a recording, and forget what is freed."""
+        """Forget what is freed, and pass on each feed's first read, which starts a recording."""
         now = time.monotonic()
-        for handle, allocation in list(self.allocations.items()):
-            if allocation.forget_at < now:
-                self.allocations.pop(handle, None)
-                allocation.mark_ended()
-                allocation.reports.close()
-            elif (stream := allocation.stream) and (latch := stream.first_read) and latch.wait(0):
-                stream.first_read = None
-                allocation.device.start()
+        for allocation in [
+            each for each in list(self.allocations.values()) if each.forget_at < now
+        ]:
+            self._forget(allocation)
+        for feed, first_read in list(self._first_reads.items()):
+            if first_read.wait(0):
+                del self._first_reads[feed]
+                feed.start()
+
+    def _forget(self, allocation: RemoteAllocation) -> None:
+        self.allocations.pop(allocation.handle.number, None)
+        self._reader.forget(allocation.handle.number)
+        allocation.mark_ended()
+        allocation.reports.close()

@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 
 from ...bindings import bulkio as native
+from ...bindings.batches import batch_reader
 from ...devices.receive.output import StreamOutput
 from ...model.requests import DataFormat
 from ..remote.values import decode_sri, push_packet
@@ -22,22 +23,21 @@ class RemoteStream:
 
     Attributes:
         port: the allocation's data port
-        first_read: set by that port's first read; None once the server has been told of it
         drained: no more samples are to come
     """
 
-    def __init__(self, alloc_id: str, grant: Any) -> None:
+    def __init__(self, alloc_id: str, grant: Any, first_read: native.latch) -> None:
         self._alloc_id = alloc_id
-        self.first_read: native.latch | None = native.latch()
         self.drained = False
         self._sri: native.stream_sri | None = None
         self._in_stream = self._no_more_streams = False
-        self._output = StreamOutput(DataFormat(grant.data_type, grant.complex), 0, self.first_read)
+        self._output = StreamOutput(DataFormat(grant.data_type, grant.complex), 0, first_read)
         self._output.capacity = grant.capacity
         self._output.is_over = lambda: self._no_more_streams
         self.port = self._output.open_port(alloc_id)
 
-    def take_packet(self, packet: Any) -> None:
+    def take_packet(self, packet: Any, reader: batch_reader) -> None:
+        """One that the reader has left to Python. It is given the rest of the stream."""
         if packet.HasField("sri"):
             earlier, self._sri = self._sri, decode_sri(packet.sri)
             if earlier and self._sri.sample_rate > earlier.sample_rate:
@@ -53,6 +53,10 @@ class RemoteStream:
         except Exception as error:  # of what the port is connected to: spare the other streams
             _log.error("the stream of %r has nowhere to go: %s", self._alloc_id, error)
             self.port.close()
+        if packet.eos:
+            reader.forget(packet.handle)
+        else:
+            reader.route(packet.handle, self._output.fanout, self._sri)
 
     def stop_waiting_for_reader(self) -> None:
         """For the last samples of a freed tuner, which its reader is no longer owed."""
@@ -61,5 +65,4 @@ class RemoteStream:
     def close(self, lost: bool = False) -> None:
         if lost and self._sri and self._in_stream:
             self._output.fanout.push(self._sri, np.empty(0), None, eos=True, flushed=True)
-        self.first_read = None
         self.port.close()

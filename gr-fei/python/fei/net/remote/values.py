@@ -24,6 +24,7 @@ from ...model.time import Time
 from .names import EXCEPTIONS, STRUCTURES
 from .protocol import pb
 
+_SCALARS = {bool: "flag", float: "real", str: "text", bytes: "data"}  # and their fields
 _STRUCTURE_NAMES = {kind: name for name, kind in STRUCTURES.items()}
 _EXCEPTION_NAMES: dict[type, str] = {kind: name for name, kind in EXCEPTIONS.items()}
 
@@ -37,7 +38,9 @@ def encode(value: object) -> Any:
 def _fill(message: Any, value: Any) -> None:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
-    if value is None:
+    if field := _SCALARS.get(type(value)):
+        setattr(message, field, value)
+    elif value is None:
         message.SetInParent()
     elif isinstance(value, Time):
         fill_time(message.time, value)
@@ -45,16 +48,12 @@ def _fill(message: Any, value: Any) -> None:
         message.record.type = _STRUCTURE_NAMES[type(value)]
         for name in ["name"] if isinstance(value, enum.Enum) else _field_names(type(value)):
             _fill(message.record.fields[name], getattr(value, name))
-    elif isinstance(value, bool):
-        message.flag = value
     elif isinstance(value, Integral) and abs(int(value)) < 2**63:
         message.integer = int(value)
     elif isinstance(value, Real):
         message.real = float(value)
     elif isinstance(value, str):
         message.text = value
-    elif isinstance(value, bytes):
-        message.data = value
     elif isinstance(value, Mapping):
         message.record.SetInParent()
         for name, each in value.items():

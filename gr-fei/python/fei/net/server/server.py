@@ -129,4 +129,6 @@ class Server:
             if method.server_streaming
             else grpc.unary_unary_rpc_method_handler
         )
+        if method.name == "Receive":  # its batches are bytes already
+            return make(guarded)
         return make(guarded, response_serializer=lambda reply: reply.SerializeToString())

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -88,7 +89,7 @@ class Service:
         yield pb.Event(welcome=welcome)
         yield from session.events()
 
-    def Receive(self, request: Any, context: Any) -> Iterator[Any]:
+    def Receive(self, request: Any, context: Any) -> Iterator[bytes]:
         session = self.session_of(context)
         if not session.receiving.acquire(blocking=False):
             context.abort(grpc.StatusCode.ALREADY_EXISTS, "a session calls Receive once")
@@ -204,16 +205,24 @@ def _described(device: Device) -> Any:
     return message
 
 
+@functools.cache
+def _offer(control_type: type) -> Any:
+    """The part of a Grant that says what this kind of control port has."""
+    return pb.Grant(
+        attributes=sorted(names.CONTROL_ATTRIBUTES.intersection(dir(control_type))),
+        methods=sorted(names.CONTROL_METHODS.intersection(dir(control_type))),
+    )
+
+
 def _grant(held: Held) -> Any:
     allocation = held.allocation
-    members = dir(allocation.control_port)
     grant = pb.Grant(
         handle=held.handle,
         allocated=encode(allocation.allocated),
         lineage=[_described(each) for each in allocation.device.lineage()][::-1],
-        attributes=filter(names.CONTROL_ATTRIBUTES.__contains__, members),
-        methods=filter(names.CONTROL_METHODS.__contains__, members),
     )
+    control_type: Any = type(allocation.control_port)
+    grant.MergeFrom(_offer(control_type))
     if isinstance(allocation.data_port, OutPort):
         grant.port = grant.TRANSMIT
     elif (port := allocation.data_port) is not None:

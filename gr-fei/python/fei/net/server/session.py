@@ -7,6 +7,7 @@ import itertools
 import queue
 import secrets
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,17 +18,18 @@ import pmt
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...bindings import bulkio as native
+from ...bindings.batches import batch_writer
 from ...devices.receive.output import ReceivePort
 from ...devices.transmit.tdc import TDC
 from ...devices.transmit.transmitting import Transmitting
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import AllocationRefused, FrontendException, InvalidState
 from ..remote.protocol import pb
-from ..remote.values import encode, encode_sri, fill_time
+from ..remote.values import encode, encode_sri
 from .policy import MAX_CALLS, Policy
 from .queue_service import QueueService
 
-_SWEEP = 0.02  # seconds between batches: a message costs far more than its bytes
+_SWEEP = 0.02  # seconds between rounds of the ports: a message costs far more than its bytes
 _FULL_BATCH = 1 << 20  # bytes
 _MAX_EVENTS = 65536
 _ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent", "read_sensor")
@@ -38,7 +40,6 @@ class Held:
     handle: int
     allocation: Allocation
     port: ReceivePort | None  # until all that it had has been sent
-    sri: native.stream_sri | None = None  # the last that was sent
     forwards: bool = False  # its reports
     subscribed: bool = False
     ended: bool = False  # the client has been told
@@ -52,6 +53,7 @@ class Session:
         self.receiving = threading.Lock()
         self._policy = policy
         self._held: dict[int, Held] = {}
+        self._ports = batch_writer()
         self._handles = itertools.count(1)
         self._events: queue.Queue[Any] = queue.Queue(_MAX_EVENTS)
         self._reports_lost = 0
@@ -78,6 +80,8 @@ class Session:
                 port = each.data_port if isinstance(each.data_port, ReceivePort) else None
                 granted.append(Held(next(self._handles), each, port))
                 self._held[granted[-1].handle] = granted[-1]
+                if port:
+                    self._ports.add(granted[-1].handle, port.sink)
                 if isinstance(each.device, TDC) and each.controls:
                     self._forward_reports(granted[-1])
             return granted
@@ -110,6 +114,7 @@ class Session:
 
     def free(self, handle: int) -> None:
         if held := self._held.pop(handle, None):
+            self._ports.remove(handle)
             held.allocation.deallocate()
 
     def subscribe(self, held: Held) -> None:
@@ -157,45 +162,28 @@ class Session:
                 if held.ended and held.port is None:
                     self.free(held.handle)
 
-    def batches(self) -> Iterator[Any]:
+    def batches(self) -> Iterator[bytes]:
         """While the client does not take these, its ports fill, flush and flag, as local ones."""
-        busy = False
-        while not self._closed.wait(0 if busy else _SWEEP):
-            batch, size, busy = pb.Batch(), 0, False
-            for held in list(self._held.values()):
-                size += _drain(held, batch)
-                if size >= _FULL_BATCH:
-                    yield batch
-                    batch, size, busy = pb.Batch(), 0, True
-            if batch.packets or batch.closed:
-                yield batch
+        while not self._closed.is_set():
+            due, more = time.monotonic() + _SWEEP, True
+            while more and not self._closed.is_set():
+                batch = self._ports.take(_FULL_BATCH)
+                if coded := batch.code(self._other_fields):
+                    yield coded
+                if closed := batch.closed:
+                    yield pb.Batch(closed=closed).SerializeToString()
+                    for held in filter(None, map(self._held.get, closed)):
+                        held.port = None
+                more = batch.more
+            self._closed.wait(due - time.monotonic())
 
-
-def _drain(held: Held, batch: Any) -> int:
-    """Move about a batch's worth, at most. Returns the bytes."""
-    if (port := held.port) is None:
-        return 0
-    size, closed = 0, port.sink.closed
-    # Only what is there: an attempt to read would set a recording playing.
-    for _ in range(port.sink.statistics().queued_packets):
-        if size >= _FULL_BATCH or (data := port.sink.pop(0)) is None:
-            return size
-        samples = data.bytes.tobytes()
-        size += len(samples) + 64
-        packet = batch.packets.add(handle=held.handle, samples=samples, flushed=data.flushed)
-        if data.sri is not held.sri:
-            held.sri = data.sri
-            packet.sri.CopyFrom(encode_sri(data.sri))
-        if time := data.time:
-            fill_time(packet.time, time)
-        if data.eos:
-            packet.eos, packet.last = True, port.no_stream_follows()
+    def _other_fields(self, handle: int, data: native.packet, has_new_sri: bool) -> bytes:
+        packet = pb.Packet(sri=encode_sri(data.sri) if has_new_sri else None, eos=data.eos)
+        if data.eos and (held := self._held.get(handle)) and held.port:
+            packet.last = held.port.no_stream_follows()
         for offset, key, value in data.tags:
             packet.tags.add(offset=offset, key=_serialised(key), value=_serialised(value))
-    if closed:
-        batch.closed.append(held.handle)
-        held.port = None
-    return size
+        return bytes(packet.SerializeToString())
 
 
 def _serialised(value: Any) -> bytes:

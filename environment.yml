@@ -18,4 +18,5 @@ dependencies:
   - python>=3.10
   - qwt=6.3.0=*_0  # with later builds, GNU Radio's Qt blocks do not load
   - scipy
+  - soapysdr
   - uhd>=4.1

@@ -1,4 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--radio",
@@ -18,3 +21,10 @@ def pytest_generate_tests(metafunc):
         own = metafunc.config.getoption("--radio")
         usual = ["uhd:type=fei_virtual", "soapy:driver=uhd,type=fei_virtual"]
         metafunc.parametrize("any_radio", [own] if own else usual, indirect=True, scope="module")
+
+
+def pytest_runtest_setup(item):
+    if "soapy:driver=uhd" in item.name:
+        soapy = pytest.importorskip("gnuradio.fei.bindings.soapy", reason="built without SoapySDR")
+        if "uhd" not in soapy.drivers():
+            pytest.skip("SoapySDR's uhd module is not installed")

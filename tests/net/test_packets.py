@@ -40,12 +40,18 @@ def joined(found):
     return np.concatenate([each.samples for each in found])
 
 
+def context_fields(row):
+    """As bytes, after seven words of header: only some releases of tshark dissect them."""
+    return bytes.fromhex(row["udp.payload"])[28:]
+
+
 def test_the_difi_capture_reads_as_tshark_shows():
     path = shared_data("difi_1msps_8bit.pcap")
-    rows = tshark(path, "vrt.type", "vrt.ts_int", "vrt.ts_frac_picosecond", "vrt.data")
+    rows = tshark(
+        path, "vrt.type", "vrt.ts_int", "vrt.ts_frac_picosecond", "vrt.data", "udp.payload"
+    )
     data = [row for row in rows if row["vrt.type"] == "1"]
-    # tshark 4.0 gives a context's fields as bytes.
-    context = bytes.fromhex(next(row for row in rows if row["vrt.type"] == "4")["vrt.data"])
+    context = context_fields(next(row for row in rows if row["vrt.type"] == "4"))
     width, rf, rate = (int.from_bytes(context[at : at + 8], "big") / 2**20 for at in (8, 24, 48))
     assert (width, rf, rate) == (800e3, 1950e6, 1e6)
 
@@ -77,7 +83,8 @@ def test_tshark_dissects_what_is_sent(tmp_path):
 
     write_pcap(tmp_path / "sent.pcap", sent("VITA49", write, stream_number=7))
     names = "type", "seq", "len", "sid", "oui", "ts_int", "ts_frac_picosecond", "data"
-    rows = tshark(tmp_path / "sent.pcap", "_ws.malformed", *(f"vrt.{name}" for name in names))
+    shown = "_ws.malformed", "udp.payload", *(f"vrt.{name}" for name in names)
+    rows = tshark(tmp_path / "sent.pcap", *shown)
     assert " ".join(row["vrt.type"] + row["vrt.seq"] for row in rows) == "40 10 11 12 41 13 14"
     assert {
         (row["_ws.malformed"], int(row["vrt.sid"], 0), int(row["vrt.oui"], 0), row["vrt.ts_int"])
@@ -90,7 +97,7 @@ def test_tshark_dissects_what_is_sent(tmp_path):
     samples = to_complex(bytes.fromhex("".join(row["vrt.data"] for row in data)), ">i2")
     assert np.array_equal(samples, np.round(SIGNAL[:1500] * 32768) / 32768)
     for row, rf in (rows[0], 915e6), (rows[4], 916e6):
-        fields = struct.unpack(">I20xq16xq16xI4x", bytes.fromhex(row["vrt.data"]))
+        fields = struct.unpack(">I20xq16xq16xI4x", context_fields(row))
         assert (row["vrt.len"], *fields) == ("27", 0xFBB98000, rf * 2**20, 1e6 * 2**20, 0xA00003CF)
 
 

@@ -31,7 +31,8 @@ def assert_coherent(members, degrees=DEGREES):
     found = [pieces(member, None) for member in members]
     for parts in zip(*found, strict=True):
         assert len({(part.time, len(part.samples), part.frequency) for part in parts}) == 1
-        phases = [np.angle(np.vdot(parts[0].samples, part.samples), deg=True) for part in parts]
+        first = parts[0].samples.astype(complex)  # a long sum in float32 would blur the phase
+        phases = [np.angle(np.vdot(first, part.samples), deg=True) for part in parts]
         assert phases == pytest.approx(degrees - degrees[0], abs=0.001)
     return found[0]
 

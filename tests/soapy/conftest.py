@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SoapySDR's real drivers, over the stand-in vendor libraries in stand_ins/.
 
-The loader reads LD_LIBRARY_PATH only as a process starts. So the first of these tests runs them
-all in one child pytest, and each then reports its own result.
+The loader reads LD_LIBRARY_PATH only as a process starts. So the first test of each file runs
+all that file's in one child pytest, and each then reports its own result.
 """
 
 import functools
@@ -36,8 +36,8 @@ def stand_in():
 
 
 @functools.cache
-def child_results(session):
-    tests = [each.nodeid for each in session.items if each.path.parent == HERE]
+def child_results(session, file):
+    tests = [each.nodeid for each in session.items if each.path == file]
     with tempfile.TemporaryDirectory() as folder:
         for source in (HERE / "stand_ins").glob("*.c"):
             flags = ["-O2", "-Wall", "-shared", "-fPIC", "-fvisibility=hidden", "-pthread"]
@@ -78,7 +78,7 @@ def pytest_pyfunc_call(pyfuncitem):
         return None
     if sys.platform != "linux":
         pytest.skip("the stand-ins are found through LD_LIBRARY_PATH")
-    cases, child = child_results(pyfuncitem.session)
+    cases, child = child_results(pyfuncitem.session, pyfuncitem.path)
     if (case := cases.get(pyfuncitem.name)) is None or child.returncode not in (0, 1):
         pytest.fail(f"the child ended with {child.returncode}:\n{child.stdout}{child.stderr}")
     for outcome in case:

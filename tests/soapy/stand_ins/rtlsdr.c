@@ -38,6 +38,8 @@ EXPORT int rtlsdr_open(void** device, uint32_t index)
     if (radio_open)
         return -6; // LIBUSB_ERROR_BUSY
     *device = &context;
+    if (getenv("FEI_STAND_IN_TONE")) // in a program whose variables no test can reach
+        radio_tone = atof(getenv("FEI_STAND_IN_TONE"));
     radio_open = radio_agc = 1;
     radio_frequency = radio_rate = radio_direct_sampling = radio_correction = 0;
     return 0;
@@ -107,6 +109,7 @@ EXPORT int rtlsdr_set_agc_mode(void* device, int on) { return 0; }
 EXPORT int rtlsdr_set_testmode(void* device, int on) { return 0; }
 EXPORT int rtlsdr_set_dithering(void* device, int on) { return 0; }
 EXPORT int rtlsdr_reset_buffer(void* device) { return 0; }
+EXPORT int rtlsdr_set_xtal_freq(void* device, uint32_t rtl, uint32_t tuner) { return 0; }
 
 static int deliver(float complex* samples, size_t count)
 {

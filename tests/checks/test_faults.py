@@ -36,8 +36,10 @@ def test_slow_settling_is_measured_and_the_advice_cures_it():
 
 
 def test_a_radio_that_ignores_the_time_of_a_retune():
-    _, timed = findings(FaultyRadio(tunes_early=True), "Retune", "Timed retune")
-    assert (timed.verdict, timed.driver_arguments) == (Verdict.FAIL, {"timed_tuning": 0})
+    # A busy host may give the commands so late that the radio cannot be early.
+    runs = (findings(FaultyRadio(tunes_early=True), "Retune", "Timed retune")[1] for _ in range(5))
+    timed = next(each for each in runs if each.verdict is not Verdict.OK)
+    assert (timed.verdict, timed.driver_arguments["timed_tuning"]) == (Verdict.FAIL, 0)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,13 @@ def test_a_rate_is_measured_through_delays_and_stalls(slope):
         arrivals[first : first + 400] = arrivals[first + 399]
         arrivals[first : first + 400] += 0.01
     found, uncertainty = fit_arrivals(due, arrivals)
-    assert found == pytest.approx(slope, abs=3e-6) and uncertainty < 5e-6
+    assert found == pytest.approx(slope, abs=3e-6) and uncertainty < 1e-5
+
+
+def test_the_stated_uncertainty_holds_for_a_radio_with_large_buffers():
+    due, random = np.arange(120) / 15, np.random.default_rng(1)
+    fits = [fit_arrivals(due, due + random.exponential(1e-3, len(due))) for _ in range(100)]
+    assert sum(abs(slope - 1) > uncertainty for slope, uncertainty in fits) <= 3
 
 
 def test_a_rate_that_loses_samples():

@@ -36,7 +36,7 @@ class Timing:
     jump: float  # seconds: the largest step in the stamps that was backwards, or not flagged
     age: float  # seconds: the least by which the host's UTC was past a sample's stamp, on arrival
     speed: float  # how much faster than the host's clock the samples came, as a fraction
-    uncertainty: float  # of `speed`: three standard errors
+    uncertainty: float  # of `speed`
 
     def stamp_fault(self) -> str:
         if self.jump:
@@ -78,7 +78,7 @@ def measure(receiver: Receiver, seconds: float) -> Timing:
 
 
 def fit_arrivals(due: NDArray[Any], arrivals: NDArray[Any]) -> tuple[float, float]:
-    """The host's seconds for each second of samples, and three standard errors of that.
+    """The host's seconds for each second of samples, and how far that may be out, 99 times in 100.
 
     A sample may be held up on its way but never hurried, so only the promptest tell the time.
     """
@@ -93,7 +93,8 @@ def fit_arrivals(due: NDArray[Any], arrivals: NDArray[Any]) -> tuple[float, floa
         slope = min(slopes, key=lambda each: np.mean(y - each * x) - np.min(y - each * x))
     nearest = np.argsort(y - slope * x)[:_PROMPT_PARTS]
     (slope, _), covariance = np.polyfit(x[nearest], y[nearest], 1, cov=True)
-    return slope, 3 * float(np.sqrt(covariance[0, 0]))
+    # Not 3, since these points were chosen for lying near a line.
+    return slope, 6 * float(np.sqrt(covariance[0, 0]))
 
 
 def check_stamps(bench: Bench) -> Finding:
@@ -118,7 +119,7 @@ def check_crystal(bench: Bench) -> Finding:
         return Finding(Verdict.SKIP, fault)
     ppm, uncertainty = timing.speed * 1e6, timing.uncertainty * 1e6
     text = f"{ppm:+.1f} ppm, give or take {uncertainty:.1f}, if the host's clock is right"
-    if abs(ppm) < 2 * uncertainty + _LEAST_PPM:
+    if abs(ppm) < 1.5 * uncertainty + _LEAST_PPM:
         return Finding(Verdict.OK, text)
     return Finding(Verdict.WARN, text, {"ppm": round(corrected + ppm, 1)})
 
@@ -155,9 +156,9 @@ def check_rates(bench: Bench) -> Finding:
                 verdict = max(verdict, Verdict.WARN if is_limit else Verdict.FAIL)
                 options = {"rate": good} if good else {}
                 break
-            elif timing.uncertainty > _WRONG_RATE:
+            elif timing.uncertainty > 4 * _WRONG_RATE:
                 lines.append(f"{name}: no loss, but the samples come too unevenly to time them")
-                verdict = max(verdict, Verdict.SKIP)
+                verdict, good = max(verdict, Verdict.SKIP), rate
             else:
                 lines.append(f"{name}: no loss, and right to {_bound(timing):.2%}")
                 good = rate

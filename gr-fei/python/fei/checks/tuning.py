@@ -27,31 +27,40 @@ _DWELL = 0.02  # seconds
 
 def check_retune(bench: Bench) -> Finding:
     """Finds the signal that later checks go by, and moves the radio a little under it."""
+    advice = "attach an antenna, or give a --center near a steady signal"
+    best = Finding(Verdict.SKIP, f"no signal was heard: {advice}")
     with bench.receiver() as receiver:
         for center in _places_to_look(bench, receiver.rate):
             receiver.tune(center)
-            if signal := bench.spectrum(receiver, _STEADY_TIME).strongest():
-                break
-        else:
-            advice = "attach an antenna, or give a --center near a steady signal"
-            return Finding(Verdict.SKIP, f"no signal was heard: {advice}")
-        offset = signal.frequency - center
-        # It is to end well clear of DC and of the band's edges, and well away from where it is.
-        place = receiver.rate * (0.15 if abs(offset) > 0.225 * receiver.rate else 0.3)
-        tuning = round(signal.frequency - math.copysign(place, offset), -3)
-        if not covers(bench.capabilities.freq_range, tuning):
-            return Finding(Verdict.SKIP, "the signal lies too near the end of the radio's range")
-        receiver.tune(tuning)
-        receiver.catch_up(_STEADY_TIME)
-        spectrum = bench.spectrum(receiver)
-        heard = f"a signal of {signal.level:.0f} dBFS at {_rounded(signal.frequency)}"
-        moved = f"a retune of {_rounded(tuning - center)}"
-        found = spectrum.strongest(signal)
-        if not found or found.level < signal.level - 10:
-            fate = _fate(signal, spectrum.strongest(), tuning - center)
-            return Finding(Verdict.FAIL, f"after {moved}, {heard} {fate}")
-        fit_gain(bench, receiver)
-        bench.landmark = Landmark(found, tuning, list(receiver.blocks(_STEADY_TIME)))
+            if not (signal := bench.spectrum(receiver, _STEADY_TIME).strongest()):
+                continue
+            finding = _follow(bench, receiver, signal, center)
+            if bench.landmark:
+                return finding
+            if finding.verdict > best.verdict:  # but it may be a spur, so look on
+                best = finding
+    return best
+
+
+def _follow(bench: Bench, receiver: Receiver, signal: Signal, center: float) -> Finding:
+    """If the signal stays where it was, it becomes the bench's landmark."""
+    offset = signal.frequency - center
+    # It is to end well clear of DC and of the band's edges, and well away from where it is.
+    place = receiver.rate * (0.15 if abs(offset) > 0.225 * receiver.rate else 0.3)
+    tuning = round(signal.frequency - math.copysign(place, offset), -3)
+    if not covers(bench.capabilities.freq_range, tuning):
+        return Finding(Verdict.SKIP, "the signal lies too near the end of the radio's range")
+    receiver.tune(tuning)
+    receiver.catch_up(_STEADY_TIME)
+    spectrum = bench.spectrum(receiver)
+    heard = f"a signal of {signal.level:.0f} dBFS at {_rounded(signal.frequency)}"
+    moved = f"a retune of {_rounded(tuning - center)}"
+    found = spectrum.strongest(signal)
+    if not found or found.level < signal.level - 10:
+        fate = _fate(signal, spectrum.strongest(), tuning - center)
+        return Finding(Verdict.FAIL, f"after {moved}, {heard} {fate}")
+    fit_gain(bench, receiver)
+    bench.landmark = Landmark(found, tuning, list(receiver.blocks(_STEADY_TIME)))
     bench.center = tuning
     error = _rounded(abs(found.frequency - signal.frequency))
     return Finding(Verdict.OK, f"{heard} kept its frequency, to {error}, through {moved}")

@@ -177,6 +177,9 @@ class Service:
     ) -> Any:
         allocation = session.find(handle).allocation
         port = allocation.control_port
+        if name == "tune_at":
+            hertz = arguments[0] if arguments else keywords.get("frequency")
+            self._policy.check_command(allocation, {"center_frequency": hertz})
         if name in names.CONTROL_METHODS:
             with session.keeping_to_its_own(allocation, name):
                 return getattr(port, name)(*arguments, **keywords)

@@ -3,9 +3,15 @@
 # such as __pybind11_internals_v4_gcc_libstdcpp_cxxabi1017__. So read the key out of GNU Radio.
 # The number is a layout, and must match. The rest names a compiler, needlessly: conda-forge
 # blanks it, and we take it over whatever it is. Sets FEI_PYBIND11_DEFINITIONS.
+get_target_property(gnuradio_headers gnuradio::gnuradio-pmt INTERFACE_INCLUDE_DIRECTORIES)
+list(GET gnuradio_headers 0 gnuradio_headers)
+get_filename_component(gnuradio_prefix ${gnuradio_headers} DIRECTORY)
 execute_process(
     COMMAND ${Python_EXECUTABLE} -c "import gnuradio; print(gnuradio.__path__[0])"
     OUTPUT_VARIABLE gnuradio_package OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+if(NOT gnuradio_package) # pip hides what is installed from the Python that builds
+    set(gnuradio_package ${gnuradio_prefix}/lib*/python3*/*-packages/gnuradio)
+endif()
 file(GLOB gnuradio_module ${gnuradio_package}/gr/gr_python*.so)
 fei_require(gnuradio_module "GNU Radio in ${Python_EXECUTABLE}" gnuradio gnuradio)
 list(GET gnuradio_module 0 gnuradio_module)
@@ -17,8 +23,6 @@ set(FEI_PYBIND11_DEFINITIONS
     PYBIND11_COMPILER_TYPE="${CMAKE_MATCH_2}" PYBIND11_STDLIB="" PYBIND11_BUILD_ABI="")
 
 # Beside GNU Radio first, ahead of any copy from pip.
-get_target_property(gnuradio_headers gnuradio::gnuradio-pmt INTERFACE_INCLUDE_DIRECTORIES)
-list(TRANSFORM gnuradio_headers APPEND /.. OUTPUT_VARIABLE gnuradio_prefix)
 find_package(pybind11 CONFIG QUIET PATHS ${gnuradio_prefix} /usr NO_DEFAULT_PATH)
 find_package(pybind11 CONFIG QUIET)
 fei_require(pybind11_FOUND pybind11 pybind11-dev pybind11)

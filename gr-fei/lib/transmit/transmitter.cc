@@ -36,7 +36,7 @@ transmitter::transmitter(tx_backend::sptr backend,
       d_levels(d_backend->tx_channels()),
       d_mixer(std::make_unique<mixer>(
           d_backend->tx_channels(), [this](auto... what) { report_clipping(what...); })),
-      d_next_clip_report(d_backend->tx_channels(), long_ago)
+      d_next_clip_report(d_backend->tx_channels())
 {
     if (!(lead >= 1e-4 && lead <= 0.5))
         throw std::invalid_argument(
@@ -168,7 +168,6 @@ void transmitter::send_slice(tick& reach)
         if (restarted) {
             flush_mixer(long_ago);
             d_bursts.clear();
-            d_next_clip_report.assign(d_next_clip_report.size(), long_ago);
             d_output_grid = grid;
         }
         if (strayed)

@@ -123,11 +123,14 @@ void transmitter::attribute(const tx_backend::event& event)
 void transmitter::report_clipping(size_t tx_channel, tick begin, tick end, size_t count)
 {
     const uint64_t total = d_clipped += count;
-    if (begin < d_next_clip_report[tx_channel])
+    // Each tenfold of the count is reported, so there are never more than 20 reports.
+    if (total < d_next_clip_report[tx_channel])
         return;
-    d_next_clip_report[tx_channel] = end + d_output_grid.ticks(0.1);
+    d_next_clip_report[tx_channel] = 10 * total;
     const auto cause = fmt::format(
-        "the transmitter's signal exceeds full scale: {} samples clipped so far", total);
+        "the transmitter's signal exceeds full scale: {} samples clipped so far. Lower "
+        "its amplitude; the next warning comes at ten times as many",
+        total);
     const lock held(d_mutex);
     for (channel* each : d_channels)
         if (each->d_tx_channel == tx_channel)

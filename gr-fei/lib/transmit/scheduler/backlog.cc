@@ -138,8 +138,13 @@ void backlog::raise(stream& owner, status_code code, const std::string& cause, t
     if (repeated)
         return;
     owner.status.status = code;
-    owner.cause = cause;
-    d_log.add(owner, cause);
+    const char* outcome =
+        !owner.stopped                          ? ""
+        : code == status_code::hardware_failure ? ". It has stopped for good"
+        : fatal                                 ? ". It has stopped: reset it to go on"
+                : ". It has stopped: reset it, or set ignore_error, to go on";
+    owner.cause = cause + outcome;
+    d_log.add(owner, owner.cause);
 }
 
 void backlog::underflow(stream& owner, const std::string& cause, tick until)

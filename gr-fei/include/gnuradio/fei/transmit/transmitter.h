@@ -125,7 +125,7 @@ private:
     sample_grid d_output_grid;
     double d_tuned; //!< where the radio really is
     std::deque<burst> d_bursts;
-    std::vector<tick> d_next_clip_report;
+    std::vector<uint64_t> d_next_clip_report; //!< the count at which each is due
     uint64_t d_clipped = 0;
 
     std::once_flag d_close_once;

@@ -17,8 +17,14 @@ namespace {
 
 using namespace burst_tags;
 
-//! Seconds of buffer to ask of the block upstream: fewer wake-ups at high rates.
-constexpr double buffer_duration = 0.01;
+//! The samples of buffer to ask of the block upstream: fewer wake-ups at high rates.
+uint64_t buffer_for(const tx_queue& queue)
+{
+    const double seconds = queue.buffer_duration();
+    // 2^20 samples, with their headers, fit in one of a server's messages.
+    const double most = std::min(seconds * 25e6, double(1 << 20));
+    return std::clamp(seconds * queue.default_rate(), 8192.0, most);
+}
 
 class burst_input_impl : public burst_input
 {
@@ -31,9 +37,7 @@ public:
                          gr::io_signature::make(0, 0, 0)),
           d_control(std::move(control)), d_channel(d_control->destination()),
           d_length_tag(length_tag.empty() ? nullptr : pmt::intern(length_tag)),
-          d_buffer_samples(
-              std::clamp(buffer_duration * d_channel->default_rate(), 8192.0, 262144.0)),
-          d_stream_id(std::move(stream_id)),
+          d_buffer_samples(buffer_for(*d_channel)), d_stream_id(std::move(stream_id)),
           d_mode(d_length_tag ? mode::between : mode::fresh)
     {
         message_port_register_out(pmt::mp("link"));

@@ -183,6 +183,9 @@ public:
     }
     // Samples gather anyway, while a call is on its way.
     double time_to_gather(const std::string&) const override { return 0; }
+    // A bufferful takes up to four round trips. If they outlast it, the queue drains
+    // however long the lead is.
+    double buffer_duration() const override { return 0.25; }
     bool hold(const std::string& id) override { return ask<bool>("call", "hold", id); }
     bool allow(const std::string& id) override { return ask<bool>("call", "allow", id); }
     void reset(const std::string& id) override { ask("call", "reset", id); }

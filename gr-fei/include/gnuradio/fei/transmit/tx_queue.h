@@ -57,6 +57,8 @@ public:
     pace(const std::string& stream_id, double sample_rate, back_pressure how_long) = 0;
     //! Seconds that a writer may safely spend in gathering a larger packet.
     virtual double time_to_gather(const std::string& stream_id) const = 0;
+    //! Seconds of samples that a writer should have room to gather during these calls.
+    virtual double buffer_duration() const { return 0.01; }
 
     virtual bool hold(const std::string& stream_id) = 0;
     virtual bool allow(const std::string& stream_id) = 0;

@@ -77,6 +77,7 @@ inputs:
 
 outputs:
 - {domain: stream, dtype: '${type}', multiplicity: '${feeds}'}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ sample_rate == 0 or sample_rate >= 100 }
@@ -129,5 +130,6 @@ documentation: |-
 
   command: a dictionary or pair with freq, rate, bandwidth, gain or enable. Connect a Qt sink's freq port here to tune by double-clicking.
   The output has rx_time, rx_rate, rx_freq and the SRI keywords on its first sample and at every change.
+  status: a dictionary for each of the radio's overflows, overloads, lost locks or failures.
 
 file_format: 1

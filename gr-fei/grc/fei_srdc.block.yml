@@ -69,6 +69,7 @@ inputs:
 
 outputs:
 - {domain: stream, dtype: '${type}'}
+- {domain: message, id: status, optional: true}
 
 asserts:
 - ${ sample_rate == 0 or sample_rate >= 100 }
@@ -117,5 +118,6 @@ documentation: |-
   Output Type: real samples come at twice the rate, with the band's centre at a quarter of that.
 
   The output has rx_time, rx_rate, rx_freq and the SRI keywords on its first sample and at every change.
+  status: a dictionary for each of the radio's overflows, overloads, lost locks or failures.
 
 file_format: 1

@@ -41,7 +41,7 @@ parameters:
 - id: ignore_error
   label: Ignore Errors
   dtype: bool
-  default: 'False'
+  default: 'True'
   hide: part
 
 inputs:
@@ -76,7 +76,8 @@ templates:
     ))
   callbacks:
   - set_center_frequency(${center_frequency})
-  - set_transmit_parameters(ignore_timestamp=${ignore_timestamp}, ignore_error=${ignore_error})
+  # Quoted, or Companion would take each for a variable of that name.
+  - 'set_transmit_parameters(**{"ignore_timestamp": ${ignore_timestamp}, "ignore_error": ${ignore_error}})'
 
 documentation: |-
   Schedules as the TDC Sink does, on this computer's clock, and gives the bursts to any other sink.

@@ -50,6 +50,7 @@ inputs:
 
 outputs:
 - {domain: message, id: status, optional: true}
+- {domain: message, id: async_msgs, optional: true}
 
 asserts:
 - ${ 1 <= feeds <= 64 }
@@ -90,7 +91,7 @@ documentation: |-
   RF Flow IDs: one for each input, such as ["tx0", "tx2"]. By default, the first feeds.
   Start Delay: all inputs begin together, this long after the flowgraph. With 0, their own tx_time tags must align them.
 
-  command: freq, rate or gain, for every feed.
-  status: the reports of every feed, as from a TDC Sink.
+  command: freq, rate or gain, for every feed. With chan, the gain is that feed's alone.
+  status, async_msgs: the reports of every feed, as from a TDC Sink.
 
 file_format: 1

@@ -103,8 +103,12 @@ def hopping_tdma(graph):
     listen(101e6)
     graph.hold.click()
     until(lambda: state("tdma") == "held")
+    [held], reports = graph.transmitter.channels, []
+    until(lambda: max(each.queued_packets for each in held.control_port.transmit_status) >= 40)
+    held.subscribe(reports.append)  # 3 s of its slots have passed by now
     graph.allow.click()
     until(lambda: state("tdma") == "on the air")
+    assert not [each.message for each in reports if "while it was held" in each.message]
 
 
 def bearing(graph):

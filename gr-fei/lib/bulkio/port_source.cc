@@ -4,6 +4,7 @@
 #include <gnuradio/fei/tags.h>
 #include <gnuradio/io_signature.h>
 
+#include <atomic>
 #include <cstring>
 #include <thread>
 
@@ -26,6 +27,28 @@ public:
     {
         // work() does the waiting, so the scheduler need not pause after an empty call.
         set_blkd_input_timer_value(0);
+        message_port_register_out(pmt::mp("status"));
+        message_port_register_out(pmt::mp("async_msgs"));
+    }
+
+    void on_start(std::function<void()> hook) override { d_on_start = std::move(hook); }
+    stream_commands& commands() override { return d_commands; }
+    void tag_again() override { d_tag_again = true; }
+
+    void drop_backlog() override
+    {
+        bool ended = ends_in_hand();
+        d_current = {};
+        d_next.reset();
+        d_sent = 0;
+        const auto source = port_to_read();
+        for (size_t left = source ? source->statistics().queued_packets : 0;
+             left && !ended;
+             left--)
+            if (const auto old = source->pop(0))
+                ended = old->eos;
+        if (ended)
+            end_stream();
     }
 
     void set_port(port::sptr source, bool restarts, port_sink::sptr writer) override
@@ -47,6 +70,8 @@ public:
 
     bool start() override
     {
+        if (d_on_start)
+            d_on_start();
         d_lost_samples |= d_described != nullptr;
         d_described = nullptr; // a restarted flowgraph's readers know nothing yet
         std::lock_guard lock(d_mutex);
@@ -82,8 +107,17 @@ public:
         int produced = 0;
         if (d_last_run) // only now has every block of the flowgraph started
             leave_last_run();
+        if (d_tag_again.exchange(false))
+            d_described = nullptr;
         while (produced < room && !d_finished) {
-            if (const size_t count = std::min<size_t>(ready(), room - produced)) {
+            if (const size_t most = std::min<size_t>(ready(), room - produced)) {
+                const auto [count, wanted] =
+                    d_commands.take(next_time(), d_current.sri->sample_rate, most);
+                if (!wanted) {
+                    if (pass_over(count))
+                        break; // so that the scheduler can stop it
+                    continue;
+                }
                 emit(count, out + produced * d_item_size, nitems_written(0) + produced);
                 produced += count;
             } else if (d_next && d_sent == d_current.size) {
@@ -204,6 +238,27 @@ private:
             d_described = nullptr;
     }
 
+    std::optional<time_stamp> next_time() const
+    {
+        if (!d_current.time)
+            return std::nullopt;
+        return d_current.time->after(d_sent, d_current.sri->sample_rate);
+    }
+
+    //! Returns whether that was the last of a packet.
+    bool pass_over(size_t count)
+    {
+        d_described = nullptr;
+        d_lost_samples = false;
+        d_sent += count;
+        const auto& carried = d_current.tags;
+        while (d_tags_sent < carried.size() && carried[d_tags_sent].offset < d_sent)
+            d_tags_sent++;
+        if (d_current.eos && d_sent == d_current.size)
+            end_stream();
+        return d_sent == d_current.size;
+    }
+
     void emit(size_t count, std::byte* out, uint64_t offset)
     {
         const auto& sri = d_current.sri;
@@ -230,10 +285,8 @@ private:
     void describe(uint64_t offset)
     {
         const auto& sri = *d_current.sri;
-        if (d_current.time)
-            tag(offset,
-                tags::rx_time,
-                tags::from_time(d_current.time->after(d_sent, sri.sample_rate)));
+        if (const auto time = next_time())
+            tag(offset, tags::rx_time, tags::from_time(*time));
         tag(offset, tags::rx_rate, pmt::from_double(sri.sample_rate));
         if (const auto frequency = sri.number(keyword::chan_rf))
             tag(offset, tags::rx_freq, pmt::from_double(*frequency));
@@ -259,6 +312,9 @@ private:
 
     const size_t d_item_size;
     const bool d_end_with_stream;
+    std::function<void()> d_on_start;
+    stream_commands d_commands;
+    std::atomic<bool> d_tag_again{ false };
     packet d_current;
     std::optional<packet> d_next;
     size_t d_sent = 0, d_tags_sent = 0; //!< of the current packet

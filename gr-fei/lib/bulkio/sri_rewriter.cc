@@ -83,6 +83,12 @@ void sri_rewriter::end()
 void sri_rewriter::push(const packet& data)
 {
     const std::lock_guard pushing(d_push_mutex);
+    // The clock was set back, so the times of waiting labels would never come.
+    if (data.time && d_next_time && *d_next_time - *data.time > 1e-3) {
+        const std::lock_guard lock(d_changes_mutex);
+        for (auto& [from, label] : d_changes)
+            from.reset();
+    }
     if (data.time)
         d_next_time = data.time->after(data.size, data.sri->sample_rate);
     size_t first = 0;

@@ -5,12 +5,13 @@ from . import companion as companion
 from .allocation.allocation import Allocation
 from .allocation.allocator import Allocator
 from .blocks.allocator import allocator
+from .blocks.ardc import ardc
 from .blocks.dbot import dbot
 from .blocks.gps import gps
 from .blocks.holders import abot, antenna, rx, tx
 from .blocks.network import network_sink, network_source
 from .blocks.ports import port_sink, port_source
-from .blocks.receivers import ardc, drdc, rdc, rx_array, srdc
+from .blocks.receivers import drdc, rdc, rx_array, srdc
 from .blocks.tdc import tdc
 from .blocks.tdc_sink import tdc_sink
 from .blocks.transmit_array import tx_array

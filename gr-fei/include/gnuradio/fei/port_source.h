@@ -3,7 +3,10 @@
 
 #include <gnuradio/fei/port.h>
 #include <gnuradio/fei/port_sink.h>
+#include <gnuradio/fei/stream_commands.h>
 #include <gnuradio/sync_block.h>
+
+#include <functional>
 
 namespace gr::fei {
 
@@ -22,6 +25,9 @@ namespace gr::fei {
  *
  * If the blocks downstream finish first, as after a head, the port stops holding up its
  * writer.
+ *
+ * The message outputs `status` and `async_msgs` are for its owner to publish on. Being
+ * this block's, they end when its stream does.
  */
 class port_source : virtual public gr::sync_block
 {
@@ -44,6 +50,15 @@ public:
      * nothing. What a finished reader left of them is dropped.
      */
     virtual void set_port(port::sptr source, bool restarts, port_sink::sptr writer) = 0;
+
+    //! \p hook is called at each start, before any sample is read. Set it while stopped.
+    virtual void on_start(std::function<void()> hook) = 0;
+    //! The samples that these do not want are passed over, which makes a jump in time.
+    virtual stream_commands& commands() = 0;
+    //! Passes over all that is queued. Call it while stopped, or from the start hook.
+    virtual void drop_backlog() = 0;
+    //! Has the next sample tagged as a stream's first is.
+    virtual void tag_again() = 0;
 };
 
 } // namespace gr::fei

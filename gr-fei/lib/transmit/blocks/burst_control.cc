@@ -3,6 +3,7 @@
 #include <gnuradio/fei/transmit/blocks.h>
 #include <gnuradio/io_signature.h>
 
+#include "async_messages.h"
 #include "burst_tags.h"
 
 namespace gr::fei::transmit {
@@ -15,6 +16,7 @@ const pmt::pmt_t allow_port = pmt::intern("allow");
 const pmt::pmt_t reset_port = pmt::intern("reset");
 const pmt::pmt_t command_port = pmt::intern("command");
 const pmt::pmt_t status_port = pmt::intern("status");
+const pmt::pmt_t async_port = pmt::intern("async_msgs");
 const pmt::pmt_t link_port = pmt::intern("link");
 const pmt::pmt_t system_port = pmt::intern("system");
 
@@ -58,10 +60,11 @@ public:
         listen(pdus_port, { reset_port, hold_port, command_port }, [this](const auto& m) {
             take_pdu(m);
         });
-        listen(allow_port, { hold_port, pdus_port }, [this](const auto& m) {
+        listen(allow_port, { reset_port, hold_port, pdus_port }, [this](const auto& m) {
             d_channel->allow(required_id(m));
         });
         message_port_register_out(status_port);
+        message_port_register_out(async_port);
         message_port_register_in(link_port);
         set_msg_handler(link_port, [this](const pmt::pmt_t&) { catch_up(); });
         set_msg_handler(system_port, [this](const pmt::pmt_t&) {
@@ -73,6 +76,8 @@ public:
     ~burst_control_impl() override { d_channel->unsubscribe(d_reports); }
 
     const tx_queue::sptr& destination() const override { return d_channel; }
+
+    void set_channel_number(uint64_t number) override { d_async.channel = number; }
 
     void command(const pmt::pmt_t& message) override { handle(command_port, message); }
 
@@ -98,7 +103,7 @@ public:
         if (d_on_finish)
             d_on_finish(false);
         d_reports->take(0);
-        d_reports->mute(pmt::is_null(message_subscribers(status_port)));
+        d_reports->mute(!is_heard());
         d_channel->subscribe(d_reports);
         return true;
     }
@@ -211,6 +216,12 @@ private:
         d_channel->submit(std::move(burst), settings, when_full::refuse);
     }
 
+    bool is_heard()
+    {
+        return !pmt::is_null(message_subscribers(status_port)) ||
+               !pmt::is_null(message_subscribers(async_port));
+    }
+
     void nudge() { _post(link_port, pmt::PMT_NIL); }
 
     //! Returns how many there were, or nothing once the channel is closed.
@@ -219,8 +230,11 @@ private:
         const auto reports = d_reports->take(0);
         if (!reports)
             return std::nullopt;
-        for (const report& each : *reports)
+        for (const report& each : *reports) {
             message_port_pub(status_port, to_message(each));
+            if (const auto event = d_async.message_for(each))
+                message_port_pub(async_port, *event);
+        }
         return reports->size();
     }
 
@@ -241,7 +255,7 @@ private:
         d_channel->poll(); // the last end of burst may be on its way out
         publish_reports();
         // A block that is told of the end with a status still unread would drop that.
-        if (!pmt::is_null(message_subscribers(status_port)))
+        if (is_heard())
             std::this_thread::sleep_for(std::chrono::milliseconds(20));
         d_finished = true;
         if (d_on_finish)
@@ -276,6 +290,7 @@ private:
     const command_handler d_on_command;
     const std::function<void(bool)> d_on_finish;
     const report_queue::sptr d_reports;
+    async_messages d_async;
     std::map<pmt::pmt_t, port_handler> d_handlers;
     std::atomic<int> d_inputs{ 0 }, d_inputs_ended{ 0 };
     std::atomic<bool> d_all_ended{ false };

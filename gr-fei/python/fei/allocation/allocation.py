@@ -13,7 +13,7 @@ from ..model.requests import TunerAllocation
 from ..model.time import Time
 from .commands import parse_command
 from .matching import Busy, Rejection
-from .settings import LO_OFFSET, SETTINGS, Changes, Where, settings_of
+from .settings import LO_OFFSET, OF_ONE_CHANNEL, SETTINGS, Changes, Where, settings_of
 
 if TYPE_CHECKING:
     from .tuner import Tuner
@@ -76,7 +76,7 @@ class Allocation:
             # gr-uhd's `tune` always brings an offset, even to a tuner that has no LO.
             if LO_OFFSET in changes and changes[LO_OFFSET] == self.device.lo_offset:
                 del changes[LO_OFFSET]
-            self.change(changes, time)
+            self.change(changes, time, command.get("chan"))
 
     def carry_out(self, command: Mapping[str, Any]) -> None:
         """Another name for `apply_command`."""
@@ -114,8 +114,11 @@ class Allocation:
         if fault := self.device.fault:
             raise FrontendException(fault)
 
-    def change(self, changes: Changes, time: Time | None = None) -> None:
-        """Make all the changes, on every member of an array, or none."""
+    def change(self, changes: Changes, time: Time | None = None, chan: Any = None) -> None:
+        """Make all the changes or none, on every member of an array.
+
+        With `chan`, only that member takes those that a radio has for each channel.
+        """
         table = self.device.table
         try:
             with table.transaction():
@@ -124,15 +127,29 @@ class Allocation:
                 for setting in changes:
                     self.device.check_supports(setting)
                 values = {each: each.checked(changes[each]) for each in SETTINGS if each in changes}
+                chosen = _chosen(members, chan)
+                takers = {each: chosen if each in OF_ONE_CHANNEL else members for each in values}
                 if time is not None:
                     if not time.valid or time.whole < 0:
                         raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
-                    values = [each.change_at(values, time) for each in members][-1]
+                    timed, values = values, {}
+                    for member in members:
+                        if own := {s: v for s, v in timed.items() if member in takers[s]}:
+                            values |= member.change_at(own, time)
                 for setting, value in values.items():
-                    for member in members:
+                    for member in takers[setting]:
                         member.check_setting(setting, value)
-                    for member in members:
+                    for member in takers[setting]:
                         member.setters()[setting](value)
         except Rejection as rejection:
             error = TransmitterBusy if isinstance(rejection, Busy) else BadParameterException
             raise error(f"{self.device.device_id}: {rejection}") from None
+
+
+def _chosen(members: list[Tuner], chan: Any) -> list[Tuner]:
+    """As in gr-uhd, -1 is every channel. A tuner that is in no array takes any."""
+    if chan in (None, -1) or len(members) == 1:
+        return members
+    if chan not in range(len(members)):
+        raise BadParameterException(f"it has channels 0 to {len(members) - 1}, and no {chan!r}")
+    return [members[int(chan)]]

@@ -230,7 +230,19 @@ void bind_blocks(py::module_& module)
                gr::basic_block,
                port_source::sptr>(module, "port_source")
         .def(py::init(&port_source::make), "source"_a, "item_size"_a, "end_with_stream"_a)
-        .def("read_from", &port_source::set_port, "source"_a, "restarts"_a, "writer"_a);
+        .def("read_from", &port_source::set_port, "source"_a, "restarts"_a, "writer"_a)
+        .def("on_start",
+             [](port_source& source, py::function hook) {
+                 const auto gated = std::make_shared<gated_object>(std::move(hook));
+                 source.on_start([gated] { gated->use([](py::handle it) { it(); }); });
+             })
+        .def("clear_commands", [](port_source& source) { source.commands().clear(); })
+        .def("add_command",
+             [](port_source& source, time_stamp time, std::optional<uint64_t> count) {
+                 source.commands().add(time, count.value_or(stream_commands::endless));
+             })
+        .def("drop_backlog", &port_source::drop_backlog)
+        .def("tag_again", &port_source::tag_again);
 
     py::class_<port_sink, gr::sync_block, gr::block, gr::basic_block, port_sink::sptr>(
         module, "port_sink")

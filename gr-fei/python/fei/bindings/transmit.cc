@@ -252,8 +252,10 @@ void export_ports(gr::hier_block2& outer, const burst_control::sptr& control)
         outer.message_port_register_hier_in(pmt::intern(port));
         outer.msg_connect(unowned, port, control, port);
     }
-    outer.message_port_register_hier_out(pmt::intern("status"));
-    outer.msg_connect(control, "status", unowned, "status");
+    for (const char* port : { "status", "async_msgs" }) {
+        outer.message_port_register_hier_out(pmt::intern(port));
+        outer.msg_connect(control, port, unowned, port);
+    }
 }
 
 burst_control::command_handler handler_of(py::object function)
@@ -286,6 +288,7 @@ void bind_blocks(py::module_& module)
              "allocation_id"_a,
              "on_command"_a,
              "stream"_a = nullptr)
+        .def("set_channel_number", &burst_control::set_channel_number)
         .def("inputs_ended", &burst_control::inputs_ended);
 
     py::class_<burst_input,

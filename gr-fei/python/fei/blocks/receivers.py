@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receivers that have a stream: RDC, SRDC, DRDC, ARDC and RX_ARRAY.
+"""The channels as blocks: RDC, SRDC, DRDC and RX_ARRAY.
 
 Each raises AllocationRefused if it cannot have its tuner. They share these arguments:
 
@@ -53,11 +53,12 @@ class _receiver(receiver_block):
         data_format: DataFormat | None = None,
         scan: ScanStrategy | None = None,
         idle: bool = False,
+        scans: bool = False,
     ) -> None:
         if not isinstance(parent, Device):
             raise BadParameterException(f"{name} needs a radio or a DBOT, not {parent!r}")
         request = AllocationRequest.of(
-            [wanted, extensions, data_format or [], ScannerAllocation() if scan else []]
+            [wanted, extensions, data_format or [], ScannerAllocation() if scan or scans else []]
         )
         form = data_format or DataFormat()
         self._item_size = ELEMENTS[form.data_type].itemsize * (1 + form.complex)
@@ -70,13 +71,10 @@ class _receiver(receiver_block):
     def _set_up(
         self, members: list[Allocation], gain: float | None, scan: ScanStrategy | None
     ) -> None:
-        control = members[0].control_port
         try:
             if gain is not None:
-                control.gain = gain
-            if scan:
-                control.set_scan_strategy(scan)
-                control.set_scan_start_time(Time(0))
+                members[0].control_port.gain = gain
+            _follow(members[0], scan)
         except BaseException:
             self._parent.deallocate(members[0].alloc_id)
             raise
@@ -99,6 +97,12 @@ class _receiver(receiver_block):
                 if fits and not offered.has_block:
                     self.attach(offered)
                     return
+
+
+def _follow(allocation: Allocation, scan: ScanStrategy | None) -> None:
+    if scan:
+        allocation.control_port.set_scan_strategy(scan)
+        allocation.control_port.set_scan_start_time(Time(0))
 
 
 def _split(
@@ -172,21 +176,6 @@ class drdc(_receiver):
     ) -> None:
         wanted = _split("DRDC", center_frequency, sample_rate, bandwidth, options)
         super().__init__("drdc", wanted, parent, [Delay(delay)], **options)
-
-
-class ardc(_receiver):
-    """The whole band of one channel of a radio. Retuning it moves the radio."""
-
-    def __init__(
-        self,
-        parent: Device,
-        center_frequency: float = 0.0,
-        sample_rate: float = 0.0,
-        bandwidth: float = 0.0,
-        **options: Any,
-    ) -> None:
-        wanted = _split("ARDC", center_frequency, sample_rate, bandwidth, options)
-        super().__init__("ardc", wanted, parent, **options)
 
 
 class rx_array(_receiver):

@@ -4,78 +4,86 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from ..allocation.device import Device
-from ..devices.live_radio import LiveRadio
-from ..devices.transmit.transmit_block import stream_ids_of, to_time, transmit_block
-from ..drivers.base import Driver
-from ..model.errors import NotSupportedException
-from ..model.requests import TransmitterAllocation, TunerAllocation
+from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
+from ..devices.usrp_methods import target_of
+from ..model.requests import DataFormat, TransmitterAllocation, TunerAllocation
 from ..model.transmit import TransmitParameters
-from ..opening import open as open_source
+from .own_radio import OwnRadioMethods, Source, radio_of
 
 
-class tdc_sink(transmit_block):
-    """Transmits tagged streams and PDUs, in place of the USRP Sink. See docs/transmit.md.
+class tdc_sink(OwnRadioMethods, transmit_block):
+    """Transmits tagged streams and PDUs, in place of the USRP Sink. See docs/usrp-blocks.md.
 
-    Message inputs: pdus, hold, allow, reset and command. Message output: status.
+    Message inputs: pdus, hold, allow, reset and command. Message outputs: status and async_msgs.
 
     Args:
         source: a name for `fei.open`, such as "uhd:type=b200", or a radio that is already open
-        center_frequency: in Hz, for streams that give none
+        center_frequency: in Hz or as a uhd.tune_request, for streams that give none; 0 leaves it
         sample_rate: in Hz, likewise
         inputs: how many stream inputs, or a stream id for each; by default in0, in1 and so on
         length_tag: the key of the tag that gives each burst's length; empty for tx_sob and tx_eob
         gain: in dB; without it, as the radio has it
+        normalized_gain: from 0 to 1, in place of `gain`
+        stage_gains: in dB, by name
+        lo_offset: in Hz, of the LO above the centre; None leaves that to the TDC
         antenna: the name of its port; empty leaves it
+        analog_bandwidth: in Hz, of the radio's filter; 0 leaves it
+        data_format: of the stream inputs, if they are complex shorts or chars and not floats
         bounds: what may be sent
         parameters: how errors and time stamps are treated
-        options: other fields of the TunerAllocation, such as rf_flow_id="tx1"
+        options: other fields of the TunerAllocation, such as rf_flow_id="tx1". For a radio that it
+            opens, also `fei.open`'s subdevice, clock_source, time_source, wire_format,
+            stream_args, ppm and transmit_lead
     """
 
     def __init__(
         self,
-        source: str | Driver | Device,
-        center_frequency: float,
-        sample_rate: float,
+        source: Source,
+        center_frequency: Any = 0.0,
+        sample_rate: float = 0.0,
         inputs: int | Sequence[str] = 1,
         length_tag: str = "",
         *,
         gain: float | None = None,
+        normalized_gain: float | None = None,
+        stage_gains: Mapping[str, float] | str = "",
+        lo_offset: float | None = None,
         antenna: str = "",
+        analog_bandwidth: float = 0.0,
+        data_format: DataFormat | None = None,
         bounds: TransmitterAllocation | None = None,
         parameters: TransmitParameters | None = None,
         **options: Any,
     ) -> None:
         stream_ids = stream_ids_of(inputs)
-        request = TunerAllocation(
-            "TDC", center_frequency=center_frequency, sample_rate=sample_rate, **options
-        )
         with ExitStack() as cleanup:
-            radio = (
-                source if isinstance(source, Device) else cleanup.enter_context(open_source(source))
+            radio = radio_of(source, ("TX", 1, options.get("rf_flow_id", "")), options, cleanup)
+            request = TunerAllocation(
+                "TDC",
+                center_frequency=target_of(center_frequency),
+                sample_rate=sample_rate,
+                **options,
             )
             allocation = cleanup.enter_context(radio.acquire(request, bounds or []))
-            super().__init__("tdc_sink", allocation, stream_ids, length_tag)
+            super().__init__("tdc_sink", allocation, stream_ids, length_tag, None, data_format)
             self.radio, self._owns_radio = radio, radio is not source
-            if gain is not None:
-                allocation.control_port.gain = gain
-            if antenna:
-                self.commands.apply({"antenna": antenna})
+            self._set_up_radio(
+                center_frequency,
+                lo_offset,
+                antenna=antenna,
+                gain=gain,
+                normalized_gain=normalized_gain,
+                stage_gains=stage_gains,
+                analog_bandwidth=analog_bandwidth or None,
+            )
             if parameters:
                 self.control_port.set_transmit_parameters(parameters)
             self._close = weakref.finalize(self.commands, cleanup.pop_all().close)
 
-    def set_time_now(self, time: Any, mboard: int = 0) -> None:
-        """Set the clock of a radio that this opened, from UTC to a Time or a uhd.time_spec."""
-        if not self._owns_radio or not isinstance(self.radio, LiveRadio):
-            raise NotSupportedException("others rely on the clock of a radio that is shared")
-        self.radio.radio.set_time(to_time(time))
-        self.tdc.claim.engine.poll()
-
     def close(self) -> None:
-        """Free the TDC, and close the radio if this opened it. Dropping the block does the same."""
+        """Free the TDC, and a radio that no other block has open. Dropping the block does too."""
         self._close()

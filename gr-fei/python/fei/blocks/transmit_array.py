@@ -3,14 +3,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
 
-from ..allocation.device import Device
+from ..bindings.bulkio import export_output
 from ..bulkio.messages import message_handler
-from ..devices.tuner_block import add_message_output, stream_ports, tuner_block
+from ..devices.transmit.transmit_block import SinkMethods, sample_size, transmit_block
+from ..devices.tuner_block import add_message_output, logging_errors, stream_ports, tuner_block
+from ..devices.usrp_methods import ALL_CHANNELS, target_of, to_time, without_mtune
 from ..model.allocation_request import AllocationRequest
-from ..model.requests import CoherentFeeds, TunerAllocation
+from ..model.requests import CoherentFeeds, DataFormat, TransmitterAllocation, TunerAllocation
+from ..model.time import Time
+from ..model.transmit import TransmitParameters
+from .own_radio import OwnRadioMethods, Source, radio_of
 
 
 class _status_relay(message_handler):
@@ -25,49 +32,110 @@ class _status_relay(message_handler):
         return super().start()
 
 
-class tx_array(tuner_block):
-    """One TDC on each feed, with an input for each as `fei.tdc_sink` has, and one `status` output.
+class tx_array(OwnRadioMethods, SinkMethods, tuner_block):
+    """One TDC on each feed, with an input for each as `fei.tdc_sink` has.
+
+    Message input: command. Message outputs: status and async_msgs.
 
     Args:
-        parent: a radio from `fei.open`
-        center_frequency: in Hz
+        parent: a radio from `fei.open`, or a name for it
+        center_frequency: in Hz, or a uhd.tune_request
         sample_rate: in Hz
         feeds: their number, or their flow ids
         start_delay: all inputs begin this many seconds after the flowgraph does. With 0, their
             own tx_time tags must align them
-        gain: in dB; None leaves it
-        fields: other fields of the TunerAllocation
+        gain: in dB, or a list with one for each feed; None leaves it
+        fields: other fields of the TunerAllocation. The rest is as `fei.tdc_sink` takes it
     """
 
     def __init__(
         self,
-        parent: Device,
-        center_frequency: float,
+        parent: Source,
+        center_frequency: Any,
         sample_rate: float,
         *,
         feeds: int | Sequence[str],
         start_delay: float = 0.5,
-        gain: float | None = None,
+        length_tag: str = "",
+        gain: Any = None,
+        normalized_gain: Any = None,
+        stage_gains: Mapping[str, float] | str = "",
+        lo_offset: float | None = None,
+        antenna: str | Sequence[str] = "",
+        analog_bandwidth: float = 0.0,
+        data_format: DataFormat | None = None,
+        bounds: TransmitterAllocation | None = None,
+        parameters: TransmitParameters | None = None,
         **fields: Any,
     ) -> None:
         flows = [""] * feeds if isinstance(feeds, int) else feeds
-        wanted = TunerAllocation(
-            "TDC", center_frequency=center_frequency, sample_rate=sample_rate, **fields
-        )
-        request = AllocationRequest.of([wanted, CoherentFeeds(flows)])
-        super().__init__("tx_array", inputs=stream_ports(len(flows)))
-        self._members = parent.grant(request)
-        self.allocation = self._members[0]
-        self._start_delay = start_delay
-        self._relay = _status_relay(self._align)
-        add_message_output(self, "status", self._relay)
-        for number, member in enumerate(self._members):
-            self.connect((self, number), member.block)
-            self.msg_connect(member.block, "status", self._relay, "in")
-        self.set_gain(gain)
+        with ExitStack() as cleanup:
+            radio = radio_of(parent, ("TX", feeds, ""), fields, cleanup)
+            wanted = TunerAllocation(
+                "TDC",
+                center_frequency=target_of(center_frequency),
+                sample_rate=sample_rate,
+                **fields,
+            )
+            request = AllocationRequest.of([wanted, CoherentFeeds(flows), bounds or []])
+            super().__init__("tx_array", inputs=stream_ports(len(flows), sample_size(data_format)))
+            self.channels = [cleanup.enter_context(each) for each in radio.grant(request)]
+            self.allocation = self.channels[0]
+            self.radio, self._owns_radio = radio, radio is not parent
+            self._start_delay = start_delay
+            self._start_time: Time | None = None
+            self._relay = _status_relay(self._align)
+            add_message_output(self, "status", self._relay)
+            self._inputs = []
+            for number, member in enumerate(self.channels):
+                block = transmit_block("tdc", member, ["in0"], length_tag, None, data_format)
+                member.block = block
+                self._inputs += block._inputs
+                self.connect((self, number), block)
+                self.msg_connect(block, "status", self._relay, "in")
+                block._control.set_channel_number(number)
+                control = block._control.to_basic_block()
+                export_output(self.to_basic_block(), "async_msgs", control, "async_msgs")
+            self._set_up_radio(
+                center_frequency,
+                lo_offset,
+                antenna=antenna,
+                gain=gain,
+                normalized_gain=normalized_gain,
+                stage_gains=stage_gains,
+                analog_bandwidth=analog_bandwidth or None,
+            )
+            if parameters:
+                self.control_port.set_transmit_parameters(parameters)
+            close = cleanup.pop_all().close
+            self._close = weakref.finalize(self, close) if self._owns_radio else close
+
+    def close(self) -> None:
+        """Free the TDCs, and close the radio if no other block has it open."""
+        self._close()
+
+    def set_gain(self, decibels: Any, chan: int | str = ALL_CHANNELS, stage_chan: int = 0) -> None:
+        """With no `chan`, of every feed."""
+        super().set_gain(decibels, chan, stage_chan)
+
+    def set_bandwidth(self, hertz: float, chan: int | None = None) -> None:
+        """Of the analog filter or, with no `chan`, of the signal."""
+        key = "bandwidth" if chan is None else "analog_bandwidth"
+        self._set(key, hertz or None, ALL_CHANNELS if chan is None else chan)
+
+    def set_start_time(self, time: Any) -> None:
+        """In place of the start delay, at the flowgraph's next start."""
+        self._start_time = to_time(time)
+
+    def _take_command(self, command: dict[str, Any]) -> None:
+        if self._is_addressed(command):
+            self._send(without_mtune(command, self._held()))
+
+    def _apply(self, command: dict[str, Any]) -> None:
+        self._held().apply_command(command)
 
     def _align(self) -> None:
-        if self._start_delay:
-            start = self._members[0].device.now() + self._start_delay
-            for member in self._members:
-                member.block.set_start_time(start)
+        start, self._start_time = self._start_time, None
+        if start or self._start_delay:
+            with logging_errors(self):
+                super().set_start_time(start or self.now() + self._start_delay)

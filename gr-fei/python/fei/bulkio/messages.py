@@ -35,7 +35,10 @@ def to_dict(message: Any) -> dict[str, Any]:
     """Reads a dictionary, a PDU's metadata, or a name and a value as a pair or a tuple."""
     try:
         if pmt.is_tuple(message):
-            message = pmt.cons(pmt.tuple_ref(message, 0), pmt.tuple_ref(message, 1))
+            name, value, *chan = (pmt.tuple_ref(message, i) for i in range(pmt.length(message)))
+            message = pmt.list1(pmt.cons(name, value))
+            if chan:  # gr-uhd's oldest form
+                message = pmt.cons(pmt.cons(pmt.intern("chan"), chan[0]), message)
         if pmt.is_pdu(message):
             message = pmt.car(message)
         elif pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):

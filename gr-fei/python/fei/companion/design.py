@@ -8,6 +8,7 @@ leads to its parameter, and so to the whole flowgraph.
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 from ..bindings.receive import USABLE_FRACTION
@@ -33,6 +34,14 @@ def review(argument: Any) -> None:
     fault = _wrong_port(block) if field.key == "port" else _wrong_radio(block)
     if fault and fault not in block.get_error_messages():
         block.add_error_message(fault)
+
+
+def usrp_imports(argument: Any) -> str:
+    """Lines for the modules that a USRP block would import, if the flowgraph's fields use them."""
+    blocks = _blocks(argument._param.parent_block)
+    text = " ".join(str(field.value) for each in blocks for field in each.params.values())
+    lines = {"uhd": "from gnuradio import uhd", "time": "import time"}
+    return "".join(f"\n{line}" for name, line in lines.items() if re.search(rf"\b{name}\.\w", text))
 
 
 def _blocks(beside: Any, *keys: str) -> list[Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..allocation import settings
@@ -13,6 +13,7 @@ from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
 from ..allocation.matching import Rejection
 from ..allocation.settings import Setting
+from ..drivers.guard import driver_errors
 from ..drivers.radio import Radio
 from ..model.errors import BadParameterException, FrontendException, InvalidState
 from ..model.rf_info import RFInfoPkt
@@ -29,8 +30,9 @@ from .receive.radio_tuner import RX
 from .receive.rx_array import RX_ARRAY
 from .receive.rx_channel import RxChannel
 from .receive.shared_radio import SharedRadio
+from .transmit.tx import TX
 from .transmit.tx_array import add_transmitters
-from .transmit.tx_channel import DEFAULT_LEAD, TransmitOptions
+from .transmit.tx_channel import DEFAULT_LEAD, TransmitOptions, TxChannel
 
 Flow = str | RFInfoPkt
 _DEFAULT_RATE = 10e6  # at most, from a driver that names none
@@ -90,6 +92,57 @@ class LiveRadio(Allocator):
             if self._shared:
                 self._shared.start()
 
+    def set_time(self, time: Time | None) -> None:
+        """Set its clock to this or, with None, to UTC. It is for the radio's one owner."""
+        with self.table.lock:
+            if time is None:
+                self.radio.set_clock_to_utc()
+            else:
+                self.radio.set_time(time)
+            if self._shared:
+                self._shared.clock_was_set()
+            for channel in self._tx_channels():
+                if engine := channel.engine:
+                    engine.poll()
+                    with driver_errors():  # or its last retune may lie years ahead
+                        engine.reconfigure(channel.band.sample_rate, channel.band.center_frequency)
+
+    def set_option(self, name: str, value: Any) -> None:
+        """Give it one of `fei.open`'s options late. Streams that have begun may not follow."""
+        late = {each.name: each for each in (*OF_A_RADIO, settings.CONVERTER)}
+        try:
+            with self.table.transaction():
+                if name == "transmit_lead":
+                    for channel in self._tx_channels():
+                        channel.options = replace(channel.options, lead=value)
+                elif late.get(name) in (None, settings.SUBDEVICE):
+                    raise Rejection(
+                        f"it is open already, with another {name}: give it to both blocks"
+                    )
+                else:
+                    self._set_late(late[name], late[name].checked(value))
+        except Rejection as rejection:
+            raise BadParameterException(f"{self.device_model}: {rejection}") from None
+
+    def _set_late(self, setting: Setting, value: Any) -> None:
+        if setting is settings.CONVERTER:
+            if shared := self._shared:
+                for channel in shared.channels:
+                    shared.set_converter(channel, value)
+        elif value != self._values[setting]:
+            self._set_own(setting, value)
+            if setting is settings.TIME_SOURCE and self.now().dated:
+                self.set_time(None)  # on an edge of the new PPS
+
+    def _set_own(self, setting: Setting, value: Any) -> None:
+        if not self._values.supports(setting):
+            raise Rejection(f"it has no {setting.words} to set")
+        self._values.check(setting, value)
+        self._values.apply(setting, value)
+
+    def _tx_channels(self) -> list[TxChannel]:
+        return [each.tx_channel for each in self.walk() if isinstance(each, TX)]
+
     def shut_down(self) -> None:
         if self._monitor:
             self._monitor.stop()
@@ -102,13 +155,10 @@ class LiveRadio(Allocator):
             if (value := getattr(options, name)) is not None and not 0 < value < math.inf:
                 raise BadParameterException(f"{name} cannot be {value}")
         radio.check_complete()
-        own = DriverSettings(self, radio, radio.driver, OF_A_RADIO)
+        own = self._values = DriverSettings(self, radio, radio.driver, OF_A_RADIO)
         for setting in OF_A_RADIO:
             if setting in values:
-                if not own.supports(setting):
-                    raise Rejection(f"it has no {setting.words} to set")
-                own.check(setting, values[setting])
-                own.apply(setting, values.pop(setting))
+                self._set_own(setting, values.pop(setting))
         radio.set_ppm(values.pop(settings.PPM, 0.0))
         if numbers := _chosen(values.pop(settings.CHANNELS, None), len(radio.receivers)):
             self._shared = SharedRadio(self, radio, own, numbers)

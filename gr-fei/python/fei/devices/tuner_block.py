@@ -108,9 +108,12 @@ class tuner_block(hier_block):
             self._take_command(to_dict(message))
 
     def _take_command(self, command: dict[str, Any]) -> None:
+        if self._is_addressed(command):
+            self._held().apply_command(command)
+
+    def _is_addressed(self, command: dict[str, Any]) -> bool:
         """One that is for the other direction, or for another allocation, is not for this block."""
         own = self._held()
         direction = "TX" if own.allocated.tuner_type.startswith("T") else "RX"
         addressed = command.get("allocation_id", own.alloc_id) == own.alloc_id
-        if addressed and command.get("direction", direction) == direction:
-            own.apply_command(command)
+        return bool(addressed and command.get("direction", direction) == direction)

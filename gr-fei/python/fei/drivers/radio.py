@@ -60,14 +60,22 @@ class Radio(Guard):
         return self._crystal.to_true(self.radio_time()) if self.driver.has("now") else Time.now()
 
     def set_clock_to_utc(self) -> None:
-        self.call(self.driver.set_clock_to_utc)
-        self._crystal.clock_was_set(self.radio_time())
+        self._stop()
+        try:
+            self.call(self.driver.set_clock_to_utc)
+            self._crystal.clock_was_set(self.radio_time())
+        finally:
+            self._resume()
 
     def set_time(self, time: Time) -> None:
         if not self.driver.has("set_time"):
             raise NotSupportedException(f"{self.model} has no clock to set")
-        self.call(self.driver.set_time, time)
-        self._crystal.clock_was_set(time)
+        self._stop()  # a stream may be waiting to begin, by the old clock
+        try:
+            self.call(self.driver.set_time, time)
+            self._crystal.clock_was_set(time)
+        finally:
+            self._resume()
 
     def set_ppm(self, ppm: float) -> None:
         """Its channels stay where they really are, until they are tuned again."""

@@ -18,6 +18,7 @@ namespace gr::fei::transmit {
  *
  * Messages written:
  * - status: a dictionary with the fields of FRONTEND::TransmitStatusType.
+ * - async_msgs: burst_ack, underflow and time_error, in the form of gr-uhd's sink.
  *
  * It keeps its flowgraph running until its inputs have ended and all is sent. If the
  * flowgraph is stopped first, what is queued is dropped and the burst is ended.
@@ -35,6 +36,8 @@ public:
                      std::function<void(bool)> on_finish = {});
 
     virtual const tx_queue::sptr& destination() const = 0;
+    //! The `channel` of its async_msgs, which is 0 at first.
+    virtual void set_channel_number(uint64_t number) = 0;
     virtual void command(const pmt::pmt_t& message) = 0;
     //! Whether every stream input has been read to its end.
     virtual bool inputs_ended() const = 0;

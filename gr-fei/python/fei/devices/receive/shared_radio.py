@@ -194,6 +194,11 @@ class SharedRadio:
                 for place in places:
                     self._retune_in_place(*place)
 
+    def clock_was_set(self) -> None:
+        """Forget the times that were read from the old clock."""
+        self._last_retune = self.streams_whole_from = None
+        sri_rewriter.set_together({each.input: each.label() for each in self.channels}, None)
+
     def set_converter(self, channel: RxChannel, hertz: float) -> None:
         """It stays on its RF frequency, if the radio still reaches that."""
         with self.changing():

@@ -291,12 +291,12 @@ def test_a_sink_on_a_server_sends_enough_in_each_call_to_outrun_slow_ones(monkey
 
 SCRIPT = """
 from gnuradio import fei, uhd
-args, manual = "type=fei_virtual,air=quiet,gpsdo=1,serial=", uhd.tune_request.POLICY_MANUAL
+args, own = "type=fei_virtual,air=quiet,gpsdo=1,serial=", uhd.tune_request.POLICY_MANUAL
 requests = [
     uhd.tune_request(433e6, 2e6),
-    uhd.tune_request(868e6, rf_freq=867e6, rf_freq_policy=manual),
-    uhd.tune_request(915e6, dsp_freq=1e5, dsp_freq_policy=manual),
-    uhd.tune_request(0, rf_freq=2e9, dsp_freq=-3e5, rf_freq_policy=manual, dsp_freq_policy=manual),
+    uhd.tune_request(868e6, rf_freq=867e6, rf_freq_policy=own),
+    uhd.tune_request(915e6, dsp_freq=1e5, dsp_freq_policy=own),
+    uhd.tune_request(0, rf_freq=2e9, dsp_freq=-3e5, rf_freq_policy=own, dsp_freq_policy=own),
 ]
 
 def answers(block):

@@ -132,10 +132,10 @@ class SharedRadio:
     def need(self, channels: Iterable[RxChannel]) -> None:
         """These are about to be used. On a running radio, that sets `streams_whole_from`."""
         with self.changing():
-            missing = {each.number for each in channels} - set(self.radio.streamed)
-            if missing and self.is_streaming:
+            needed = {each.number for each in channels}
+            if needed - set(self.radio.streamed) and self.is_streaming:
                 try:
-                    self._stream({*missing, *self._numbers_in_use()})
+                    self._stream(needed | self._numbers_in_use())
                 except Error as error:
                     raise Rejection(str(error)) from None
 

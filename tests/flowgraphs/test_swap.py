@@ -310,7 +310,8 @@ def answers(block):
         yield bool(result), round(block.get_center_freq(0))
     yield block.get_samp_rate(), block.get_gain(0), block.get_normalized_gain(0)
     yield block.get_antenna(0), block.get_clock_source(0), block.get_gain_range().stop()
-    yield "lo_locked" in block.get_sensor_names(0), block.get_mboard_sensor("ref_locked", 0).to_bool()
+    yield "lo_locked" in block.get_sensor_names(0)
+    yield block.get_mboard_sensor("ref_locked", 0).to_bool()
     yield block.get_mboard_sensor("gps_time", 0).to_int() // 1e9
     yield block.get_time_now().get_full_secs() // 1000, block.get_samp_rates().stop()
 

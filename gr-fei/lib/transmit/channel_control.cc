@@ -112,6 +112,7 @@ bool channel::change_gain_after_queue(double decibels)
     if (d_scheduler->idle() || !base)
         return false;
     d_scheduler->pin_gain(std::exchange(*base, decibels));
+    d_parent->d_levels[d_tx_channel].base.may_be_late = true;
     return true;
 }
 

@@ -63,24 +63,33 @@ void transmitter::apply_level(size_t tx_channel, const piece& next)
 {
     lock held(d_mutex);
     channel_levels& levels = d_levels[tx_channel];
-    const level wanted{ next.gain, next.power };
+    level wanted{ next.gain, next.power };
     if (!(wanted != levels.present))
         return;
+    wanted.may_be_late = levels.base.may_be_late && !wanted.power;
+    levels.base.may_be_late &= wanted != levels.base;
     levels.present = wanted;
     held.unlock();
-    d_backend->set_level(tx_channel, wanted, d_output_grid.time_of(nearest(next.start)));
+    // A radio that cannot time it must be told before the burst's ringing begins.
+    const tick at =
+        nearest(next.start) - (d_backend->timed_tuning() ? 0 : ringing(next.step));
+    d_backend->set_level(tx_channel, wanted, d_output_grid.time_of(at));
 }
 
 void transmitter::set_gain(size_t tx_channel, double decibels, bool already)
 {
     const level wanted{ decibels, std::nullopt };
+    // Between passes, or a piece with the old gain would ask for a timed change back.
+    std::unique_lock output(d_output_mutex, std::defer_lock);
+    if (!d_backend->timed_tuning())
+        output.lock();
     {
         const lock held(d_mutex);
         if (d_closing)
             throw channel_closed("the transmitter is closed");
         d_levels.at(tx_channel) = { wanted, wanted };
     }
-    if (!already)
+    if (!already || output)
         d_backend->set_level(tx_channel, wanted, std::nullopt);
 }
 

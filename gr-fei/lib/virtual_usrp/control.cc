@@ -108,6 +108,13 @@ void control::overflow(double seconds)
     d_hardware->changed.notify_all();
 }
 
+void control::delay_next_send(double seconds)
+{
+    const std::lock_guard lock(d_hardware->mutex);
+    d_hardware->next_send_delay =
+        double(duration(*d_hardware, seconds)) / d_hardware->tick_rate;
+}
+
 void control::set_locked(const std::string& what, bool locked)
 {
     auto& radio = *d_hardware;
@@ -179,6 +186,17 @@ std::vector<transmission> control::transmissions() const
         return a.time < b.time;
     });
     return log;
+}
+
+std::vector<size_t> control::streamed_channels() const
+{
+    const std::lock_guard lock(d_hardware->mutex);
+    std::vector<size_t> all;
+    for (const auto* stream : d_hardware->rx_streams)
+        for (const size_t channel : stream->format().channels)
+            all.push_back(channel);
+    std::sort(all.begin(), all.end());
+    return all;
 }
 
 uint64_t control::underflows() const

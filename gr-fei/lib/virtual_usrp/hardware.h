@@ -155,6 +155,7 @@ public:
     int64_t tick_rate;
     double crystal_error = 0;
     bool automatic_clock = false, mimo = false;
+    double next_send_delay = 0; //!< seconds
     tick unplugged_at = never;
     bool reference_locked = true, gps_locked = true, gps_silent, mpm_stuck = false;
     uint64_t clock_reads = 0, bursts = 0, underflows = 0, late_packets = 0;

@@ -119,7 +119,20 @@ tick rx_stream::oldest_needed()
     return std::max(next, d_radio->now() - 4 * buffer);
 }
 
-bool rx_stream::read_dry() const { return d_runs.empty() || d_dry_at == d_radio->now(); }
+bool rx_stream::read_dry() const
+{
+    const tick now = d_radio->now();
+    if (d_runs.empty() || d_dry_at == now)
+        return true;
+    // A thread that reads several can wait in only one of them.
+    const auto waits_there = [&](const rx_stream* other) {
+        return other->d_dry_at == now &&
+               (d_reader == other->d_reader || d_reader == std::thread::id());
+    };
+    const auto& all = d_radio->rx_streams;
+    return d_runs.front().next + decimation(now) > now &&
+           std::any_of(all.begin(), all.end(), waits_there);
+}
 
 size_t rx_stream::until_change(tick start, size_t count) const
 {

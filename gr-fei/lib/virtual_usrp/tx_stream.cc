@@ -162,6 +162,7 @@ size_t tx_stream::send(const buffs_type& buffers,
     if (count)
         d_format.check_buffers(buffers.size());
     auto lock = d_radio->access();
+    d_radio->pass(lock, std::exchange(d_radio->next_send_delay, 0));
     auto time = std::exchange(d_held_time, std::nullopt);
     if (metadata.has_time_spec)
         time = metadata.time_spec;

@@ -33,8 +33,8 @@ public:
         std::optional<time_stamp> time;   //!< of the first; none if it follows on
         bool overflow = false;            //!< samples were lost before these
         uint64_t channels = ~uint64_t(0); //!< a bit for each buffer that was filled
-        bool paused =
-            false; //!< there are none because a half duplex radio is transmitting
+        //! There are none on purpose, as while a half duplex radio transmits.
+        bool paused = false;
     };
 
     virtual ~rx_backend() = default;

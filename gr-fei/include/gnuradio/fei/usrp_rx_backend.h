@@ -6,7 +6,10 @@
 
 namespace gr::fei {
 
-//! A USRP's first \p channels. \p stepped: see rx_backend::is_stepped().
-rx_backend::sptr make_usrp_rx_backend(usrp::sptr radio, size_t channels, bool stepped);
+/*!
+ * A USRP's first \p channels, of which it streams those that are selected. It pauses
+ * where the radio cannot receive, as a B2xx cannot while its transmitter is retuned.
+ */
+rx_backend::sptr make_usrp_rx_backend(usrp::sptr radio, size_t channels);
 
 } // namespace gr::fei

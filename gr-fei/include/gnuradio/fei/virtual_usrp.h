@@ -49,6 +49,8 @@ public:
 
     //! Receive streams lose the next \p seconds, and report an overflow.
     void overflow(double seconds);
+    //! The next call of send() is held up, as if the computer had paused just then.
+    void delay_next_send(double seconds);
     //! \p what is "lo", "reference" or "gps".
     void set_locked(const std::string& what, bool locked);
     //! Its GPS stops sending sentences, or starts again.
@@ -58,6 +60,8 @@ public:
 
     //! What has been on the air so far, in order of time. Needs air_log=1.
     std::vector<transmission> transmissions() const;
+    //! The receive channels that have a streamer, in rising order.
+    std::vector<size_t> streamed_channels() const;
     //! Underflows and late packets so far, whether or not anybody read their reports.
     uint64_t underflows() const;
     uint64_t late_packets() const;

@@ -226,7 +226,7 @@ private:
     {
         const size_t capacity = std::ceil(read_time * rate);
         std::vector<rx_backend::sample*> buffers(d_outputs.size());
-        while (!d_stopping && !d_queue.is_closed()) {
+        for (bool gap_expected = false; !d_stopping && !d_queue.is_closed();) {
             auto next = d_queue.spare();
             next.buffers.resize(buffers.size());
             for (size_t index = 0; index < buffers.size(); ++index) {
@@ -235,8 +235,8 @@ private:
                     d_outputs[index].sink ? next.buffers[index].data() : nullptr;
             }
             static_cast<rx_backend::block&>(next) = d_radio->read(buffers, capacity);
-            if ((d_paused = next.paused))
-                d_gap_expected = true;
+            gap_expected |= d_paused = next.paused;
+            next.follows_pause = next.count && std::exchange(gap_expected, false);
             if (d_radio->is_stepped() && next.count)
                 deliver(std::move(next));
             else
@@ -308,7 +308,7 @@ private:
         if (steps || !d_begun)
             grid.origin = time;
         if (std::exchange(d_begun, true) && (steps || (read.overflow && !read.time))) {
-            d_overflows += !d_gap_expected.exchange(false);
+            d_overflows += !read.follows_pause;
             for (auto& each : d_outputs)
                 each.lost_samples = true;
         }
@@ -387,7 +387,7 @@ private:
     std::string d_failure;
     std::atomic<uint64_t> d_overflows{ 0 };
     std::atomic<bool> d_stopping{ false }, d_delivering{ false };
-    std::atomic<bool> d_paused{ false }, d_gap_expected{ false };
+    std::atomic<bool> d_paused{ false };
     std::thread d_reader, d_deliverer;
 };
 

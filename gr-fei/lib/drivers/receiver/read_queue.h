@@ -15,6 +15,7 @@ struct radio_read : rx_backend::block {
     std::vector<std::vector<rx_backend::sample>> buffers; //!< by channel
     time_stamp arrival;                                   //!< by the host's clock
     size_t dropped = 0; //!< samples just before these, for which the queue had no room
+    bool follows_pause = false; //!< so a gap before it is no overflow
 };
 
 //! UTC, as this computer has it.

@@ -1,38 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fei/transmit/usrp_backend.h>
 
-#include <atomic>
-#include <chrono>
-#include <deque>
+#include "usrp_bursts.h"
+
+#include <algorithm>
+#include <thread>
 
 namespace gr::fei::transmit {
 
 namespace {
 
-using answer = ::uhd::async_metadata_t;
+using namespace std::chrono_literals;
+using wall_clock = std::chrono::steady_clock;
 
-constexpr double send_timeout = 0.05; // seconds
-//! Timeouts in a row that mean the radio has hung, and the fewer allowed when closing.
-constexpr int max_timeouts = 100, max_timeouts_in_a_hurry = 6;
-constexpr std::chrono::milliseconds lock_check_interval{ 100 };
+constexpr auto lock_check_interval = 100ms;
+constexpr double longest_lead =
+    1; // seconds; a later time is from before the clock was set
+
+bool has(const std::vector<std::string>& names, const char* name)
+{
+    return std::find(names.begin(), names.end(), name) != names.end();
+}
 
 class usrp_backend : public tx_backend
 {
 public:
     usrp_backend(usrp::sptr radio, std::vector<size_t> channels)
         : d_radio(std::move(radio)), d_channels(std::move(channels)),
-          d_settling(d_radio->settling()), d_timed(d_radio->timed_tuning())
+          d_traits(d_radio->traits()), d_settling(d_radio->settling()),
+          d_bursts(std::in_place, *d_radio, d_channels, d_hurried)
     {
-        ::uhd::stream_args_t arguments("fc32", "sc16");
-        arguments.channels = d_channels;
-        arguments.args["underflow_policy"] = "next_burst";
-        d_streamer =
-            d_radio->control([&](auto& it) { return it.get_tx_stream(arguments); });
     }
 
     size_t tx_channels() const override { return d_channels.size(); }
-    double settling_time() const override { return d_settling; }
-    bool timed_tuning() const override { return d_timed; }
+    double settling_time() const override { return d_settling + d_traits.tx_retune_time; }
+    bool timed_tuning() const override { return d_traits.timed_tuning; }
     time_stamp now() override { return radio()->now(); }
 
     void send(const std::vector<const sample*>& samples,
@@ -40,65 +42,74 @@ public:
               const std::optional<time_stamp>& start,
               bool ends_burst) override
     {
-        if (start && d_last_tune && *start - *d_last_tune < d_settling - 1 / d_rate) {
-            d_discarding = true;
-            d_refusals.push_back(
-                { status_code::insufficient_settling_time,
-                  *start,
-                  "the radio retuned too late for a burst, which was discarded" });
-        }
-        if (std::exchange(d_discarding, d_discarding && !ends_burst))
-            return;
-        d_buffers.assign(samples.begin(), samples.end());
-        ::uhd::tx_metadata_t metadata;
-        metadata.start_of_burst = metadata.has_time_spec = bool(start);
-        metadata.time_spec = to_uhd(start.value_or(time_stamp{}));
-        metadata.end_of_burst = ends_burst;
-        for (int timeouts = 0; count;) {
-            const size_t sent =
-                d_streamer->send(d_buffers, count, metadata, send_timeout);
-            count -= sent;
-            for (auto& buffer : d_buffers)
-                buffer = static_cast<const sample*>(buffer) + sent;
-            if (sent) {
-                metadata.start_of_burst = metadata.has_time_spec = false;
-                d_in_burst = count || !ends_burst;
-                timeouts = 0;
-            } else if (++timeouts >=
-                       (d_hurried ? max_timeouts_in_a_hurry : max_timeouts)) {
-                throw std::runtime_error("the radio has stopped taking samples");
+        if (start)
+            begin(*start);
+        // A level that cannot take effect on its sample ends the burst before that.
+        const auto from = d_bursts->next();
+        while (!d_levels.empty() && !d_bursts->is_given_up()) {
+            const auto& [at, done, channel, wanted] = d_levels.front();
+            const auto before = std::llround(at.samples_since(from, d_bursts->rate));
+            if (before >= int64_t(count))
+                break;
+            if (wanted.may_be_late) {
+                if (!done)
+                    d_late_levels.push_back(d_levels.front());
+                d_levels.pop_front();
+            } else if (!done || (*done - std::max(at, from)) * d_bursts->rate > 1) {
+                d_bursts->send(samples, std::max<int64_t>(before, 0), false);
+                d_bursts->give_up(
+                    status_code::missed_transmit_window,
+                    done ? "the radio changed its gain too late for a "
+                           "burst, which was discarded"
+                         : "this radio cannot change its gain at a given "
+                           "time, so it needs a pause between bursts for that");
+            } else {
+                d_levels.pop_front();
             }
         }
+        d_bursts->send(samples, count, ends_burst);
     }
 
     double set_rate(double hertz) override
     {
-        return d_rate = d_radio->control([&](auto& device) {
+        return d_bursts->rate = d_radio->control([&](auto& device) {
             for (const size_t channel : d_channels)
                 device.set_tx_rate(hertz, channel);
+            d_master_clock = device.get_master_clock_rate();
             return device.get_tx_rate(d_channels[0]);
         });
     }
 
     double tune(double hertz, const std::optional<time_stamp>& at) override
     {
+        // The DSP keeps one shift, since radios differ in whether it waits for its time.
+        // A larger shift would wrap the band's edge round to another frequency.
+        const double room = std::max(d_master_clock - d_bursts->rate, 0.0) / 2;
+        const double offset =
+            std::clamp(d_radio->lo_offset(d_channels[0], true), -room, room);
+        const double tolerance = d_bursts->rate / 20; // the rest is mixed in software
         double reached = 0;
-        d_last_tune = command(*d_radio, at, [&](usrp::device& device) {
-            ::uhd::tune_request_t request(hertz);
-            request.dsp_freq_policy = ::uhd::tune_request_t::POLICY_MANUAL;
-            request.dsp_freq = 0;
+        const auto retune = [&](usrp::device& device) {
             for (const size_t channel : d_channels) {
+                ::uhd::tune_request_t request(hertz, offset);
+                request.dsp_freq_policy = ::uhd::tune_request_t::POLICY_MANUAL;
+                request.dsp_freq = -offset;
                 device.set_tx_freq(request, channel);
                 reached = device.get_tx_freq(channel);
-                // A board with a coarse LO, or none, does need its DSP.
-                if (std::abs(reached - hertz) > d_rate / 20) {
-                    device.set_tx_freq(hertz, channel);
+                // A board with a coarse LO, or none, does need more of its DSP.
+                if (std::abs(reached - hertz) > tolerance) {
+                    request.dsp_freq_policy = ::uhd::tune_request_t::POLICY_AUTO;
+                    device.set_tx_freq(request, channel);
                     reached = device.get_tx_freq(channel);
                 }
             }
-        });
+        };
+        const bool moves = std::exchange(d_lo, hertz + offset) != hertz + offset;
+        d_last_tune = d_radio->change(timed_tuning() ? at : std::nullopt,
+                                      retune,
+                                      moves ? usrp::receiver : usrp::nobody);
         d_unlocked = false;
-        if (std::abs(reached - hertz) > d_rate / 20)
+        if (std::abs(reached - hertz) > tolerance)
             throw std::runtime_error("the radio cannot tune to " + std::to_string(hertz) +
                                      " Hz");
         return reached;
@@ -108,7 +119,56 @@ public:
                    const level& wanted,
                    const std::optional<time_stamp>& at) override
     {
-        command(*radio(), at, [&](usrp::device& device) {
+        if (at) {
+            std::optional<time_stamp> done;
+            if (d_traits.timed_gain)
+                done = apply(tx_channel, wanted, at);
+            d_levels.push_back({ *at, done, tx_channel, wanted });
+            return;
+        }
+        apply(tx_channel, wanted, std::nullopt);
+        if (timed_tuning()) // or else this comes in turn with the other calls
+            return;
+        const auto is_outdated = [&](auto& each) { return each.channel == tx_channel; };
+        for (auto* list : { &d_levels, &d_late_levels })
+            list->erase(std::remove_if(list->begin(), list->end(), is_outdated),
+                        list->end());
+    }
+
+    std::optional<event> next_event() override
+    {
+        for (; !d_late_levels.empty(); d_late_levels.pop_front()) {
+            const auto& [at, done, channel, wanted] = d_late_levels.front();
+            if (const double left = at - now(); left > 0 && left < longest_lead)
+                break;
+            apply(channel, wanted, std::nullopt);
+        }
+        const auto next = d_bursts->next_event();
+        return next ? next : check_locks();
+    }
+
+    void hurry() override { d_hurried = true; }
+
+    void close() override
+    {
+        d_bursts.reset();
+        std::atomic_store(&d_radio, {});
+    }
+
+private:
+    struct level_change {
+        time_stamp at;
+        std::optional<time_stamp> done; //!< none if it waits for its burst to begin
+        size_t channel;
+        level wanted;
+    };
+
+    //! Returns the time by which it takes effect.
+    time_stamp apply(size_t tx_channel,
+                     const level& wanted,
+                     const std::optional<time_stamp>& at) const
+    {
+        return radio()->change(at, [&](usrp::device& device) {
             if (wanted.power)
                 device.set_tx_power_reference(*wanted.power, d_channels[tx_channel]);
             else if (wanted.gain)
@@ -116,65 +176,43 @@ public:
         });
     }
 
-    std::optional<event> next_event() override
+    void begin(const time_stamp& start)
     {
-        if (!d_refusals.empty()) {
-            const event refusal = d_refusals.front();
-            d_refusals.pop_front();
-            return refusal;
+        const double period = 1 / d_bursts->rate;
+        d_bursts->begin(start);
+        if (d_last_tune && start - *d_last_tune < d_settling - period)
+            d_bursts->give_up(
+                status_code::insufficient_settling_time,
+                "the radio retuned too late for a burst, which was discarded");
+        d_levels.insert(d_levels.begin(), d_late_levels.begin(), d_late_levels.end());
+        d_late_levels.clear();
+        for (auto& each : d_levels) {
+            if (each.at - start > longest_lead)
+                each = { start, std::nullopt, each.channel, each.wanted };
+            if (!each.done && each.at - start < period / 2 && await_silence())
+                each.done = apply(each.channel, each.wanted, std::nullopt);
         }
-        for (answer next; d_streamer->recv_async_msg(next, 0);) {
-            // Each channel of the streamer gives the same answer.
-            const bool echo = d_last && next.channel != d_last->channel &&
-                              next.event_code == d_last->event_code &&
-                              next.time_spec == d_last->time_spec;
-            d_last = next;
-            if (echo || next.event_code == answer::EVENT_CODE_USER_PAYLOAD)
-                continue;
-            const time_stamp time = next.has_time_spec ? from_uhd(next.time_spec) : now();
-            switch (next.event_code) {
-            case answer::EVENT_CODE_BURST_ACK:
-                return event{ status_code::ok, time, {} };
-            case answer::EVENT_CODE_TIME_ERROR:
-                return event{ status_code::missed_transmit_window,
-                              time,
-                              "a burst reached the radio too late, and was discarded" };
-            case answer::EVENT_CODE_UNDERFLOW:
-            case answer::EVENT_CODE_UNDERFLOW_IN_PACKET:
-                return event{ status_code::underflow,
-                              time,
-                              "the radio ran out of samples" };
-            default:
-                return event{ status_code::underflow,
-                              time,
-                              "packets were lost on the way to the radio" };
-            }
-        }
-        return check_locks();
     }
 
-    void hurry() override { d_hurried = true; }
-
-    void close() override
+    //! Waits until the earlier bursts have left. False if it cannot.
+    bool await_silence() const
     {
-        if (d_in_burst) { // a send failed part of the way through
-            ::uhd::tx_metadata_t end;
-            end.end_of_burst = true;
-            try {
-                d_streamer->send(d_buffers, 0, end, send_timeout);
-            } catch (const std::exception&) {
-                // That failure has been reported, and this is the same one.
-            }
+        const auto deadline = wall_clock::now() + 10s;
+        for (;;) {
+            const double left = d_bursts->on_air_until() - d_radio->now();
+            if (left <= 0 || left > longest_lead)
+                return true;
+            if (d_radio->is_stepped() || d_hurried || wall_clock::now() > deadline)
+                return false;
+            std::this_thread::sleep_for(
+                std::chrono::duration<double>(std::min(left, 0.01)));
         }
-        d_streamer.reset();
-        std::atomic_store(&d_radio, {});
     }
 
-private:
     //! Two bad readings in a row count, since an LO is unlocked while it settles.
     std::optional<event> check_locks()
     {
-        const auto wall = std::chrono::steady_clock::now();
+        const auto wall = wall_clock::now();
         if (wall < d_next_check)
             return std::nullopt;
         d_next_check = wall + lock_check_interval;
@@ -197,9 +235,6 @@ private:
 
     std::string what_is_unlocked(usrp::device& device) const
     {
-        const auto has = [](const std::vector<std::string>& names, const char* name) {
-            return std::find(names.begin(), names.end(), name) != names.end();
-        };
         for (const size_t channel : d_channels)
             if (has(device.get_tx_sensor_names(channel), "lo_locked") &&
                 !device.get_tx_sensor("lo_locked", channel).to_bool())
@@ -219,30 +254,18 @@ private:
         throw std::runtime_error("the transmitter is closed");
     }
 
-    //! Returns when it takes effect: later than asked, if it came late or behind another.
-    time_stamp command(usrp& radio,
-                       const std::optional<time_stamp>& at,
-                       const std::function<void(usrp::device&)>& action) const
-    {
-        if (at && d_timed)
-            return radio.control_at(*at, action).latest;
-        radio.control(action);
-        return radio.now();
-    }
-
     usrp::sptr d_radio;
     const std::vector<size_t> d_channels;
+    const usrp_traits d_traits;
     const double d_settling;
-    const bool d_timed;
-    ::uhd::tx_streamer::sptr d_streamer;
-    std::vector<const void*> d_buffers;
-    std::optional<answer> d_last;
-    std::deque<event> d_refusals; //!< emptied on every pass
-    double d_rate = 0;
-    std::optional<time_stamp> d_last_tune;
-    std::chrono::steady_clock::time_point d_next_check;
-    bool d_in_burst = false, d_discarding = false, d_unlocked = false;
     std::atomic<bool> d_hurried{ false };
+    std::optional<usrp_bursts> d_bursts;
+    std::deque<level_change> d_levels; //!< those that the samples sent have not reached
+    std::deque<level_change> d_late_levels; //!< within a burst, to be set once due
+    std::optional<time_stamp> d_last_tune;
+    double d_lo = 0, d_master_clock = 0;
+    wall_clock::time_point d_next_check;
+    bool d_unlocked = false;
 };
 
 } // namespace

@@ -36,10 +36,12 @@ PYBIND11_MODULE(virtual_usrp, module)
              without_gil())
         .def("jump", &control::jump, "seconds"_a, without_gil())
         .def("overflow", &control::overflow, "seconds"_a, without_gil())
+        .def("delay_next_send", &control::delay_next_send, "seconds"_a, without_gil())
         .def("set_locked", &control::set_locked, "what"_a, "locked"_a, without_gil())
         .def("set_gps_silent", &control::set_gps_silent, "silent"_a, without_gil())
         .def("unplug", &control::unplug, without_gil())
         .def("transmissions", &control::transmissions, without_gil())
+        .def("streamed_channels", &control::streamed_channels, without_gil())
         .def("underflows", &control::underflows, without_gil())
         .def("late_packets", &control::late_packets, without_gil());
 }

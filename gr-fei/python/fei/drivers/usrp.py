@@ -3,118 +3,59 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..bindings import virtual_usrp
 from ..bindings.radio import rx_backend
 from ..bindings.transmit import tx_backend
-from ..bindings.uhd import frontend, usrp
-from ..model.errors import SourceError
+from ..bindings.uhd import usrp
+from ..model.errors import BadParameterException, FrontendException, SourceError
 from ..model.time import Time
 from ..positioning.gpsdo import Gpsdo
 from . import usrp_clock
 from .arguments import join_arguments, number_argument
-from .base import Driver, Frontend, Range
+from .base import Driver, Rates
+from .rates import RateList
+from .usrp_frontend import UsrpFrontend
 
 MODULE_FOLDER = Path(virtual_usrp.__file__).parent.parent / "uhd_modules"
 _DEFAULT_RATE = 10e6  # samples a second over all channels: any USRP's link carries that but USB 2
+_MAX_DECIMATION = 512  # of a radio whose master clock follows its rate
 _FIND = "import json, sys, uhd; print(json.dumps([a.to_dict() for a in uhd.find(sys.argv[1])]))"
 _serials = itertools.count(1)
 
 
-class UsrpFrontend(Frontend):
-    def __init__(self, radio: Usrp, number: int, transmits: bool) -> None:
-        self._radio, self._number, self._transmits = radio, number, transmits
-        own = self._own
-        self.name = own.name()
-        self.frequency_range, self.sample_rates = own.frequency_range(), own.rates()
-        self.gain_range, self.bandwidth_range = own.gain_range(), own.bandwidth_range()
-        self.antennas, self.sensor_names = own.antennas(), own.sensor_names()
-        self._lacks = {
-            "set_agc": transmits or not radio.device.has_agc(),
-            "get_power": not own.has_power(),
-        }
-
-    @property
-    def _own(self) -> frontend:
-        """Asked for each time, so that a closed radio is let go."""
-        device = self._radio.device
-        return device.tx(self._number) if self._transmits else device.rx(self._number)
-
-    def has(self, method: str) -> bool:
-        return super().has(method) and not self._lacks.get(method)
-
-    def get_frequency(self) -> float:
-        return self._own.frequency()
-
-    def get_sample_rate(self) -> float:
-        return self._own.rate()
-
-    def set_gain(self, decibels: float) -> None:
-        self._own.set_gain(decibels)
-
-    def get_gain(self) -> float:
-        return self._own.gain()
-
-    def set_agc(self, on: bool) -> None:
-        self._own.set_agc(on)
-
-    def set_antenna(self, name: str) -> None:
-        self._own.set_antenna(name)
-
-    def get_antenna(self) -> str:
-        return self._own.antenna()
-
-    def set_bandwidth(self, hertz: float) -> None:
-        self._own.set_bandwidth(hertz)
-
-    def get_bandwidth(self) -> float:
-        return self._own.bandwidth()
-
-    def read_sensor(self, name: str) -> str:
-        return self._own.sensor(name)
-
-    def get_power(self) -> float:
-        return self._own.power()
-
-    def get_power_range(self) -> Range:
-        return self._own.power_range()
-
-
 class Usrp(Driver):
     receivers: Sequence[UsrpFrontend]
+    transmitters: Sequence[UsrpFrontend]
 
     def __init__(self, arguments: Mapping[str, str]) -> None:
         device = usrp(join_arguments(arguments))
         self._device: usrp | None = device
         self._arguments = dict(arguments)
         self.model, self.settling = device.model(), device.settling
-        most = device.rx_channels()
-        channels = int(number_argument(arguments, "channels", most, most))
-        if not channels:
-            raise SourceError("it has no receive channel")
-        self.receivers = [UsrpFrontend(self, each, False) for each in range(channels)]
-        self.transmitters = [UsrpFrontend(self, each, True) for each in range(device.tx_channels())]
-        for each in self.transmitters:
-            each.leaks_lo = arguments.get("type") != "fei_virtual"
-        if self._channels_move_together():
-            for each in self.receivers:
-                each.lo_group = 0
-        self.sample_rates = listed = device.rx(0).rates()
-        # A radio that suits its master clock to the rate lists only the rates of the present one.
-        if fastest := device.fastest_automatic_clock():
-            self.sample_rates = [(listed[0][0], fastest / channels)]
-        self.default_sample_rate = _DEFAULT_RATE / channels
-        self.clock_sources, self.time_sources = device.clock_sources(), device.time_sources()
         self.sensor_names = device.sensor_names(0)
-        usrp_clock.choose_sources(device, arguments, own_choice=False)
-        self._is_external = device.clock_source() == "external"
-        self._master_clock: float | None = None  # at which the time was set
+        self.clock_sources = usrp_clock.fitted(device.clock_sources(), self.sensor_names)
+        self.time_sources = usrp_clock.fitted(device.time_sources(), self.sensor_names)
+        # Left to itself, UHD would move such a clock, and so the time, at any rate or streamer.
+        self._fastest_clock = device.fastest_automatic_clock()
+        self._any_rate = [(device.master_clock_rate() / _MAX_DECIMATION, self._fastest_clock)]
+        if self._fastest_clock:
+            device.set_master_clock_rate(device.master_clock_rate())
+        self._keeps_pps_time = False
+        self._reference_locked = True
+        self._needs_lock = device.clock_source() == "external"
+        self._find_channels()
+        if source := arguments.get("clock_source"):
+            self.set_clock_source(source)
+        if source := arguments.get("time_source"):
+            self.set_time_source(source)
 
     @property
     def device(self) -> usrp:
@@ -122,54 +63,101 @@ class Usrp(Driver):
             raise RuntimeError("the radio is closed")
         return self._device
 
+    @property
+    def sample_rates(self) -> Rates:  # type: ignore[override]
+        if self._device and self._may_move_clock():
+            return self._any_rate
+        return self.receivers[0].sample_rates
+
+    def set_subdevice(self, specification: str) -> None:
+        try:
+            self.device.set_subdevice(False, specification)
+        except RuntimeError as error:
+            raise BadParameterException(f"it has no subdevice {specification!r}: {error}") from None
+        with contextlib.suppress(RuntimeError):  # a board may have other names to transmit, or none
+            self.device.set_subdevice(True, specification)
+        self._find_channels()
+
+    def set_wire_format(self, name: str) -> None:
+        if name not in (formats := self.device.traits.wire_formats):
+            raise BadParameterException(f"its wire formats are {', '.join(formats)}, not {name!r}")
+        self.device.set_wire_format(name)
+
+    def set_stream_args(self, arguments: Mapping[str, str]) -> None:
+        self.device.set_stream_args(dict(arguments))
+
     def open_rx_backend(self) -> rx_backend:
-        stepped = self._arguments.get("clock") == "manual"  # the virtual USRP's
-        return self.device.rx_backend(len(self.receivers), stepped)
+        return self.device.rx_backend(len(self.receivers))
 
     def open_tx_backend(self, channels: Sequence[int]) -> tx_backend:
         return self.device.tx_backend(channels)
 
     def set_sample_rate(self, hertz: float) -> float:
-        for channel in range(len(self.receivers)):
-            self.device.rx(channel).set_rate(hertz)
-        # A B200 picks its master clock to suit the rate, and its time goes with that clock.
-        if self._master_clock not in (None, self.device.master_clock_rate()):
-            self.set_clock_to_utc()
-        return self.device.rx(0).rate()
+        device = self.device
+        if self._may_move_clock():
+            self._suit_master_clock(hertz)
+        hertz = RateList(device.rx(0).rates()).lowest_from(hertz * (1 - 1e-6)) or hertz
+        for channel, frontend in enumerate(self.receivers):
+            device.rx(channel).set_rate(hertz)
+            frontend.read_rates()
+        for frontend in self.transmitters:
+            frontend.read_rates()
+        return device.rx(0).rate()
 
     def now(self) -> Time:
         return self.device.now()
 
     def set_time(self, time: Time) -> None:
         self.device.set_time(time, False)
+        self._keeps_pps_time = False
 
     def set_clock_to_utc(self) -> None:
-        if self._master_clock is None:
-            usrp_clock.choose_sources(self.device, self._arguments, own_choice=True)
-            self._is_external = self.get_clock_source() == "external"
-        usrp_clock.set_to_utc(self.device)
-        self._master_clock = self.device.master_clock_rate()
+        device = self.device
+        has_gps = usrp_clock.gps_is_locked(device)
+        if source := usrp_clock.best_source(device, has_gps):
+            if "clock_source" not in self._arguments:
+                self.set_clock_source(source)
+            if "time_source" not in self._arguments:
+                self.set_time_source(source)
+        # An N210 starts on its GPSDO, whose PPS edges mean nothing until it has locked.
+        self._keeps_pps_time = "time_source" in self._arguments and (
+            device.mboards() > 1 or device.time_source() not in ("internal", "none")
+        )
+        if self._keeps_pps_time:
+            usrp_clock.set_on_pps(device, has_gps)
+        else:
+            device.set_time(Time.now(), False)
 
     def set_clock_source(self, name: str) -> None:
-        usrp_clock.set_reference(self.device, name)
-        self._arguments["clock_source"], self._is_external = name, name == "external"
+        if name != self.device.clock_source():
+            with self._changing_source():
+                usrp_clock.set_reference(self.device, name)
+        self._arguments["clock_source"], self._needs_lock = name, name == "external"
 
     def get_clock_source(self) -> str:
         return self.device.clock_source()
 
     def set_time_source(self, name: str) -> None:
-        self.device.set_time_source(name)
+        if name != self.device.time_source():
+            with self._changing_source():
+                self.device.set_time_source(name)
         self._arguments["time_source"] = name
+        self._needs_lock = self.device.clock_source() == "external"  # it may have followed
 
     def get_time_source(self) -> str:
         return self.device.time_source()
 
     def read_sensor(self, name: str) -> str:
-        return self.device.sensor(name, 0)
+        """What a GPS with no fix would keep the whole radio waiting for is blank."""
+        device = self.device
+        hangs = device.traits.runs_mpm and name in ("gps_gpgga", "gps_time", "gps_tpv", "gps_sky")
+        return "" if hangs and not usrp_clock.gps_is_locked(device) else device.sensor(name, 0)
 
     def reference_locked(self) -> bool:
         # Some radios call their own oscillator unlocked. The read still shows that one is there.
-        return usrp_clock.reference_is_locked(self.device) or not self._is_external
+        if (locked := self.device.reference_locked_if_idle()) is not None:
+            self._reference_locked = locked
+        return self._reference_locked or not self._needs_lock
 
     def gpsdo(self) -> Gpsdo | None:
         if "gps_gpgga" not in self.sensor_names:
@@ -179,17 +167,76 @@ class Usrp(Driver):
     def close(self) -> None:
         self._device = None
 
-    def _channels_move_together(self) -> bool:
-        """UHD does not say which channels share an LO, so move the first and watch."""
-        if len(self.receivers) == 1:
-            return False
-        first, second = self.device.rx(0), self.device.rx(1)
-        home, other = first.frequency(), second.frequency()
-        low, high = first.frequency_range()
-        first.set_frequency(low + (high - low) * (0.25 if home > (low + high) / 2 else 0.75))
-        moved = second.frequency() != other
-        first.set_frequency(home)
-        return moved
+    def _find_channels(self) -> None:
+        """UHD makes a channel of an empty slot, which tunes from 0 to 0 Hz."""
+        device = self.device
+        counts = []
+        for transmits, side in (False, device.rx), (True, device.tx):
+            numbers = iter(range(device.tx_channels() if transmits else device.rx_channels()))
+            fitted = [
+                [name for name in names.split() if side(next(numbers)).frequency_range() != (0, 0)]
+                for names in device.subdevices(transmits)
+            ]
+            # UHD cannot give a motherboard no channel, so those after such a one are out of reach.
+            fitted = list(itertools.takewhile(bool, fitted))
+            for board, names in enumerate(fitted):
+                if names != device.subdevices(transmits)[board].split():
+                    device.set_subdevice(transmits, " ".join(names), board)
+            counts.append(sum(map(len, fitted)))
+        channels = int(number_argument(self._arguments, "channels", counts[0], counts[0]))
+        if not channels:
+            raise SourceError("it has no receive channel")
+        self.receivers = [UsrpFrontend(lambda: self.device, n, False) for n in range(channels)]
+        self.transmitters = [UsrpFrontend(lambda: self.device, n, True) for n in range(counts[1])]
+        self.default_sample_rate = _DEFAULT_RATE / channels
+
+    def _may_move_clock(self) -> bool:
+        return bool(self._fastest_clock) and not self.device.is_transmitting()
+
+    def _suit_master_clock(self, rate: float) -> None:
+        """The rate times a power of two, and where it can be, slow enough for every channel."""
+        device = self.device
+        limit = self._fastest_clock / max(len(self.receivers), len(self.transmitters))
+        clock = rate
+        while 2 * clock <= min(limit, _MAX_DECIMATION * rate):
+            clock *= 2
+        if abs(clock - device.master_clock_rate()) >= 1:
+            with self._keeping_time():
+                device.set_master_clock_rate(clock)
+            device.restore_tuning()
+
+    @contextlib.contextmanager
+    def _keeping_time(self) -> Iterator[None]:
+        """Around a change that upsets the radio's clock."""
+        device = self.device
+        offset = device.now() - Time.now()
+        try:
+            yield
+        finally:
+            if self._keeps_pps_time and device.time_source() not in ("internal", "none"):
+                usrp_clock.set_on_pps(device, usrp_clock.gps_is_locked(device))
+            else:
+                device.set_time(Time.now() + offset, False)
+
+    @contextlib.contextmanager
+    def _changing_source(self) -> Iterator[None]:
+        device = self.device
+        if not device.traits.new_source_restarts:
+            yield
+            return
+        if device.is_transmitting():
+            raise FrontendException(
+                "a new source would stop its clock, and a transmitter is in use"
+            )
+        device.pause_receiver()
+        try:
+            with self._keeping_time():
+                try:
+                    yield
+                finally:
+                    device.restore_tuning()
+        finally:
+            device.resume_receiver()
 
 
 def open_virtual(arguments: Mapping[str, str]) -> Usrp:

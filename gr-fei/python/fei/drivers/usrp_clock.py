@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sets a USRP's clock to UTC."""
+"""A USRP's reference, and setting its clock to UTC on a PPS edge."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from ..bindings.uhd import usrp
 from ..model.time import Time
@@ -14,32 +14,61 @@ _LONGEST_LOCK_WAIT = 3.0
 _ATTEMPTS = 3
 
 
-def choose_sources(device: usrp, arguments: Mapping[str, str], own_choice: bool) -> None:
-    """Those that the arguments name. Else a locked GPSDO, or between motherboards, the cables."""
-    default = ""
-    if own_choice and gps_is_locked(device) and "gpsdo" in device.time_sources():
-        default = "gpsdo"
-    elif own_choice and device.mboards() > 1:
-        default = "external"
-    if source := arguments.get("clock_source", default):
-        set_reference(device, source)
-    if source := arguments.get("time_source", default):
-        device.set_time_source(source)
+def fitted(sources: Sequence[str], sensors: Sequence[str]) -> list[str]:
+    """Some radios offer a GPSDO that they do not have."""
+    return [each for each in sources if each != "gpsdo" or "gps_locked" in sensors]
+
+
+def best_source(device: usrp, has_gps: bool) -> str:
+    """A locked GPSDO, or between motherboards, the cables. Else blank: leave them as they are."""
+    if has_gps and "gpsdo" in device.time_sources():
+        return "gpsdo"
+    return "external" if device.mboards() > 1 else ""
 
 
 def set_reference(device: usrp, source: str) -> None:
-    """Go back to the old reference, and raise RuntimeError, if the new one does not lock."""
-    previous = device.clock_source()
-    device.set_clock_source(source)
-    deadline = time.monotonic() + _LONGEST_LOCK_WAIT
-    while not reference_is_locked(device):
-        if time.monotonic() > deadline:
-            device.set_clock_source(previous)
-            raise RuntimeError(f"it does not lock to the {source} reference: is that connected?")
-        time.sleep(0.02)
+    """Go back to the old sources, and raise RuntimeError, if the new one does not lock."""
+    previous, previous_pps = device.clock_source(), device.time_source()
+    try:
+        device.set_clock_source(source)
+        deadline = time.monotonic() + _LONGEST_LOCK_WAIT
+        while source != "internal" and not _reference_is_locked(device):  # a B200's never is
+            if time.monotonic() > deadline:
+                raise RuntimeError(
+                    f"it does not lock to the {source} reference: is that connected?"
+                )
+            time.sleep(0.02)
+    except RuntimeError:
+        device.set_clock_source(previous)
+        device.set_time_source(previous_pps)
+        raise
 
 
-def reference_is_locked(device: usrp) -> bool:
+def gps_is_locked(device: usrp) -> bool:
+    try:
+        return "gps_locked" in device.sensor_names(0) and device.sensor("gps_locked", 0) == "true"
+    except RuntimeError:  # it is silent
+        return False
+
+
+def set_on_pps(device: usrp, from_gps: bool) -> None:
+    """To the GPS's second, or else the host's nearest. It takes up to 4 s."""
+    for _ in range(_ATTEMPTS):
+        _await_pps(device)
+        second = int(device.sensor("gps_time", 0)) if from_gps else round(float(Time.now()))
+        device.set_time(Time(second + 1), True)
+        _await_pps(device)
+        # An edge that came between these calls leaves a clock a second out. gps_time may wait
+        # for the next second, so it is read first.
+        told = int(device.sensor("gps_time", 0)) if from_gps else None
+        first, *others = (device.last_pps(board) for board in range(device.mboards()))
+        if told in (None, first.whole) and all(each == first for each in others):
+            device.now()  # for estimates to start from
+            return
+    raise RuntimeError("its clocks do not agree after a PPS edge: do all motherboards get one?")
+
+
+def _reference_is_locked(device: usrp) -> bool:
     return all(
         device.sensor("ref_locked", board) == "true"
         for board in range(device.mboards())
@@ -47,33 +76,10 @@ def reference_is_locked(device: usrp) -> bool:
     )
 
 
-def gps_is_locked(device: usrp) -> bool:
-    return "gps_locked" in device.sensor_names(0) and device.sensor("gps_locked", 0) == "true"
-
-
-def set_to_utc(device: usrp) -> None:
-    """On a PPS edge where there is one to trust, which takes up to 2 s. Otherwise at once."""
-    if device.mboards() == 1 and device.time_source() in ("internal", "none"):
-        device.set_time(Time.now(), False)
-        return
-    from_gps = gps_is_locked(device)
-    for _ in range(_ATTEMPTS):
-        _await_pps(device)
-        second = int(device.sensor("gps_time", 0)) if from_gps else round(float(Time.now()))
-        device.set_time(Time(second + 1), True)
-        before = _await_pps(device)
-        # An edge that came between these calls leaves a clock a second out.
-        right = not from_gps or int(device.sensor("gps_time", 0)) == before.whole
-        if right and all(device.last_pps(board) == before for board in range(device.mboards())):
-            return
-    raise RuntimeError("its clocks do not agree after a PPS edge: do all motherboards get one?")
-
-
-def _await_pps(device: usrp) -> Time:
+def _await_pps(device: usrp) -> None:
     last = device.last_pps(0)
     deadline = time.monotonic() + _LONGEST_PPS_WAIT
-    while (edge := device.last_pps(0)) == last:
+    while device.last_pps(0) == last:
         if time.monotonic() > deadline:
             raise RuntimeError(f"no PPS edge comes from the {device.time_source()} time source")
         time.sleep(0.005)
-    return edge

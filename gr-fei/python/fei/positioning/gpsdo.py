@@ -42,6 +42,8 @@ class Gpsdo:
 
 def parse_nmea(gga: str, rmc: str, disciplined: bool) -> Fix:
     """`disciplined`: the oscillator has locked, which comes minutes after the first fix."""
+    if not gga:
+        return Fix(GPS_MODE_UNLOCKED, "no fix")
     _, clock, lat, north, lon, east, quality, used, hdop, height, _, geoid, *_ = _fields(gga)
     satellites = int(used or 0)
     if not int(quality or 0):

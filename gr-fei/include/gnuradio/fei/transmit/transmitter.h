@@ -73,7 +73,7 @@ private:
         tick begin, end;
     };
     struct channel_levels {
-        level base, present;
+        level base, present; //!< base may be late until the backend has been given it
     };
 
     void run();

@@ -10,6 +10,7 @@ namespace gr::fei::transmit {
 struct level {
     std::optional<double> gain;  //!< dB
     std::optional<double> power; //!< dBm at full scale
+    bool may_be_late = false;    //!< it was asked for at no particular time
 
     bool operator!=(const level& other) const
     {

@@ -111,7 +111,9 @@ FEI_VECTORIZED void
 rotate_block(const float* in, const float* turns, sample by, size_t count, float* out)
 {
     const float c = by.real(), s = by.imag();
+#ifndef __clang__
 #pragma GCC ivdep
+#endif
     for (size_t i = 0; i < 2 * count; i += 2) {
         const float re = turns[i] * c - turns[i + 1] * s;
         const float im = turns[i] * s + turns[i + 1] * c;

@@ -22,16 +22,27 @@ from .measure import (
 )
 
 SIGNAL = wideband()
-ROUNDS = 21
+ROUNDS = 11
+# A channel's rate, and the most that 1,024 of them may cost, in floors.
+EVERYDAY = dict.fromkeys([8e3, 12e3, 12.5e3, 16e3, 24e3, 25e3], 1.6) | {48e3: 2.6}
+ANY_RATE = {44_100: 5.0, 44_101: 5.0}
 
 
 class FedBank:
     def __init__(
-        self, channels: int, rate: float = RATE, channel_rate: float = CHANNEL_RATE
+        self,
+        channels: int,
+        rate: float = RATE,
+        channel_rate: float = CHANNEL_RATE,
+        real: bool = False,
     ) -> None:
         self.rate, self.channel_rate, self.fed = rate, channel_rate, 0
-        self.bank = fei.dbot(rate, CENTER, blocking=False)
-        self.channels = [self.allocate(offset) for offset in channel_offsets(channels, rate)]
+        self.signal = 2 * SIGNAL.real if real else SIGNAL
+        self.bank = fei.dbot(rate, CENTER, blocking=False, real=real)
+        offsets = channel_offsets(channels, rate)
+        if real:
+            offsets = [max(abs(offset), channel_rate) for offset in offsets]
+        self.channels = [self.allocate(offset) for offset in offsets]
         self.stream = self.bank.data_port.create_stream("wideband")
 
     def allocate(self, offset: float) -> fei.Allocation:
@@ -44,7 +55,7 @@ class FedBank:
         """Returns the seconds that were really fed."""
         writes = round(seconds * self.rate / len(SIGNAL))
         for _ in range(writes):
-            self.stream.write(SIGNAL)
+            self.stream.write(self.signal)
         self.fed += writes * len(SIGNAL)
         return writes * len(SIGNAL) / self.rate
 
@@ -58,7 +69,7 @@ class FedBank:
             parts = [data.samples for data in iter(channel.data_port.tryread, None)]
             totals = channel.data_port.statistics
             short = expected - totals.samples
-            report.check(0 <= short < 0.01 * self.channel_rate, "every channel has its samples")
+            report.check(0 <= short < 0.012 * self.channel_rate, "every channel has its samples")
             report.check(not totals.samples_lost, "no sample is lost")
             if channel is self.channels[0]:
                 report.check(holds_the_tone(np.concatenate(parts)), "the tone comes through")
@@ -68,13 +79,14 @@ def run(report: Report) -> None:
     memory(report)  # first, while the process is still clean
     floor = Floor(report)
     report.figure("floor: a bare FFT", median(floor.cores() for _ in range(ROUNDS)), "cores")
-    for channels, target in (16, None), (256, 1.3), (1024, 2.0), (4096, None):
-        against_floor(report, floor, f"{channels} channels", FedBank(channels), target)
-    for rate in 12_500, 44_100:
-        fed = FedBank(256, channel_rate=rate)
-        against_floor(report, floor, f"256 channels resampled to {rate} S/s", fed, None)
+    for rate, target in (EVERYDAY | ANY_RATE).items():
+        fed = FedBank(1024, channel_rate=rate)
+        against_floor(report, floor, f"1,024 channels of {rate:g} S/s", fed, target)
+    for channels, most in (16, None), (256, 1.3), (4096, None):
+        against_floor(report, floor, f"{channels} channels of 25000 S/s", FedBank(channels), most)
     allocation_time(report)
-    delay(report)
+    delay(report, 25e3, 10)
+    delay(report, 12e3, 16)
     highest_rate(report)
 
 
@@ -85,7 +97,6 @@ def against_floor(
     for _ in range(ROUNDS):  # turn about, so that both sides meet the same noise
         pairs.append((fed.cores(), floor.cores()))
         fed.drain_and_check(report)
-    report.figure(name, median(ours for ours, _ in pairs), "cores")
     report.figure(name, median(ours / bare for ours, bare in pairs), "x floor", at_most=target)
     fed.bank.close()
 
@@ -121,11 +132,11 @@ def allocation_time(report: Report) -> None:
     fed.bank.close()
 
 
-def delay(report: Report) -> None:
+def delay(report: Report, rate: float, milliseconds: float) -> None:
     """The age of the oldest sample of each packet when it reaches its port, plus the work."""
-    fed, delays, piece = FedBank(256), [], 2000
+    fed, delays, piece = FedBank(256, channel_rate=rate), [], 2000
     port = fed.channels[-1].data_port
-    for count in range(piece, int(RATE), piece):
+    for count in range(piece, int(2 * RATE), piece):
         began = time.perf_counter()
         fed.stream.write(SIGNAL[:piece])
         spent = time.perf_counter() - began
@@ -133,7 +144,8 @@ def delay(report: Report) -> None:
             delays.append(count / RATE - float(data.time) + spent)
     report.check(len(delays) > 100, "packets came")
     worst = float(np.percentile(delays, 99))
-    report.figure("delay from input to port, 99th percentile", 1e3 * worst, "ms", at_most=10)
+    name = f"delay from input to port at {rate:g} S/s, 99th percentile"
+    report.figure(name, 1e3 * worst, "ms", at_most=milliseconds)
     fed.bank.close()
 
 

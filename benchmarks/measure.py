@@ -73,26 +73,34 @@ def holds_the_tone(samples: NDArray[np.complex64]) -> bool:
     return len(samples) > 200 and bool(np.allclose(np.abs(samples[100:-100]), 0.5, atol=0.01))
 
 
-class Floor:
-    """A bare 128,000-point FFTW_ESTIMATE forward transform at 20% overlap, for 20 MS/s."""
+class BareFft:
+    """An FFTW forward transform of `size` points, for each `interval` seconds of signal."""
 
-    SIZE, HOP, ESTIMATE = 128_000, 102_400, 1 << 6
+    MEASURE, ESTIMATE = 0, 1 << 6
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Report, size: int, interval: float, planning: int) -> None:
+        self._interval = interval
         self._fftw = fftw = ctypes.CDLL(ctypes.util.find_library("fftw3f"))
         fftw.fftwf_malloc.restype = fftw.fftwf_plan_dft_1d.restype = ctypes.c_void_p
-        buffers = [ctypes.c_void_p(fftw.fftwf_malloc(8 * self.SIZE)) for _ in range(2)]
-        self._plan = ctypes.c_void_p(fftw.fftwf_plan_dft_1d(self.SIZE, *buffers, -1, self.ESTIMATE))
+        buffers = [ctypes.c_void_p(fftw.fftwf_malloc(8 * size)) for _ in range(2)]
+        self._plan = ctypes.c_void_p(fftw.fftwf_plan_dft_1d(size, *buffers, -1, planning))
         samples, bins = (
-            np.frombuffer((ctypes.c_float * (2 * self.SIZE)).from_address(each.value or 0), "c8")
+            np.frombuffer((ctypes.c_float * (2 * size)).from_address(each.value or 0), "c8")
             for each in buffers
         )
-        samples[:] = wideband(self.SIZE)
+        samples[:] = wideband(size)
         fftw.fftwf_execute(self._plan)
-        report.check(np.allclose(bins, np.fft.fft(samples), atol=0.1), "the floor is an FFT")
+        report.check(np.allclose(bins, np.fft.fft(samples), atol=size / 1.28e6), "it is an FFT")
 
     def cores(self, transforms: int = 50) -> float:
         used = cpu_seconds(
             lambda: [self._fftw.fftwf_execute(self._plan) for _ in range(transforms)]
         )
-        return used / (transforms * self.HOP / RATE)
+        return used / (transforms * self._interval)
+
+
+class Floor(BareFft):
+    """A bare 128,000-point FFTW_ESTIMATE forward transform at 20% overlap, for 20 MS/s."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report, 128_000, 102_400 / RATE, self.ESTIMATE)

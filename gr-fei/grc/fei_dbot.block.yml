@@ -86,7 +86,7 @@ documentation: |-
 
   Center Frequency: the RF at 0 Hz in the samples. A float input's band runs from there up by half the rate.
   Slow Reader: wait after a file. After a live source, drop, so that one stalled channel costs the others nothing.
-  History: seconds of input to keep for SRDC and DRDC blocks, at 10 bytes a sample.
+  History: seconds of input to keep for SRDC and DRDC blocks, at 11 bytes a sample.
 
   The input's rx_time, rx_rate and rx_freq tags override the parameters.
   command: freq or rate says that the input has changed.

@@ -214,7 +214,7 @@ documentation: |-
   Source: virtual, uhd:type=b200, soapy:driver=rtlsdr, python:MODULE.CLASS, fei://HOST:PORT, or the path of a recording.
   Center Frequency, Sample Rate: 0 leaves it to the first channel, or to the file. A slider moves the radio under its channels, which keep their RF frequencies.
   Gain, Normalized Gain: of the receive channels, in dB or from 0 to 1. None leaves it.
-  History: seconds of input to keep for SRDC and DRDC blocks, at 10 bytes a sample.
+  History: seconds of input to keep for SRDC and DRDC blocks, at 11 bytes a sample.
 
   Stage Gains: in dB, such as LNA=16,VGA=20.
   Crystal Error: how fast the radio's crystal runs. Frequencies, rates and times are corrected.

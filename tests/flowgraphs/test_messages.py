@@ -54,7 +54,7 @@ def test_a_retune_by_message_and_one_by_method_make_one_sri_change_each(message)
         ({"rate": 50e3, "freq": 1e9}, "outside the band"),
         ({"rate": 50e3, "antenna": "RX2"}, "no setting antenna"),
         ({"freq": "high"}, "cannot be 'high'"),
-        ({"freq": CENTER, "time": (5, 0.0)}, "at a given time"),
+        ({"gain": 3, "time": (5, 0.0)}, "at a given time"),
         ({"tune": 5}, "two numbers"),
         (pmt.from_long(5), "a command is"),
     ],

@@ -206,6 +206,7 @@ def test_an_overflow_is_a_flagged_gap_with_exact_time_after_it(virtual):
     assert after.flushed
     np.testing.assert_allclose(after.samples[100:], after.tone(100.2e6)[100:], atol=1e-3)
     assert eventually(lambda: reports)[0].status == fei.DeviceStatus.DEV_OVERFLOW
+    assert "CPU" not in reports[0].message
 
 
 def test_a_full_buffer_gives_what_it_holds_and_then_overflows(virtual):

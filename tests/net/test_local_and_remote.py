@@ -138,6 +138,15 @@ def test_a_scan(radio):
         assert (len(hop.samples), rx.control_port.scan_status.strategy) == (500, plan)
 
 
+def test_a_timed_retune_with_a_drift(radio):
+    with radio.acquire(rdc()) as rx:
+        when = rx.data_port.read(timeout=30).time + 1
+        rx.control_port.tune_at(100.2e6, when, drift=-1000)
+        moved = read_until(rx.data_port, lambda block: block.time - when > 0.05)
+        expected = 100.2e6 - 1000 * (moved.time - when)
+        assert moved.sri.keywords["CHAN_RF"] == pytest.approx(expected, abs=1e-3)
+
+
 def test_the_controls_of_a_radio(radio):
     with radio.acquire(fei.TunerAllocation("ABOT")) as abot:
         control = abot.control_port

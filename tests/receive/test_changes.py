@@ -8,7 +8,7 @@ from gnuradio import blocks, fei, gr
 from support.bank import CENTER, EPOCH, Rig, decibels, noise, pieces, tone
 from support.streams import tag, tags_of, values
 
-RATES = [25e3, 44_100, 2000]  # straight out of the inverse FFT, resampled, and narrowed
+RATES = [25e3, 44_100, 44_120, 2000]  # straight out of the inverse FFT, resampled, and narrowed
 
 
 @pytest.mark.parametrize("rate", RATES)

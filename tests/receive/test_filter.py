@@ -6,24 +6,31 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.bank import EPOCH, Rig, decibels, direct_channel, noise, pieces, tone
+from support.bank import EPOCH, Rig, decibels, direct_channel, noise, pieces, ringing, skirt, tone
 
 # input rate, offset, rate, bandwidth
 SHAPES = [
     (20e6, 1_234_567.8, 25e3, 20e3),
     (20e6, -9_990_000, 25e3, 20e3),  # against the edge of the band
-    (20e6, 78.125, 25e3, 20e3),  # across 0 Hz, and half way between two bins
+    (20e6, 50, 25e3, 20e3),  # across 0 Hz, and half way between two bins
     (20e6, 3e6, 200, 160),
+    (10e6, 1e6 + 50, 12e3, 9600),  # the longest filter that fits in the overlap
+    (2.048e6, -333_333, 8e3, 6400),
+    (2.4e6, 77_777, 44_100, 35_280),
+    (2.4e6, 77_777, 13e3, 10_400),  # a prime number of bins
+    (1e6, 1e5, 48e3, 12.5e3),
+    (250e3, 1e4, 48e3, 500),
+    (48e3, 1e3, 8e3, 10),
     (2_359_296, 70_500, 44_100, 35_280),
     (2_359_296, -642_700, 96e3, 76_800),
     (2.4e6, 5e5, 12.5e3, 3e3),
     (1e6, 1e3, 100, 80),
-    (1e6, 1e3, 100, 10),  # so narrow that the inverse FFT is as short as it can be
+    (50e3, 1e3, 100, 10),  # so narrow that the inverse FFT is as short as it can be
     (1e6, 0, 1e6, 8e5),
     (1e6, 4e4, 999_999.5, 7e5),
     (1e6, -2e5, 5e5, 5e5),  # its edges roll off
     (48e3, 1e3, 8e3, 6e3),
-    (100e6, -31e6, 200e3, 160e3),  # on two cores
+    (100e6, -31e6, 200e3, 160e3),  # on several cores
 ]
 
 
@@ -33,7 +40,8 @@ def steady(rig, channel, rate):
     [piece] = pieces(channel)
     assert piece.time == EPOCH
     assert len(piece.samples) == np.ceil(rig.fed * rate / rig.rate)
-    return piece.samples[16:-16], piece.seconds()[16:-16]
+    ends = ringing(rate, piece.sri.keywords["FRONTEND::BANDWIDTH"])
+    return piece.samples[ends:-ends], piece.seconds()[ends:-ends]
 
 
 @pytest.mark.parametrize(("input_rate", "offset", "rate", "bandwidth"), SHAPES)
@@ -43,7 +51,9 @@ def test_the_band_is_flat_on_time_in_phase_and_free_of_spurs(input_rate, offset,
     room = input_rate / 2 - bandwidth / 2
     offsets = np.unique(np.clip(offset + np.linspace(-flat / 2, flat / 2, 9), -room, room))
     channels = [rig.channel(each, rate, bandwidth=bandwidth) for each in offsets]
-    rig.feed_tone(offset, max(0.03, 48 / rate))
+    for channel in channels:
+        channel.data_port.capacity = 1 << 24
+    rig.feed_tone(offset, max(0.03, 3 * ringing(rate, bandwidth) / rate))
     for each, channel in zip(offsets, channels, strict=True):
         samples, seconds = steady(rig, channel, rate)
         assert decibels(samples - np.exp(2j * np.pi * (offset - each) * seconds)) < -80
@@ -51,9 +61,9 @@ def test_the_band_is_flat_on_time_in_phase_and_free_of_spurs(input_rate, offset,
 
 @pytest.mark.parametrize(("input_rate", "offset", "rate", "bandwidth"), SHAPES)
 def test_what_lies_beyond_the_band_is_80_db_down(input_rate, offset, rate, bandwidth):
-    rig, edge = Rig(input_rate), bandwidth / 2 + 0.2 * rate
+    rig, edge = Rig(input_rate), bandwidth / 2 + skirt(rate, bandwidth)
     distances = np.concatenate(
-        [edge + rate * np.linspace(0, 2, 25), np.geomspace(edge, input_rate)]
+        [edge + 5 * skirt(rate, bandwidth) * np.linspace(0, 2, 25), np.geomspace(edge, input_rate)]
     )
     # Sampled, the spectrum is a circle.
     distances = distances[distances <= input_rate - edge]
@@ -65,7 +75,7 @@ def test_what_lies_beyond_the_band_is_80_db_down(input_rate, offset, rate, bandw
     channels = [rig.channel(each, rate, bandwidth=bandwidth) for each in offsets]
     for channel in channels:
         channel.data_port.capacity = 1 << 24
-    rig.feed_tone(offset, max(0.02, 48 / rate))
+    rig.feed_tone(offset, max(0.02, 3 * ringing(rate, bandwidth) / rate))
     assert max(decibels(steady(rig, channel, rate)[0]) for channel in channels) < -80
 
 
@@ -104,7 +114,10 @@ def test_the_corners_of_rate_and_bandwidth_give_their_tone(input_rate):
         for fill in (1e-6, 0.05, 0.25, 0.99)
         if 100 <= rate <= min(input_rate, 50e3)
     ]
-    rig.feed_tone(offset, 0.5)
+    for _, channel in channels:
+        channel.data_port.capacity = 1 << 24
+    for _ in range(6):
+        rig.feed_tone(offset, 0.5)
     for rate, channel in channels:
         assert decibels(steady(rig, channel, rate)[0] - 1) < -80
 
@@ -119,6 +132,29 @@ def test_the_first_and_last_samples_are_those_of_silence_beyond_the_ends(rate):
     outputs = np.r_[:20, len(piece.samples) - 20 : len(piece.samples)]
     expected = direct_channel(signal, 1e6, 123_456, rate, 0.8 * rate, outputs)
     assert decibels(piece.samples[outputs] - expected, expected) < -75
+
+
+@pytest.mark.parametrize(
+    ("rate", "bandwidth"), [(12e3, 9600), (25e3, 20e3), (13e3, 10_400), (48e3, 500), (44_101, 3e3)]
+)
+def test_the_skirt_lies_about_the_centre_wherever_that_is_between_two_bins(rate, bandwidth):
+    rig, signal = Rig(), noise(150_000)
+    channels = {offset: rig.channel(offset, rate, bandwidth=bandwidth) for offset in (0, 25, 1049)}
+    rig.feed(signal)
+    rig.end()
+    for offset, channel in channels.items():
+        [piece] = pieces(channel)
+        outputs = np.linspace(0, len(piece.samples) - 1, 20).astype(int)
+        expected = direct_channel(signal, 1e6, offset, rate, bandwidth, outputs)
+        assert decibels(piece.samples[outputs] - expected, expected) < -75
+
+
+@pytest.mark.parametrize(("bandwidth", "away"), [(12.5e3, 12.5e3), (500, 2e3)])
+def test_a_narrow_bandwidth_at_a_high_rate_stops_the_next_channel(bandwidth, away):
+    rig = Rig()
+    channel = rig.channel(1e5, 48e3, bandwidth=bandwidth)
+    rig.feed_tone(1e5 + away, 0.1)
+    assert decibels(steady(rig, channel, 48e3)[0]) < -80
 
 
 def test_a_real_input_gives_complex_channels():

@@ -119,6 +119,18 @@ def test_the_oldest_time_on_offer_is_exact_even_for_the_longest_filter():
     assert decibels(piece.samples - np.exp(2j * np.pi * 10 * piece.seconds())) < -80
 
 
+def test_a_narrow_snapshot_needs_the_history_before_it_and_is_then_exact():
+    rig = Rig(48e3, history=2)
+    live = rig.channel(1e3, 2e3, bandwidth=10)
+    rig.feed(noise(5 * 48_000))
+    with pytest.raises(fei.AllocationRefused, match="too early"):
+        rig.channel(1e3, 2e3, fei.Snapshot(EPOCH + 3.5, EPOCH + 4.5), bandwidth=10)
+    snapshot = rig.channel(1e3, 2e3, fei.Snapshot(EPOCH + 4.3, EPOCH + 4.5), bandwidth=10)
+    rig.feed(noise(48_000))
+    [piece], [whole] = pieces(snapshot, PATIENCE), pieces(live)
+    assert_same(piece, stretch(whole, 4.3, 4.5))
+
+
 def test_a_delayed_reader_that_stalls_costs_a_live_channel_nothing_and_is_told():
     rig = Rig(history=0.2, blocking=False)
     live = rig.channel(1e5, 25e3)

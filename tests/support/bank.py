@@ -25,10 +25,21 @@ def decibels(error, reference=1.0):
     return 20 * np.log10(np.max(np.abs(error)) / scale + 1e-30)
 
 
+def skirt(rate, bandwidth):
+    """The width of the documented filter's transition, in Hz."""
+    return min(0.2 * rate, 0.25 * max(bandwidth, 10))
+
+
+def ringing(rate, bandwidth):
+    """The samples at each end of a stream that may fade: 16 at the usual bandwidth."""
+    return round(3.2 * rate / skirt(rate, bandwidth))
+
+
 def direct_channel(samples, input_rate, offset, rate, bandwidth, outputs):
     """Mix, then apply the documented filter at each output's own time: no FFT and no blocks."""
     passband = min(bandwidth, 0.8 * rate) / 2
-    width, length = 2 * passband + 0.2 * rate, (90 - 7.95) / 14.36 / (0.2 * rate)
+    transition = skirt(rate, bandwidth)
+    width, length = 2 * passband + transition, (90 - 7.95) / 14.36 / transition
     beta = 0.1102 * (90 - 8.7)
     mixed = samples * tone(-offset, len(samples), input_rate)
     result = []

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "analyzer.h"
-#include "dsp/second_core.h"
 #include "dsp/shared_cache.h"
+#include "dsp/workers.h"
 
 #include <algorithm>
 
@@ -11,8 +11,6 @@ namespace {
 
 //! A stamp this close to the sample count, in input samples, is no gap.
 constexpr double stamp_tolerance = 0.005;
-
-int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
 
 // Bins are needed only while their block is being run. So the banks of an array, which
 // one thread feeds in turn, use the same memory and find it in the cache.
@@ -41,12 +39,13 @@ void give_back(wide_buffer bins)
 
 block_geometry::block_geometry(double sample_rate) : rate(sample_rate)
 {
-    // 1.28 ms exactly, where it can be: every multiple of 781.25 Hz is then a whole
-    // number of bins, and needs no resampling.
-    const double ideal = std::max(sample_rate * 32 / 25e3, 64.0);
-    overlap = 2 * smooth_size(std::ceil(ideal / 2));
-    if (overlap != ideal)
-        overlap = 64 * smooth_size(std::ceil(ideal / 64)); // as wide_fft likes it
+    constexpr double least = 64, on_grid = 2.5e-3, off_grid = 2e-3; // samples; seconds
+    overlap = std::llround(sample_rate * on_grid);
+    if (overlap >= least && overlap * (1 / on_grid) == sample_rate &&
+        column_fft::takes(overlap))
+        return;
+    // Every channel is then resampled. The size is rounded up as wide_fft likes it.
+    overlap = 16 * smooth_size(std::ceil(std::max(sample_rate * off_grid, least) / 16));
 }
 
 std::shared_ptr<const wide_fft> analyzer::plan(double sample_rate)
@@ -71,9 +70,10 @@ void analyzer::push(const packet& data)
         follow(data);
     auto tag = data.tags.begin();
     for (size_t done = 0; done < data.size;) {
-        const size_t count = std::min<size_t>(data.size - done, room());
-        const int64_t place = d_position - d_next.begin();
-        fill_window(data, done, count, place);
+        const int64_t to_seam = d_window.size() - d_position % d_window.size();
+        const size_t count =
+            std::min<size_t>(data.size - done, std::min(room(), to_seam));
+        fill_window(data, done, count);
         for (; tag != data.tags.end() && tag->offset < done + count; ++tag)
             d_next.tags.push_back(
                 { d_position + tag->offset - done, tag->key, tag->value });
@@ -90,12 +90,13 @@ void analyzer::push(const packet& data)
     }
 }
 
-void analyzer::fill_window(const packet& data, size_t first, size_t count, size_t place)
+void analyzer::fill_window(const packet& data, size_t first, size_t count)
 {
     constexpr size_t piece = 32768; // samples
+    const size_t place = d_position % d_window.size();
     if (d_window.size() < wide_fft::shared_from)
         return to_complex(data, first, count, d_window.data() + place);
-    share_with_second_core((count + piece - 1) / piece, [&](size_t number) {
+    share_with_workers((count + piece - 1) / piece, [&](size_t number) {
         const size_t done = number * piece;
         to_complex(data,
                    first + done,
@@ -104,10 +105,18 @@ void analyzer::fill_window(const packet& data, size_t first, size_t count, size_
     });
 }
 
+void analyzer::clear_window(int64_t position, int64_t count)
+{
+    const int64_t size = d_window.size(), place = floor_modulo(position, size);
+    const int64_t to_seam = std::min(count, size - place);
+    std::fill_n(d_window.begin() + place, to_seam, 0);
+    std::fill_n(d_window.begin(), count - to_seam, 0);
+}
+
 int64_t analyzer::room() const
 {
     const auto& geometry = d_segment->geometry;
-    return d_next.begin() + geometry.L() + geometry.overlap / 2 - d_position;
+    return d_next.begin() + geometry.L() + geometry.look_ahead() - d_position;
 }
 
 void analyzer::follow(const packet& data)
@@ -152,7 +161,7 @@ void analyzer::open_segment(const segment& next)
     d_next.where = d_segment;
     // The first block is the one in which the filters begin to ring, ahead of the
     // samples.
-    d_next.index = floor_divide(next.first - geometry.overlap / 2, geometry.L());
+    d_next.index = floor_divide(next.first - geometry.look_ahead(), geometry.L());
     d_next.opens = true;
     d_next.sri = d_sri;
 }
@@ -160,11 +169,13 @@ void analyzer::open_segment(const segment& next)
 void analyzer::close_segment(bool eos)
 {
     const auto& geometry = d_segment->geometry;
-    const auto future_end = d_window.begin() + geometry.L() + geometry.overlap / 2;
+    int64_t cleared = d_position;
     for (bool closes = false; !closes;) {
-        const int64_t filled = std::max<int64_t>(d_position - d_next.begin(), 0);
-        std::fill(d_window.begin() + filled, future_end, 0);
-        closes = filled + geometry.overlap / 2 <= geometry.L();
+        const int64_t block_end = d_next.begin() + geometry.L();
+        const int64_t window_end = block_end + geometry.look_ahead();
+        clear_window(cleared, window_end - cleared);
+        cleared = window_end;
+        closes = d_position + geometry.look_ahead() <= block_end;
         emit(d_position, closes, closes && eos);
     }
     d_open = false;
@@ -184,11 +195,6 @@ void analyzer::emit(int64_t end, bool closes, bool eos)
     d_next.sri = d_sri;
     d_next.sri_changes.clear();
     d_next.tags.clear();
-
-    const int64_t half = geometry.overlap / 2;
-    const auto boundary = d_window.begin() + geometry.L();
-    std::copy(boundary - half, boundary, boundary + half);
-    std::copy(boundary, boundary + half, d_window.begin());
 }
 
 } // namespace gr::fei

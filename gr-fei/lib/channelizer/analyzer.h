@@ -31,7 +31,8 @@ private:
     void open_segment(const segment& next);
     void close_segment(bool eos);
     void emit(int64_t end, bool closes, bool eos);
-    void fill_window(const packet& data, size_t first, size_t count, size_t place);
+    void fill_window(const packet& data, size_t first, size_t count);
+    void clear_window(int64_t position, int64_t count);
     int64_t room() const;
 
     const consumer d_take;
@@ -43,9 +44,8 @@ private:
     int64_t d_position = 0; //!< of the next sample, in the run
     sri_ptr d_sri;
     /*!
-     * The block's own samples, then half an overlap of the next block's, then half an
-     * overlap of the last one's. The transform is circular, so its output starts with
-     * the first valid sample at any decimation.
+     * A ring, with sample n of the run at n modulo N. The transform is circular, so an
+     * inverse of any size n' has its output k at k modulo n', wherever the block begins.
      */
     wide_buffer d_window;
     spectrum_block d_next;

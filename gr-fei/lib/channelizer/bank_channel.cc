@@ -24,28 +24,43 @@ void bank_channel::close()
 }
 
 void bank_channel::schedule(uint64_t ordinal,
-                            std::shared_ptr<const channel_settings> settings,
+                            channel_settings settings,
                             std::shared_ptr<const channel_shape> shape)
 {
-    while (!d_changes.empty() && d_changes.back().ordinal >= ordinal)
-        d_changes.pop_back();
-    d_changes.push_back({ ordinal, d_newest = std::move(settings), std::move(shape) });
+    course_change course{ !settings.keeps_tunings,
+                          std::exchange(settings.new_tunings, {}) };
+    for (; !d_changes.empty() && d_changes.back().ordinal >= ordinal;
+         d_changes.pop_back()) {
+        d_changes.back().course.then(std::move(course));
+        course = std::move(d_changes.back().course);
+    }
+    d_newest = std::make_shared<channel_settings>(std::move(settings));
+    d_changes.push_back({ ordinal, d_newest, std::move(shape), std::move(course) });
     d_has_changes = true;
 }
 
-void bank_channel::run(const spectrum_block& block, uint64_t ordinal)
+void bank_channel::begin(batch& work, uint64_t ordinal)
 {
     std::shared_ptr<const channel_shape> planned;
     if (d_has_changes) {
         std::lock_guard lock(control->mutex);
         while (!d_changes.empty() && d_changes.front().ordinal <= ordinal) {
-            d_runner.retune(std::move(d_changes.front().settings));
-            planned = std::move(d_changes.front().shape);
+            auto& due = d_changes.front();
+            d_runner.retune(std::move(due.settings), std::move(due.course));
+            planned = std::move(due.shape);
             d_changes.erase(d_changes.begin());
         }
         d_has_changes = !d_changes.empty();
     }
-    d_runner.run(block);
+    d_runner.begin(work);
+}
+
+void bank_channel::run(const spectrum_block& block, uint64_t ordinal)
+{
+    batch work(block);
+    begin(work, ordinal);
+    work.run();
+    finish(block);
 }
 
 prefetch_list bank_channel::touched() const

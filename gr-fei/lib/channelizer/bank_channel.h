@@ -31,17 +31,20 @@ public:
         return d_runner.scan_start();
     }
 
-    //! Applies the changes that are due by the block's \p ordinal, and runs it.
+    //! Applies the changes that are due by the block's \p ordinal, and adds its work.
+    void begin(batch& work, uint64_t ordinal);
+    //! Once that has run, delivers its samples.
+    void finish(const spectrum_block& block) { d_runner.finish(block); }
+    //! Does all three.
     void run(const spectrum_block& block, uint64_t ordinal);
     bool has_room_for(const spectrum_block& block) const;
 
     prefetch_list touched() const;
-    int64_t lowest_bin() const { return d_runner.lowest_bin(); }
-    void prefetch() const { d_runner.prefetch(); }
+    const down_converter* converter() const { return d_runner.converter(); }
 
     // These need the control's mutex.
     void schedule(uint64_t ordinal,
-                  std::shared_ptr<const channel_settings> settings,
+                  channel_settings settings,
                   std::shared_ptr<const channel_shape> shape);
     bool configured() const { return d_newest != nullptr; }
 
@@ -50,6 +53,7 @@ private:
         uint64_t ordinal;
         std::shared_ptr<const channel_settings> settings;
         std::shared_ptr<const channel_shape> shape; //!< held, so that it stays planned
+        course_change course;
     };
 
     std::atomic<bool> d_has_changes{ false };

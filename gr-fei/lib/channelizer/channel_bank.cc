@@ -26,7 +26,13 @@ void check(const channel_settings& settings)
 {
     const auto finite = [](double value) { return std::isfinite(value); };
     const auto& scan = settings.scan;
-    if (!is_valid_rate(settings.sample_rate) || !finite(settings.center_frequency) ||
+    const auto is_valid = [&](const timed_tuning& each) {
+        return finite(each.frequency) && std::abs(each.drift) <= settings.max_drift;
+    };
+    if (!std::all_of(
+            settings.new_tunings.begin(), settings.new_tunings.end(), is_valid) ||
+        !finite(settings.max_drift) || settings.max_drift < 0 ||
+        !is_valid_rate(settings.sample_rate) || !finite(settings.center_frequency) ||
         !finite(settings.gain) || !(settings.bandwidth > 0) ||
         settings.bandwidth > settings.sample_rate || settings.oversampling < 1 ||
         (scan &&
@@ -61,6 +67,7 @@ public:
         std::lock_guard lock(d_control->mutex);
         auto state = d_control->input;
         state.oldest = d_history && d_history->oldest() ? d_history->oldest() : state.now;
+        state.held_before = d_history ? d_history->held_before_oldest() : 0.0;
         return state;
     }
 
@@ -170,9 +177,9 @@ channel_bank::sptr channel_bank::make(const stream_sri& expected, double history
     return std::make_shared<channel_bank_impl>(expected, history);
 }
 
-double channel_bank::reach(const channel_settings& settings)
+double channel_bank::reach(double bandwidth, double sample_rate)
 {
-    return channel_filter(settings).length() / 2;
+    return channel_reach(bandwidth, sample_rate);
 }
 
 void channel_bank::configure(const std::vector<change>& changes)
@@ -198,8 +205,7 @@ void channel_bank::configure(const std::vector<change>& changes)
     for (const auto* each : channels)
         ordinal = std::max(ordinal, each->cursor.value_or(each->control->next_block));
     for (size_t i = 0; i < changes.size(); i++)
-        channels[i]->schedule(
-            ordinal, std::make_shared<channel_settings>(changes[i].second), shapes[i]);
+        channels[i]->schedule(ordinal, changes[i].second, shapes[i]);
 }
 
 } // namespace gr::fei

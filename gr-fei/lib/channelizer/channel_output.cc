@@ -48,10 +48,8 @@ void channel_output::add_to(prefetch_list& touched) const
 sri_ptr channel_output::describe(const tuning& tuned) const
 {
     auto sri = plain_sri(*tuned.settings);
-    if (const auto& scan = tuned.settings->scan;
-        scan && scan->keywords.count(tuned.frequency))
-        for (const auto& [name, value] : scan->keywords.at(tuned.frequency))
-            sri.keywords[name] = value;
+    for (const auto& [name, value] : *tuned.keywords)
+        sri.keywords[name] = value;
     sri.blocking = d_input_sri->blocking;
     sri.keywords.insert(d_input_sri->keywords.begin(), d_input_sri->keywords.end());
     sri.keywords.erase(keyword::if_frequency);

@@ -14,6 +14,7 @@ struct tuning {
     std::shared_ptr<const channel_settings> settings;
     std::shared_ptr<const segment> where;
     double frequency, rate;
+    const keyword_map* keywords; //!< that this frequency has of its own
 };
 
 /*!

@@ -9,7 +9,7 @@ namespace gr::fei {
 
 namespace {
 
-// Seconds kept beyond those promised: for the longest filter, and for a replay to lag.
+// Seconds kept beyond those promised: for the filter of 100 S/s, and for a replay to lag.
 constexpr double filter_slack = 0.15, lag_slack = 0.2;
 // Stubs may take as much memory again as the samples do. Past that, less is kept.
 constexpr double max_padding = 2;
@@ -85,6 +85,13 @@ bool history::front_is_needed() const
     });
 }
 
+bool history::is_stepping_back() const
+{
+    const auto& now = d_control->input.now;
+    return now && !d_entries.empty() && d_entries.back().block->closes &&
+           *now < d_entries.back().block->time(d_entries.back().block->end);
+}
+
 std::optional<time_stamp> history::oldest() const
 {
     if (d_entries.empty())
@@ -94,13 +101,22 @@ std::optional<time_stamp> history::oldest() const
             return age(kept) > d_seconds;
         });
     const auto time = promised->block->begin_time();
+    if (is_stepping_back())
+        return std::min(time, *d_control->input.now);
     if (d_stepped_back <= d_first + (promised - d_entries.begin()))
         return time;
     return std::min(time, d_entries[d_stepped_back - d_first].block->begin_time());
 }
 
-size_t history::first_needed(const time_stamp& start) const
+std::optional<double> history::held_before_oldest() const
 {
+    return d_first ? std::optional(filter_slack) : std::nullopt;
+}
+
+size_t history::first_needed(const time_stamp& start, double reach) const
+{
+    if (is_stepping_back() && !(start < *d_control->input.now))
+        return d_entries.size();
     // From the newest back: where time has stepped back, the later samples count.
     size_t place = d_entries.size();
     while (place && start < d_entries[place - 1].block->begin_time())
@@ -116,9 +132,9 @@ size_t history::first_needed(const time_stamp& start) const
             place++;
         return place;
     }
-    // Early enough to fill any filter. Blocks before the start cost next to nothing.
+    // Early enough to fill its filter. Blocks before the start cost next to nothing.
     while (place && in_segment(place - 1) &&
-           start < d_entries[place - 1].block->end_time() + 2 * filter_slack)
+           start < d_entries[place - 1].block->end_time() + (reach + 2 * filter_slack))
         place--;
     return place;
 }
@@ -126,7 +142,8 @@ size_t history::first_needed(const time_stamp& start) const
 void history::add_channel(bank_channel::sptr added)
 {
     const auto& start = added->span.start;
-    added->cursor = d_first + (start ? first_needed(*start) : d_entries.size());
+    added->cursor =
+        d_first + (start ? first_needed(*start, added->span.reach) : d_entries.size());
     d_readers.push_back(std::move(added));
     d_work.notify_all();
 }

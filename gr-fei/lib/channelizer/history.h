@@ -30,6 +30,8 @@ public:
     void add_channel(bank_channel::sptr added);
     //! The earliest time that a new channel may ask for.
     std::optional<time_stamp> oldest() const;
+    //! As input_state::held_before.
+    std::optional<double> held_before_oldest() const;
 
 private:
     struct entry {
@@ -41,9 +43,11 @@ private:
     void replay();
     bool is_due(const bank_channel& reader, const entry& next) const;
     bool front_is_needed() const;
+    //! Whether the input's time has gone back, and no block shows that yet.
+    bool is_stepping_back() const;
     double age(const entry& kept) const;
     //! The place of the first entry that a channel from \p start needs.
-    size_t first_needed(const time_stamp& start) const;
+    size_t first_needed(const time_stamp& start, double reach) const;
 
     const std::shared_ptr<bank_control> d_control;
     const double d_seconds;

@@ -5,14 +5,17 @@
 
 namespace gr::fei {
 
-//! The channels that are run as each block comes, in order of frequency and with their
-//! memory fetched ahead.
+/*!
+ * The channels that are run as each block comes. They are kept in order of shape, so that
+ * neighbours can share the lanes, and then of frequency. Under a heavy load the workers
+ * take some of them.
+ */
 class live_channels
 {
 public:
     void add(bank_channel::sptr added)
     {
-        d_entries.push_back({ std::move(added), {}, 0 });
+        d_entries.push_back({ std::move(added), {}, {} });
     }
     bool empty() const { return d_entries.empty(); }
 
@@ -23,10 +26,16 @@ private:
     struct entry {
         bank_channel::sptr channel;
         prefetch_list touched;
-        int64_t lowest_bin;
+        std::pair<uintptr_t, int64_t> place; //!< its shape's address, and its lowest bin
     };
 
+    //! Returns whether one of them has finished.
+    bool
+    run_some(const spectrum_block& block, uint64_t ordinal, size_t first, size_t end);
+    void put_in_order();
+
     std::vector<entry> d_entries;
+    double d_load = 0; //!< the cores that they have lately taken
 };
 
 } // namespace gr::fei

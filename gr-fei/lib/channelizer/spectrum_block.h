@@ -14,24 +14,37 @@ inline constexpr int64_t never = std::numeric_limits<int64_t>::max() / 2;
 
 /*!
  * How an input is cut into blocks. It depends on the input's rate alone, so that no
- * channel can affect another. A block lasts about 6.4 ms, a fifth of it overlap: that
- * holds the whole filter of a 25 kS/s channel, and keeps the delay under 10 ms.
+ * channel can affect another. A block lasts 10 ms where it can, so that each multiple of
+ * 100 S/s is a whole number of bins. A quarter of it is overlap: that holds the whole
+ * filter of a 12 kS/s channel, and keeps the delay under 10 ms.
  *
  * As in the textbook, each FFT of N samples gives L new ones, for a filter of up to M
  * taps: N = L + M - 1.
  */
 struct block_geometry {
-    static constexpr int64_t overlap_factor = 5; //!< N / (M - 1)
+    static constexpr int64_t overlap_factor = 4; //!< N / (M - 1)
 
     explicit block_geometry(double sample_rate);
 
     double rate;
-    int64_t overlap; //!< M - 1, which is even
+    int64_t overlap; //!< M - 1
 
     int64_t N() const { return overlap_factor * overlap; }
     int64_t L() const { return N() - overlap; }
+    //! The samples after a block's own that it needs. The rest of the overlap lies
+    //! before.
+    int64_t look_ahead() const { return overlap / 2; }
     double bin_width() const { return rate / N(); }
 };
+
+//! From 0 up to \p divisor, whatever the sign of \p number.
+inline int64_t floor_modulo(int64_t number, int64_t divisor)
+{
+    const int64_t rest = number % divisor;
+    return rest < 0 ? rest + divisor : rest;
+}
+
+inline int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
 
 /*!
  * A stretch of input with one band and no gap. Filters see zeros on either side of it.

@@ -7,8 +7,9 @@
 
 namespace gr::fei {
 
-//! Eight complex numbers, parts apart, so that arithmetic on them needs no shuffling.
-struct alignas(32) complex_lanes {
+//! A complex number in each lane, parts apart, so that arithmetic on them needs no
+//! shuffling.
+struct alignas(sizeof(lanes)) complex_lanes {
     lanes re, im;
 };
 
@@ -37,7 +38,7 @@ FEI_INLINE complex_lanes operator*(const complex_lanes& a, const complex_lanes& 
     return { a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re };
 }
 
-// Forward transforms of 2, 3, 4 and 5 points, in place.
+// Forward transforms of 2, 3, 4, 5 and 7 points, in place.
 
 FEI_INLINE complex_lanes times_minus_j(const complex_lanes& a) { return { a.im, -a.re }; }
 
@@ -85,6 +86,28 @@ FEI_INLINE void butterfly(complex_lanes (&x)[5])
     x[2] = along2 + across2;
     x[3] = along2 - across2;
     x[4] = along1 - across1;
+}
+
+FEI_INLINE void butterfly(complex_lanes (&x)[7])
+{
+    // Of 1, 2 and 3 sevenths of a cycle.
+    constexpr float c1 = 0.623489801859f, c2 = -0.222520933956f, c3 = -0.900968867902f;
+    constexpr float s1 = 0.781831482468f, s2 = 0.974927912182f, s3 = 0.433883739118f;
+    const auto sum1 = x[1] + x[6], sum2 = x[2] + x[5], sum3 = x[3] + x[4];
+    const auto gap1 = x[1] - x[6], gap2 = x[2] - x[5], gap3 = x[3] - x[4];
+    const auto along1 = x[0] + sum1 * c1 + sum2 * c2 + sum3 * c3;
+    const auto along2 = x[0] + sum1 * c2 + sum2 * c3 + sum3 * c1;
+    const auto along3 = x[0] + sum1 * c3 + sum2 * c1 + sum3 * c2;
+    const auto across1 = times_minus_j(gap1 * s1 + gap2 * s2 + gap3 * s3);
+    const auto across2 = times_minus_j(gap1 * s2 - gap2 * s3 - gap3 * s1);
+    const auto across3 = times_minus_j(gap1 * s3 - gap2 * s1 + gap3 * s2);
+    x[0] = x[0] + sum1 + sum2 + sum3;
+    x[1] = along1 + across1;
+    x[2] = along2 + across2;
+    x[3] = along3 + across3;
+    x[4] = along3 - across3;
+    x[5] = along2 - across2;
+    x[6] = along1 - across1;
 }
 
 } // namespace gr::fei

@@ -15,8 +15,8 @@ inline std::complex<float> twiddle(size_t numerator, size_t denominator)
 }
 
 /*!
- * Eight forward transforms at once, by decimation in frequency. The size is a multiple
- * of 8 with no prime factor above 5, so there are always at least two passes.
+ * A forward transform in each lane, by decimation in frequency. The size is at least 8
+ * and has no prime factor above 7, so there are always at least two passes.
  */
 class column_fft
 {
@@ -36,6 +36,7 @@ public:
         }
     };
 
+    static bool takes(size_t size);
     explicit column_fft(size_t size);
 
     //! The first pass reads \p source, and the last writes each bin to its place().
@@ -64,7 +65,9 @@ private:
     template <typename Source, typename Destination>
     void run(const pass& step, const Source& from, const Destination& to) const
     {
-        if (step.radix == 5)
+        if (step.radix == 7)
+            run_radix<7>(step, size(), from, to);
+        else if (step.radix == 5)
             run_radix<5>(step, size(), from, to);
         else if (step.radix == 4)
             run_radix<4>(step, size(), from, to);
@@ -84,16 +87,16 @@ private:
             const auto* twiddles = all_twiddles;
             for (size_t i = 0; i < stride; i++, twiddles += radix) {
                 complex_lanes x[radix];
-#pragma GCC unroll 5
+#pragma GCC unroll 7
                 for (size_t leg = 0; leg < radix; leg++)
                     x[leg] = from.load(group + i + leg * stride);
                 butterfly(x);
                 if (i) {
-#pragma GCC unroll 5
+#pragma GCC unroll 7
                     for (size_t leg = 1; leg < radix; leg++)
                         x[leg] = x[leg] * twiddles[leg];
                 }
-#pragma GCC unroll 5
+#pragma GCC unroll 7
                 for (size_t leg = 0; leg < radix; leg++)
                     to.store(group + i + leg * stride, x[leg]);
             }

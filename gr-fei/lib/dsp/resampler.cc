@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "resampler.h"
-#include "simd.h"
+#include "butterflies.h"
 
 #include <algorithm>
 
@@ -8,30 +8,99 @@ namespace gr::fei {
 
 namespace {
 
-//! \p position is of the first output, in input samples past the first tap's.
-FEI_VECTORIZED void convolve(const polyphase_filter& filter,
-                             const sample* input,
-                             __int128 position,
-                             __int128 step,
-                             int64_t count,
-                             sample* out)
-{
-    const int64_t vectors = filter.taps / 4;
-    for (int64_t i = 0; i < count; i++, position += step) {
+//! The row of the table before a position, and how far that lies towards the next.
+struct table_place {
+    FEI_INLINE table_place(const polyphase_filter& filter, __int128 position)
+    {
         const uint64_t phase = (uint64_t(position) >> 32) * filter.phases;
-        const lanes* x = reinterpret_cast<const lanes*>(input + int64_t(position >> 64));
-        const lanes* before =
-            reinterpret_cast<const lanes*>(filter.table.data()) + (phase >> 32) * vectors;
+        row = phase >> 32;
+        beyond = uint32_t(phase) * 0x1p-32f;
+    }
+
+    int64_t row;
+    float beyond;
+};
+
+FEI_VECTORIZED void convolve(const resampling& job)
+{
+    const auto& filter = *job.filter;
+    const int64_t vectors = filter.taps / lane_pairs;
+    __int128 position = job.phase;
+    for (int64_t i = 0; i < job.count; i++, position += job.step) {
+        const table_place place(filter, position);
+        const lanes* x = as_lanes(job.input + int64_t(position >> 64));
+        const lanes* before = as_lanes(filter.table.data()) + place.row * vectors;
         const lanes* after = before + vectors;
         lanes early = {}, late = {};
         for (int64_t v = 0; v < vectors; v++) {
             early += x[v] * before[v];
             late += x[v] * after[v];
         }
-        lanes sum = early + (late - early) * (uint32_t(phase) * 0x1p-32f);
-        sum += FEI_SHUFFLE(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
-        sum += FEI_SHUFFLE(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
-        out[i] = { sum[0], sum[1] };
+        const lanes sum = early + (late - early) * place.beyond;
+        sample total{ sum[0], sum[1] };
+        for (size_t pair = 1; pair < lane_pairs; pair++)
+            total += sample{ sum[2 * pair], sum[2 * pair + 1] };
+        job.out[i] = total;
+    }
+}
+
+/*!
+ * Works out lane_pairs outputs at a time, so that each input is loaded once for them all.
+ * \p weights has a row of \p stride for each, with its taps between zeros.
+ */
+FEI_VECTORIZED void convolve_lanes(const resampling& job,
+                                   const sample* const (&inputs)[lane_count],
+                                   sample* const (&outputs)[lane_count],
+                                   int64_t input_count,
+                                   complex_lanes* x,
+                                   float* weights,
+                                   int64_t stride)
+{
+    lanes m[lane_count];
+    for (int64_t i = 0; i < input_count; i += lane_pairs) {
+        for (size_t lane = 0; lane < lane_count; lane++)
+            m[lane] = *as_lanes(inputs[lane] + i);
+        transpose(m);
+        for (size_t j = 0; j < lane_pairs; j++) {
+            x[i + j].re = m[2 * j];
+            x[i + j].im = m[2 * j + 1];
+        }
+    }
+    const auto& filter = *job.filter;
+    const int64_t taps = filter.taps, count = job.count, lead = (stride - taps) / 2;
+    const __int128 step = job.step;
+    __int128 position = job.phase;
+    for (int64_t i = 0; i < count; i += lane_pairs) {
+        const int64_t first = position >> 64;
+        const float* rows[lane_pairs];
+        int64_t later = 0; // than the first output's, in input samples
+        for (size_t j = 0; j < lane_pairs; j++) {
+            const table_place place(filter, position);
+            const float* before = filter.single.data() + place.row * taps;
+            float* row = weights + j * stride + lead;
+            for (int64_t tap = 0; tap < taps; tap += lane_count) {
+                const lanes early = *as_lanes(before + tap);
+                *as_lanes(row + tap) =
+                    early + (*as_lanes(before + taps + tap) - early) * place.beyond;
+            }
+            *as_lanes(row + taps) = lanes{};
+            later = int64_t(position >> 64) - first;
+            rows[j] = row - later;
+            if (i + int64_t(j) + 1 < count)
+                position += step;
+        }
+        for (size_t lane = 0; lane < lane_count; lane++)
+            m[lane] = lanes{};
+        for (int64_t tap = 0; tap < taps + later; tap++) {
+            const lanes re = x[first + tap].re, im = x[first + tap].im;
+            for (size_t j = 0; j < lane_pairs; j++) {
+                m[2 * j] += re * rows[j][tap];
+                m[2 * j + 1] += im * rows[j][tap];
+            }
+        }
+        transpose(m);
+        for (size_t lane = 0; lane < lane_count; lane++)
+            *as_lanes(outputs[lane] + i) = m[lane];
     }
 }
 
@@ -42,17 +111,41 @@ polyphase_filter::polyphase_filter(const lowpass& filter)
       // 512 points a cycle keep the error of interpolating 94 dB down.
       phases(std::ceil(512 * filter.stop))
 {
-    table.reserve(2 * taps * (phases + 1));
     for (int64_t phase = 0; phase <= phases; phase++)
         for (int64_t tap = 0; tap < taps; tap++)
-            table.insert(table.end(),
-                         2,
-                         filter.impulse(tap - (taps / 2 - 1) - double(phase) / phases));
+            single.push_back(
+                filter.impulse(tap - (taps / 2 - 1) - double(phase) / phases));
+    table.reserve(2 * single.size());
+    for (const float weight : single)
+        table.insert(table.end(), 2, weight);
+    single.resize(single.size() + lane_count);
+}
+
+void resampling::run() const { convolve(*this); }
+
+void resampling::run_side_by_side(const resampling* jobs, size_t count)
+{
+    const auto& job = jobs[0];
+    const sample* inputs[lane_count];
+    sample* outputs[lane_count];
+    for (size_t lane = 0; lane < lane_count; lane++) { // spare lanes repeat the last
+        inputs[lane] = jobs[std::min(lane, count - 1)].input;
+        outputs[lane] = jobs[std::min(lane, count - 1)].out;
+    }
+    const int64_t taps = job.filter->taps;
+    const int64_t input_count = ((job.phase + (job.count - 1) * job.step) >> 64) + taps;
+    const int64_t lead = (lane_pairs * job.step >> 64) + 2 * lane_count;
+    thread_local std::vector<complex_lanes> x;
+    thread_local std::vector<float> weights;
+    x.resize(std::max<size_t>(x.size(), input_count + lane_pairs));
+    weights.assign(lane_pairs * (taps + 2 * lead), 0);
+    convolve_lanes(
+        job, inputs, outputs, input_count, x.data(), weights.data(), taps + 2 * lead);
 }
 
 resampler::resampler(const polyphase_filter& filter, long double step, int64_t first)
-    : d_filter(filter), d_step(step * 0x1p64L), d_first(first - filter.taps),
-      d_size(filter.taps), d_input(d_size)
+    : d_filter(filter), d_step(step * 0x1p64L), d_inverse_step(1 / step),
+      d_first(first - filter.taps), d_size(filter.taps), d_input(d_size)
 {
 }
 
@@ -62,24 +155,39 @@ sample* resampler::extend(size_t count, size_t slack)
     return d_input.data() + std::exchange(d_size, d_size + count);
 }
 
-void resampler::finish() { std::fill_n(extend(d_filter.taps, 0), d_filter.taps, 0); }
+void resampler::finish()
+{
+    std::fill_n(extend(d_filter.taps, lane_pairs), d_filter.taps, 0);
+}
 
 int64_t resampler::available() const
 {
     const int64_t limit = d_first + int64_t(d_size) - d_filter.taps / 2;
-    return limit <= 0 ? 0 : ((__int128(limit) << 64) + d_step - 1) / d_step;
+    // Rounded up. A guess that is put right costs less than a division of 128 bits.
+    const __int128 target = limit * (__int128(1) << 64);
+    auto end = int64_t(limit * d_inverse_step);
+    while (end * d_step >= target)
+        end--;
+    while (end * d_step < target)
+        end++;
+    return end;
 }
 
-void resampler::run(int64_t first, int64_t end, sample* out) const
+int64_t resampler::first_needed(int64_t output) const
 {
-    const __int128 first_tap = d_first + d_filter.taps / 2 - 1;
-    const auto position = first * d_step - first_tap * (__int128(1) << 64);
-    convolve(d_filter, d_input.data(), position, d_step, end - first, out);
+    return int64_t((output * d_step) >> 64) - (d_filter.taps / 2 - 1);
+}
+
+resampling resampler::job(int64_t first, int64_t end, sample* out) const
+{
+    const sample* input =
+        first < end ? d_input.data() + (first_needed(first) - d_first) : nullptr;
+    return { &d_filter, input, uint64_t(first * d_step), d_step, end - first, out };
 }
 
 void resampler::release(int64_t next)
 {
-    const int64_t needed = int64_t((next * d_step) >> 64) - d_filter.taps / 2;
+    const int64_t needed = first_needed(next) - 1;
     const auto count = std::clamp<int64_t>(needed - d_first, 0, d_size);
     if (count <
         int64_t(d_size) / 4) // moving a long filter's samples every block is waste

@@ -15,6 +15,31 @@ struct polyphase_filter {
     int64_t phases;
     //! phases + 1 rows of taps, each tap twice: for the real and the imaginary part.
     std::vector<float> table;
+    std::vector<float> single; //!< the same with each tap once, and a vector to spare
+};
+
+//! Some outputs of a resampler, to be worked out while its input stays as it is.
+struct resampling {
+    const polyphase_filter* filter;
+    const sample* input; //!< under the first output's first tap
+    uint64_t phase;      //!< of that output, 2^64 to an input sample
+    __int128 step;       //!< likewise
+    int64_t count;
+    sample* out;
+
+    void run() const;
+
+    //! Whether the two differ only in their samples.
+    bool is_in_step_with(const resampling& other) const
+    {
+        return filter == other.filter && phase == other.phase && step == other.step &&
+               count == other.count;
+    }
+    /*!
+     * Runs 1 to lane_count that are in step, one in each lane. It rounds otherwise than
+     * run(), but alike in any company. It may read and write lane_pairs - 1 samples more.
+     */
+    static void run_side_by_side(const resampling* jobs, size_t count);
 };
 
 /*!
@@ -34,17 +59,22 @@ public:
 
     //! One past the last output that the input so far decides.
     int64_t available() const;
-    //! Writes outputs from \p first up to \p end.
-    void run(int64_t first, int64_t end, sample* out) const;
+    //! The outputs from \p first up to \p end.
+    resampling job(int64_t first, int64_t end, sample* out) const;
+    void run(int64_t first, int64_t end, sample* out) const
+    {
+        job(first, end, out).run();
+    }
+    //! The first input sample that \p output needs.
+    int64_t first_needed(int64_t output) const;
     //! Forgets the input that outputs from \p next on do not need.
     void release(int64_t next);
-
-    void prefetch(size_t bytes) const { fei::prefetch(d_input.data(), bytes); }
 
 private:
     const polyphase_filter& d_filter;
     const __int128 d_step; //!< 64 bits of it are fraction
-    int64_t d_first;       //!< the index of d_input[0]
+    const double d_inverse_step;
+    int64_t d_first; //!< the index of d_input[0]
     size_t d_size;
     std::vector<sample> d_input;
 };

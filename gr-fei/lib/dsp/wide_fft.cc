@@ -1,34 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wide_fft.h"
-#include "second_core.h"
+#include "workers.h"
 
 namespace gr::fei {
 
 namespace {
 
-constexpr size_t width = 8;           // columns in a tile
+constexpr size_t width = lane_count;  // columns in a tile
 constexpr size_t fftw_is_fast = 2048; // up to this size
 
-FEI_INLINE void transpose(lanes (&m)[width])
-{
-    lanes pairs[width], quads[width];
-    for (size_t i = 0; i < width; i += 2) {
-        pairs[i] = FEI_SHUFFLE(m[i], m[i + 1], 0, 8, 1, 9, 4, 12, 5, 13);
-        pairs[i + 1] = FEI_SHUFFLE(m[i], m[i + 1], 2, 10, 3, 11, 6, 14, 7, 15);
-    }
-    for (size_t i = 0; i < width; i += 2) {
-        const size_t from = i / 4 * 4 + i % 4 / 2;
-        quads[i] = FEI_SHUFFLE(pairs[from], pairs[from + 2], 0, 1, 8, 9, 4, 5, 12, 13);
-        quads[i + 1] =
-            FEI_SHUFFLE(pairs[from], pairs[from + 2], 2, 3, 10, 11, 6, 7, 14, 15);
-    }
-    for (size_t i = 0; i < width / 2; i++) {
-        m[i] = FEI_SHUFFLE(quads[i], quads[i + 4], 0, 1, 2, 3, 8, 9, 10, 11);
-        m[i + 4] = FEI_SHUFFLE(quads[i], quads[i + 4], 4, 5, 6, 7, 12, 13, 14, 15);
-    }
-}
-
-//! Eight columns of a matrix. Each load asks for its row of the next tile too.
+//! Neighbouring columns of a matrix. Each load asks for its row of the next tile too.
 struct tile {
     sample* first;
     size_t columns;
@@ -43,9 +24,8 @@ struct sample_source : tile {
     FEI_INLINE complex_lanes load(size_t number) const
     {
         const lanes* x = row(number);
-        __builtin_prefetch(x + 2, 0, 2);
-        return { FEI_SHUFFLE(x[0], x[1], 0, 2, 4, 6, 8, 10, 12, 14),
-                 FEI_SHUFFLE(x[0], x[1], 1, 3, 5, 7, 9, 11, 13, 15) };
+        __builtin_prefetch(reinterpret_cast<const char*>(x + 2) + 63, 0, 2); // unaligned
+        return { FEI_EVEN_LANES(x[0], x[1]), FEI_ODD_LANES(x[0], x[1]) };
     }
 };
 
@@ -64,12 +44,18 @@ struct bin_destination : tile {
     FEI_INLINE void store(size_t place, const complex_lanes& x) const
     {
         lanes* y = row(bins[place]);
-        y[0] = FEI_SHUFFLE(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11);
-        y[1] = FEI_SHUFFLE(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15);
+        y[0] = FEI_ZIP_LOW(x.re, x.im);
+        y[1] = FEI_ZIP_HIGH(x.re, x.im);
     }
 };
 
-//! Transforms eight columns of \p in into eight rows of \p out, as complex_lanes.
+//! The last tile steps back to end with the matrix, and leaves out what it shares.
+size_t first_column(size_t tile, size_t columns)
+{
+    return std::min(tile * width, columns - width);
+}
+
+//! Transforms a tile of \p in into as many rows of \p out, as complex_lanes.
 FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
                                 size_t tile,
                                 const sample* in,
@@ -78,9 +64,9 @@ FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
 {
     const size_t rows = plan.first.size(), columns = plan.second.size();
     const column_fft::in_place buffer{ work };
-    plan.first(sample_source{ { const_cast<sample*>(in) + tile * width, columns } },
-               buffer,
-               buffer);
+    const size_t left = first_column(tile, columns);
+    plan.first(
+        sample_source{ { const_cast<sample*>(in) + left, columns } }, buffer, buffer);
     const auto* tile_twiddles = plan.tile_twiddles.data() + tile * rows;
     for (size_t bin = 0; bin < rows; bin += width) {
         lanes re[width], im[width];
@@ -93,14 +79,16 @@ FEI_VECTORIZED void first_sweep(const wide_fft::sweeps& plan,
         transpose(re);
         transpose(im);
         for (size_t i = 0; i < width; i++) {
-            lanes* y = reinterpret_cast<lanes*>(out + (tile * width + i) * rows + bin);
+            if (left + i < tile * width)
+                continue;
+            lanes* y = as_lanes(out + (left + i) * rows + bin);
             y[0] = re[i];
             y[1] = im[i];
         }
     }
 }
 
-//! Transforms eight columns of the first sweep's result in place, into samples again.
+//! Transforms a tile of the first sweep's result in place, into samples again.
 void second_sweep(const wide_fft::sweeps& plan,
                   size_t number,
                   sample* data,
@@ -119,7 +107,7 @@ void for_each_tile(const wide_fft::sweeps& plan, size_t tiles, const Sweep& swee
     const bool is_huge = plan.first.size() * plan.second.size() >= wide_fft::shared_from;
     const size_t run =
         is_huge ? 8 : tiles; // neighbours go together: each prefetches the next
-    share_with_second_core((tiles + run - 1) / run, [&](size_t piece) {
+    share_with_workers((tiles + run - 1) / run, [&](size_t piece) {
         thread_local std::vector<complex_lanes> work;
         work.resize(std::max(work.size(), plan.second.size()));
         for (size_t number = piece * run; number < std::min(tiles, (piece + 1) * run);
@@ -128,12 +116,12 @@ void for_each_tile(const wide_fft::sweeps& plan, size_t tiles, const Sweep& swee
     });
 }
 
-//! The side of the squarest matrix of whole tiles, or 0 if there is none.
+//! The rows of the squarest matrix that has them in eights, or 0 if there is none.
 size_t shorter_side(size_t size)
 {
-    size_t side = size_t(std::sqrt(size)) / width * width;
-    while (side && size % (side * width))
-        side -= width;
+    size_t side = column_fft::takes(size) ? size_t(std::sqrt(size)) / 8 * 8 : 0;
+    while (side && size % side)
+        side -= 8;
     return side;
 }
 
@@ -155,9 +143,10 @@ wide_fft::wide_fft(size_t size)
             d_sweeps->lane_twiddles[bin].im[lane] = twiddle(lane * bin, size).imag();
         }
     }
-    for (size_t column = 0; column < columns; column += width)
+    for (size_t tile = 0; tile * width < columns; tile++)
         for (size_t bin = 0; bin < rows; bin++)
-            d_sweeps->tile_twiddles.push_back(twiddle(column * bin, size));
+            d_sweeps->tile_twiddles.push_back(
+                twiddle(first_column(tile, columns) * bin, size));
 }
 
 void wide_fft::operator()(const sample* in, sample* out) const
@@ -165,10 +154,11 @@ void wide_fft::operator()(const sample* in, sample* out) const
     if (d_whole)
         return (*d_whole)(in, out);
     const auto& plan = *d_sweeps;
-    for_each_tile(
-        plan, plan.second.size() / width, [&](size_t number, complex_lanes* work) {
-            first_sweep(plan, number, in, out, work);
-        });
+    for_each_tile(plan,
+                  (plan.second.size() + width - 1) / width,
+                  [&](size_t number, complex_lanes* work) {
+                      first_sweep(plan, number, in, out, work);
+                  });
     for_each_tile(
         plan, plan.first.size() / width, [&](size_t number, complex_lanes* work) {
             second_sweep(plan, number, out, work);

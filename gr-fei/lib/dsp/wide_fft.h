@@ -7,17 +7,17 @@
 namespace gr::fei {
 
 /*!
- * The forward transform of a wideband block, whose size has no prime factor above 5.
+ * The forward transform of a wideband block.
  *
  * FFTW slows fourfold once a transform outgrows the cache. So a large one is laid out as
- * a matrix and done in two sweeps of column transforms, eight columns (one cache line)
- * at a time. Sizes that do not divide that way go to FFTW whole.
+ * a matrix and done in two sweeps of column transforms, a column in each lane. That
+ * takes a multiple of 8 with no prime factor above 7. Other sizes go to FFTW whole.
  */
 class wide_fft
 {
 public:
-    //! From this size (78 MS/s) the second core helps. Below, waking it would only cost.
-    static constexpr size_t shared_from = 500'000;
+    //! From this size (80 MS/s) the workers help. Below, waking them would only cost.
+    static constexpr size_t shared_from = 800'000;
 
     explicit wide_fft(size_t size);
 

@@ -56,7 +56,7 @@ def open(
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
         format: of a raw recording whose extension does not say: cu8, cs8, cs16 or cf32
-        history: seconds of input to keep for snapshots and delayed channels, at 10 bytes a sample
+        history: seconds of input to keep for snapshots and delayed channels, at 11 bytes a sample
         max_channels: how many each bank may give at once
         group_id: requests must name this group
         rf_flow_id: the name of the feed, which requests may ask for. A radio also takes an

@@ -14,6 +14,19 @@ struct scan_plan {
     std::map<double, keyword_map> keywords;
 };
 
+//! A centre frequency from a time on.
+struct timed_tuning {
+    time_stamp time;
+    double frequency = 0;      //!< RF at that time, in Hz
+    double drift = 0;          //!< Hz a second
+    keyword_map keywords = {}; //!< laid over the channel's
+
+    double frequency_at(const time_stamp& later) const
+    {
+        return drift ? frequency + drift * (later - time) : frequency;
+    }
+};
+
 //! What a channel extracts.
 struct channel_settings {
     double center_frequency = 0; //!< RF, in Hz
@@ -25,6 +38,14 @@ struct channel_settings {
     std::string stream_id;
     keyword_map keywords; //!< laid over the input's; the bank adds the frequencies
     std::optional<scan_plan> scan;
+    /*!
+     * Timed retunes, each for the first sample at or after its time. They overrule
+     * center_frequency. Only new ones are listed: with \p keeps_tunings, those of earlier
+     * settings still stand.
+     */
+    std::vector<timed_tuning> new_tunings;
+    bool keeps_tunings = false;
+    double max_drift = 0; //!< Hz a second, either way, of all that stand
 
     double output_rate() const { return sample_rate * oversampling; }
 };
@@ -34,6 +55,7 @@ struct channel_span {
     std::optional<time_stamp> start; //!< none: as early as it can
     std::optional<time_stamp> stop;  //!< the stream ends just before this
     double delay = 0;                //!< seconds behind the input
+    double reach = 0;                //!< seconds before the start that its filter needs
 };
 
 //! The stretch of RF that a stream of samples holds.
@@ -53,6 +75,9 @@ struct input_state {
     std::optional<time_stamp> now;    //!< of the next sample; none before the first
     std::optional<time_stamp> oldest; //!< that a new channel could still be given
     bool ended = false;
+    //! Seconds of input before \p oldest that a filter can have. None: all that there
+    //! was.
+    std::optional<double> held_before;
 };
 
 /*!
@@ -71,7 +96,7 @@ public:
     virtual void close() = 0;
     //! Whether it was closed or has reached its stop time.
     virtual bool finished() const = 0;
-    //! The centre frequency of its newest samples: a scan moves it.
+    //! The centre frequency of its newest samples: a scan or a timed retune moves it.
     virtual std::optional<double> frequency() const = 0;
     //! When its scan began or will begin, once the bank has worked that out.
     virtual std::optional<time_stamp> scan_start() const = 0;
@@ -81,9 +106,9 @@ public:
  * Extracts any number of channels from one wideband stream, real or complex and of any
  * numeric type, by overlap-save convolution with one shared forward FFT.
  *
- * Channels are computed within push(), on the caller's thread. Those that read the
- * history have a thread of their own. Every other call is safe from any thread, and
- * never waits for the stream.
+ * Channels are computed within push(), on the caller's thread and, under a heavy load, on
+ * workers too. Those that read the history have a thread of their own. Every other call
+ * is safe from any thread, and never waits for the stream.
  */
 class channel_bank : public packet_sink
 {
@@ -95,7 +120,7 @@ public:
 
     /*!
      * Its channels wait for their readers only if both \p expected and the input are
-     * blocking. \p history is in seconds, and costs 10 bytes an input sample.
+     * blocking. \p history is in seconds, and costs 11 bytes an input sample.
      */
     static sptr make(const stream_sri& expected, double history = 0);
 
@@ -114,7 +139,7 @@ public:
     static void configure(const std::vector<change>& changes);
 
     //! Seconds of input that a channel needs on either side of each of its samples.
-    static double reach(const channel_settings& settings);
+    static double reach(double bandwidth, double sample_rate);
 };
 
 } // namespace gr::fei

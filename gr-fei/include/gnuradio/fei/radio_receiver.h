@@ -73,6 +73,8 @@ public:
 
     virtual channel_state state(size_t channel) const = 0;
     virtual uint64_t overflows() const = 0;
+    //! Those of them that came of a full queue: the samples were used too slowly.
+    virtual uint64_t queue_overflows() const = 0;
     //! Why the samples have stopped for good. Empty while all is well.
     virtual std::string failure() const = 0;
 };

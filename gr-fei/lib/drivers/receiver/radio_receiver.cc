@@ -160,6 +160,7 @@ public:
     }
 
     uint64_t overflows() const override { return d_overflows; }
+    uint64_t queue_overflows() const override { return d_queue_overflows; }
 
     std::string failure() const override
     {
@@ -308,7 +309,10 @@ private:
         if (steps || !d_begun)
             grid.origin = time;
         if (std::exchange(d_begun, true) && (steps || (read.overflow && !read.time))) {
-            d_overflows += !read.follows_pause;
+            if (!read.follows_pause) {
+                d_queue_overflows += read.dropped > 0;
+                ++d_overflows;
+            }
             for (auto& each : d_outputs)
                 each.lost_samples = true;
         }
@@ -385,7 +389,7 @@ private:
 
     mutable std::mutex d_failure_mutex;
     std::string d_failure;
-    std::atomic<uint64_t> d_overflows{ 0 };
+    std::atomic<uint64_t> d_overflows{ 0 }, d_queue_overflows{ 0 };
     std::atomic<bool> d_stopping{ false }, d_delivering{ false };
     std::atomic<bool> d_paused{ false };
     std::thread d_reader, d_deliverer;

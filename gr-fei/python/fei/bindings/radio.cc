@@ -214,6 +214,7 @@ void bind_receiver(py::module_& module)
         .def("fail", &radio_receiver::fail, without_gil())
         .def("state", &radio_receiver::state, without_gil())
         .def("overflows", &radio_receiver::overflows)
+        .def("queue_overflows", &radio_receiver::queue_overflows)
         .def("failure", &radio_receiver::failure, without_gil());
 }
 

@@ -22,6 +22,13 @@ void bind_settings(py::module_& module)
              "start"_a,
              "keywords"_a);
 
+    py::class_<timed_tuning>(module, "timed_tuning")
+        .def(py::init<time_stamp, double, double, keyword_map>(),
+             "time"_a,
+             "frequency"_a,
+             "drift"_a,
+             "keywords"_a);
+
     py::class_<channel_settings>(module, "channel_settings")
         .def(py::init<double,
                       double,
@@ -30,7 +37,10 @@ void bind_settings(py::module_& module)
                       int,
                       std::string,
                       keyword_map,
-                      std::optional<scan_plan>>(),
+                      std::optional<scan_plan>,
+                      std::vector<timed_tuning>,
+                      bool,
+                      double>(),
              "center_frequency"_a,
              "bandwidth"_a,
              "sample_rate"_a,
@@ -38,14 +48,20 @@ void bind_settings(py::module_& module)
              "oversampling"_a,
              "stream_id"_a,
              "keywords"_a,
-             "scan"_a)
-        .def_property_readonly("reach", &channel_bank::reach);
+             "scan"_a,
+             "new_tunings"_a,
+             "keeps_tunings"_a,
+             "max_drift"_a);
 
     py::class_<channel_span>(module, "channel_span")
-        .def(py::init<std::optional<time_stamp>, std::optional<time_stamp>, double>(),
+        .def(py::init<std::optional<time_stamp>,
+                      std::optional<time_stamp>,
+                      double,
+                      double>(),
              "start"_a = py::none(),
              "stop"_a = py::none(),
-             "delay"_a = 0.0);
+             "delay"_a = 0.0,
+             "reach"_a = 0.0);
 }
 
 void bind_state(py::module_& module)
@@ -62,6 +78,7 @@ void bind_state(py::module_& module)
         .def_readonly("band", &input_state::band)
         .def_readonly("now", &input_state::now)
         .def_readonly("oldest", &input_state::oldest)
+        .def_readonly("held_before", &input_state::held_before)
         .def_readonly("ended", &input_state::ended);
 }
 
@@ -86,6 +103,7 @@ PYBIND11_MODULE(receive, module)
         .def("add_channel", &channel_bank::add_channel, "sink"_a.none(false), "span"_a);
 
     module.def("configure", &channel_bank::configure, without_gil());
+    module.def("reach", &channel_bank::reach, "bandwidth"_a, "sample_rate"_a);
     module.def("format_converter", &make_format_converter);
     module.def("repeater", &transmit::make_repeater);
     module.def("rate_doubler", &make_rate_doubler);

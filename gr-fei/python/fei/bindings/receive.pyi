@@ -17,8 +17,16 @@ class scan_plan:
         keywords: Mapping[float, Mapping[str, bool | int | float | str]],
     ) -> None: ...
 
+class timed_tuning:
+    def __init__(
+        self,
+        time: Time,
+        frequency: float,
+        drift: float,
+        keywords: Mapping[str, bool | int | float | str],
+    ) -> None: ...
+
 class channel_settings:
-    reach: float
     def __init__(
         self,
         center_frequency: float,
@@ -29,11 +37,18 @@ class channel_settings:
         stream_id: str,
         keywords: Mapping[str, bool | int | float | str],
         scan: scan_plan | None,
+        new_tunings: Sequence[timed_tuning],
+        keeps_tunings: bool,
+        max_drift: float,
     ) -> None: ...
 
 class channel_span:
     def __init__(
-        self, start: Time | None = None, stop: Time | None = None, delay: float = 0.0
+        self,
+        start: Time | None = None,
+        stop: Time | None = None,
+        delay: float = 0.0,
+        reach: float = 0.0,
     ) -> None: ...
 
 class input_band:
@@ -48,6 +63,7 @@ class input_state:
     band: input_band
     now: Time | None
     oldest: Time | None
+    held_before: float | None
     ended: bool
 
 class channel:
@@ -63,6 +79,7 @@ class channel_bank(packet_sink):
     def add_channel(self, sink: packet_sink, span: channel_span) -> channel: ...
 
 def configure(changes: Sequence[tuple[channel, channel_settings]]) -> None: ...
+def reach(bandwidth: float, sample_rate: float) -> float: ...
 def format_converter(
     destination: packet_sink, type: element_type, complex: bool
 ) -> packet_sink: ...

@@ -135,6 +135,10 @@ class Radio(Guard):
     def overflows(self) -> int:
         return receiver.overflows() if (receiver := self._receiver) else 0
 
+    def queue_overflows(self) -> int:
+        """Those of the overflows in which the radio was read, but its samples used too slowly."""
+        return receiver.queue_overflows() if (receiver := self._receiver) else 0
+
     def why_failed(self) -> str:
         """Empty while all is well, and until the samples from before a failure are delivered."""
         if not (receiver := self._receiver):

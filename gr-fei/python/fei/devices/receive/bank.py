@@ -17,7 +17,7 @@ from ...model.time import Time
 
 DEFAULT_MAX_CHANNELS = 4096
 MAX_CHANNELS = 32767  # tuner_number is a short
-MAX_HISTORY_BYTES = 16 << 30
+MAX_HISTORY_SAMPLES = (16 << 30) / 10  # they take 17 GiB
 
 
 class Bank:
@@ -27,8 +27,8 @@ class Bank:
         self, owner: Tuner, expected: StreamSRI, history: float, max_channels: int
     ) -> None:
         check_input_rate(expected.sample_rate)
-        if not 0 <= 10 * history * expected.sample_rate <= MAX_HISTORY_BYTES:
-            most = MAX_HISTORY_BYTES / 10 / expected.sample_rate
+        if not 0 <= history * expected.sample_rate <= MAX_HISTORY_SAMPLES:
+            most = MAX_HISTORY_SAMPLES / expected.sample_rate
             raise BadParameterException(f"history is 0 to {most:.4g} s at this rate, not {history}")
         if not 1 <= max_channels <= MAX_CHANNELS:
             raise BadParameterException(f"max_channels is 1 to {MAX_CHANNELS}, not {max_channels}")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from ...allocation import settings
 from ...allocation.matching import Rejection, check_tolerances
 from ...allocation.settings import Setting
-from ...bindings.receive import LOWEST_RATE, USABLE_FRACTION, input_band
+from ...bindings.receive import LOWEST_RATE, USABLE_FRACTION, input_band, reach
 from ...model.requests import TunerAllocation
 from ...model.units import format_hertz
 
@@ -57,6 +57,11 @@ class Tuning:
         follows = self.bandwidth_follows_rate or self.bandwidth > value
         bandwidth = value * USABLE_FRACTION if follows else self.bandwidth
         return Tuning(self.center_frequency, bandwidth, value, follows)
+
+    @property
+    def reach(self) -> float:
+        """Seconds of input that its filter needs on either side of a sample."""
+        return reach(self.bandwidth, self.sample_rate)
 
     def fits(self, band: input_band) -> bool:
         return band.covers(self.center_frequency, self.bandwidth, self.sample_rate)

@@ -11,12 +11,13 @@ from typing import Any
 
 from ...allocation import settings
 from ...allocation.allocation import Allocation
+from ...allocation.control import ChannelControl
 from ...allocation.matching import Rejection
 from ...allocation.settings import Setting
 from ...allocation.tuner import Setters, Tuner
 from ...bindings import receive as native
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import FrontendException
+from ...model.errors import FrontendException, NotSupportedException
 from ...model.requests import (
     DataFormat,
     Delay,
@@ -32,12 +33,14 @@ from ...model.time import Time
 from ...model.units import format_hertz
 from .bank import Bank
 from .channel_tuning import Tuning
+from .course import Course, Retune, check_drift, check_overlap
 from .output import ReceivePort, StreamOutput
 from .receiver_block import receiver_block
 from .scanning import Scan
 
 _MAX_GAIN = 120.0  # dB, either way
 _RECENT = 0.1  # seconds: a new channel may reach back a block or so, far less than this
+_LAG = 3.0  # seconds: no channel works further than this behind the history
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -45,6 +48,7 @@ class RDC(Tuner):
     """A continuous channel. Its gain is digital, for filling an integer format."""
 
     tuner_type = "RDC"
+    control_type = ChannelControl
     supported = frozenset({StreamId, DataFormat, PayloadFormat, ScannerAllocation})
 
     def __init__(self, bank: Bank, number: int) -> None:
@@ -57,7 +61,8 @@ class RDC(Tuner):
 
     def _forget(self) -> None:
         self.output: StreamOutput | None = None
-        self._tuning = Tuning()
+        self._tuning = Tuning()  # its frequency holds until the course's first retune
+        self._course = Course()
         self._gain = 0.0
         self._scan = Scan()
         self._alloc_id = self._stream_id = ""
@@ -75,6 +80,13 @@ class RDC(Tuner):
     @property
     def rfinfo_pkt(self) -> RFInfoPkt:
         return self.bank.rfinfo_pkt
+
+    @property
+    def _present_tuning(self) -> Tuning:
+        if not self._course.retunes:
+            return self._tuning
+        frequency = self._course.frequency_at(self.now(), self._tuning.center_frequency)
+        return replace(self._tuning, center_frequency=frequency)
 
     def now(self) -> Time:
         return self.bank.now()
@@ -97,9 +109,10 @@ class RDC(Tuner):
         }
         if self.output is None:
             return fields
-        tuning, channel = self._tuning, self._channel
+        tuning, channel = self._present_tuning, self._channel
         scanning = self._scan.is_set_to_run and self.scan_status().started
-        if scanning and channel and channel.frequency is not None:
+        lags = self._course.retunes and self._start is not None  # as it replays the history
+        if (scanning or lags) and channel and channel.frequency is not None:
             tuning = replace(tuning, center_frequency=channel.frequency)
         return fields | {
             "center_frequency": tuning.center_frequency,
@@ -164,13 +177,14 @@ class RDC(Tuner):
 
     def setters(self) -> Setters:
         return {
-            settings.CENTER_FREQUENCY: partial(self._retune, settings.CENTER_FREQUENCY),
+            settings.CENTER_FREQUENCY: self._set_frequency,
+            settings.DRIFT: lambda drift: self.change_at({settings.DRIFT: drift}, self.now()),
             settings.BANDWIDTH: partial(self._retune, settings.BANDWIDTH),
             settings.SAMPLE_RATE: partial(self._retune, settings.SAMPLE_RATE),
             settings.GAIN: lambda decibels: self._change(_gain=decibels),
             settings.ENABLE: self._set_enabled,
             settings.SCAN_STRATEGY: self._set_scan_strategy,
-            settings.SCAN_START_TIME: lambda time: self._change(_scan=self._scan.starting(time)),
+            settings.SCAN_START_TIME: lambda time: self._set_scan(self._scan.starting(time)),
         }
 
     def check_setting(self, setting: Setting, value: Any) -> None:
@@ -179,8 +193,9 @@ class RDC(Tuner):
                 raise FrontendException("a scan is running: stop it before retuning")
             if value < 0 and not self.reaches_below_zero:
                 raise Rejection(f"{setting.name} cannot be {value}")
-            tuning = self._tuning.changed(setting, value)
+            tuning = self._present_tuning.changed(setting, value)
             tuning.check(self.bank.band)
+            check_drift(self._course.max_drift, tuning.reach)
             if self._scan.strategy:
                 self._check_plan(self._scan.strategy, tuning)
         elif setting is settings.GAIN and abs(value) > _MAX_GAIN:
@@ -188,9 +203,29 @@ class RDC(Tuner):
         elif setting is settings.SCAN_STRATEGY:
             self._check_plan(value, self._tuning)
 
+    def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
+        if changes.keys() - {settings.CENTER_FREQUENCY, settings.DRIFT}:
+            raise NotSupportedException("a channel can change only its frequency at a given time")
+        course, now = self._course, self.now()
+        if time == Time(0) and self._start is None:
+            time = now
+        unchanged = course.frequency_at(time, self._tuning.center_frequency)
+        frequency = changes.get(settings.CENTER_FREQUENCY, unchanged)
+        self.check_setting(settings.CENTER_FREQUENCY, frequency)
+        retune = Retune(time, frequency, changes.get(settings.DRIFT, 0.0))
+        course.forget_before(now - (self.bank.history + _LAG))
+        self.table.assign(course, max_drift=course.max_drift)
+        course.add(retune, now, self._tuning.reach)
+        self.table.on_rollback(course.remove, retune)
+        self.commit(retune)
+        return {}
+
     def _change(self, **attributes: Any) -> None:
         self.table.assign(self, **attributes)
         self.commit()
+
+    def _set_frequency(self, hertz: float) -> None:
+        self._change(_tuning=replace(self._tuning, center_frequency=hertz), _course=Course())
 
     def _retune(self, setting: Setting, value: float) -> None:
         assert self.output
@@ -204,19 +239,23 @@ class RDC(Tuner):
             self._begin(self.request)
 
     def _set_scan_strategy(self, strategy: ScanStrategy) -> None:
-        tuning = self._tuning
         if strategy.scan_mode == "MANUAL_SCAN":
-            tuning = tuning.changed(settings.CENTER_FREQUENCY, *strategy.frequencies())
-        self._change(_scan=self._scan.following(strategy, tuning.sample_rate), _tuning=tuning)
+            self._set_frequency(*strategy.frequencies())
+        self._set_scan(self._scan.following(strategy, self._tuning.sample_rate))
+
+    def _set_scan(self, scan: Scan) -> None:
+        if scan.is_set_to_run:
+            self.table.assign(self, _tuning=self._present_tuning, _course=Course())
+        self._change(_scan=scan)
 
     def scan_status(self) -> ScanStatus:
         began = self._channel.scan_start if self._channel else None
-        return self._scan.status(self._tuning.center_frequency, began, self.now())
+        return self._scan.status(self._present_tuning.center_frequency, began, self.now())
 
-    def commit(self) -> None:
+    def commit(self, added: Retune | None = None) -> None:
         """Hand the settings to the bank, along with those of the rest of an array."""
         if self._channel:
-            self.table.defer(native.configure, (self._channel, self._settings()))
+            self.table.defer(native.configure, (self._channel, self._settings(added)))
             self.table.defer(_note_tunings, self)
 
     def _span(self, request: AllocationRequest) -> native.channel_span:
@@ -226,7 +265,7 @@ class RDC(Tuner):
         """When it may start, if the radio has only just been told to stream its input."""
         if (whole_from := self.bank.whole_from) is None:
             return None
-        start, now = whole_from + self._settings().reach, self.bank.engine.input().now
+        start, now = whole_from + self._tuning.reach, self.bank.engine.input().now
         return None if now and now - start > _RECENT else start
 
     def _begin(self, request: AllocationRequest) -> None:
@@ -245,7 +284,8 @@ class RDC(Tuner):
             self._channel.close()
         self._channel = None
 
-    def _settings(self) -> native.channel_settings:
+    def _settings(self, added: Retune | None) -> native.channel_settings:
+        """With only the retune that was `added`, or else with the whole course."""
         assert self.output
         tuning, scan = self._tuning, self._scan
         oversampling = 1 if self.output.format.complex else 2
@@ -269,6 +309,12 @@ class RDC(Tuner):
             self._stream_id,
             keywords,
             plan,
+            [
+                native.timed_tuning(*each, self.bank.keywords_at(each.frequency))
+                for each in ([added] if added else self._course.retunes)
+            ],
+            added is not None,
+            self._course.max_drift,
         )
 
     def _check_bounds(self, bounds: ScannerAllocation) -> None:
@@ -282,6 +328,9 @@ class RDC(Tuner):
 
     def _check_plan(self, strategy: ScanStrategy, tuning: Tuning) -> None:
         self._scan.following(strategy, tuning.sample_rate)
+        if strategy.scan_mode != "MANUAL_SCAN":
+            dwell = max(strategy.dwell_samples(tuning.sample_rate), 1) / tuning.sample_rate
+            check_overlap(2 * tuning.reach / dwell, tuning.reach)
         frequencies = strategy.frequencies()
         for edge in min(frequencies), max(frequencies):
             tuning.changed(settings.CENTER_FREQUENCY, edge).check(self.bank.band)
@@ -295,9 +344,11 @@ class RDC(Tuner):
         if oldest is None:
             return
         if state.now and self.bank.history:
+            if state.held_before is not None:
+                oldest += max(self._tuning.reach - state.held_before, 0)
             available = f"the history holds {oldest} to {state.now}"
         else:
-            oldest += self._settings().reach if state.now else 0
+            oldest += self._tuning.reach if state.now else 0
             available = f"it can start from {oldest}"
             available += ", or sooner if it is opened with a history" if state.now else ""
         # Half an input sample forgives the rounding of a time that was worked out.
@@ -317,7 +368,7 @@ class SRDC(RDC):
         self._check_start(snapshot.start)
         self._start = snapshot.start
         self.output.fit(self._tuning.sample_rate, seconds=snapshot.stop - snapshot.start)
-        return native.channel_span(snapshot.start, snapshot.stop)
+        return native.channel_span(snapshot.start, snapshot.stop, reach=self._tuning.reach)
 
 
 class DRDC(RDC):
@@ -332,7 +383,7 @@ class DRDC(RDC):
         if isinstance(delay.time, Time):
             self._check_start(delay.time)
             self._start = delay.time
-            return native.channel_span(delay.time)
+            return native.channel_span(delay.time, reach=self._tuning.reach)
         if delay.time > self.bank.history:
             raise Rejection(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")
         now = self.bank.engine.input().now
@@ -341,7 +392,8 @@ class DRDC(RDC):
         for member in self.table.allocations.get(request.allocation_id, []):
             if isinstance(member.device, DRDC) and member.device._channel:
                 self._start = member.device._start
-        return native.channel_span(self._start or self._earliest(), delay=delay.time)
+        start = self._start or self._earliest()
+        return native.channel_span(start, delay=delay.time, reach=self._tuning.reach)
 
 
 def offer_channels(bank: Bank) -> None:

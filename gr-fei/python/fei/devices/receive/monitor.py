@@ -44,7 +44,7 @@ class RadioMonitor:
         self._subscribers: list[tuple[RxChannel, Allocation, _Callback]] = []
         self._overloads = {each: _Overload() for each in channels}
         self._last_time = Time()
-        self._overflows = 0
+        self._overflows = self._queue_overflows = 0
         self._logged: dict[str, float] = {}
         self._unlocked: set[str] = set()
         self._closing = threading.Event()
@@ -87,6 +87,12 @@ class RadioMonitor:
         if (overflows := radio.overflows()) != self._overflows:
             self._overflows = overflows
             message = "samples were lost: the host did not keep up with the radio"
+            if (unprocessed := radio.queue_overflows()) != self._queue_overflows:
+                self._queue_overflows = unprocessed
+                message += (
+                    ", for want of CPU to process its channels. Use fewer or narrower channels, "
+                    "or a lower sample rate"
+                )
             self._report(channels, DeviceStatus.DEV_OVERFLOW, message)
         if radio.driver.has("reference_locked"):
             locked = radio.call(radio.driver.reference_locked)

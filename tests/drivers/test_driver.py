@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A radio of the user's own gets all that any other has."""
 
+import os
 import runpy
 import socket
 import struct
@@ -246,3 +247,13 @@ def test_the_example_speaks_rtl_tcp():
             eventually(lambda: "hung up" in radio.fault)
             [run] = runs(wide)
             assert run.samples == pytest.approx(np.full(32768, (1 - 1j) * 127.5 / 128))
+
+
+def test_a_loss_for_want_of_cpu_is_reported_as_that():
+    with fei.open(Dongle(), center_frequency=433.8e6, sample_rate=1e6) as radio:
+        for _ in range(150 * min(os.cpu_count(), 8)):  # too many for the cores that a bank uses
+            channel = radio.acquire(tuner("RDC", 433.8e6, 900_001))
+            channel.data_port.capacity = 100_000
+        channel.subscribe((reports := []).append)
+        report = eventually(lambda: reports)[0]
+    assert report.status == fei.DeviceStatus.DEV_OVERFLOW and "want of CPU" in report.message

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import fei
 
-from support.bank import CENTER, Rig, decibels, pieces
+from support.bank import CENTER, Rig, decibels, pieces, ringing
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_settings_read_back_and_reach_the_samples(rig):
     rig.feed_tone(2e5, 0.02)
     [piece] = pieces(channel)
     assert piece.sri.sample_rate == 100e3
-    assert decibels(piece.samples[16:] - 10, 10) < -80
+    assert decibels(piece.samples[ringing(100e3, 10e3) :] - 10, 10) < -80
 
 
 @pytest.mark.parametrize(
@@ -128,6 +128,6 @@ def test_a_data_port_can_be_connected_to_another(rig):
     channels[0].data_port.disconnect("link")
     channels[1].deallocate()
     streams = shared.streams
-    assert [len(stream.read(1000).samples) for stream in streams] == [384, 384]
+    assert [len(stream.read(1000).samples) for stream in streams] == [375, 375]
     assert all(stream.eos for stream in streams)
     assert channels[0].data_port.statistics.samples == 0

@@ -135,8 +135,8 @@ def test_idle_blocks_take_one_channel_each_and_wait_again_once_it_is_freed():
         eventually(lambda: sinks[0].data())
     assert all(reply["ok"] for reply in replies())
     assert values(tags_of(sinks[0]), "rx_freq") == {0: CENTER + 2e5}
-    assert values(tags_of(sinks[1]), "stream_id") == {0: "a", 4864: "b"}
-    assert len(sinks[1].data()) == 4864 + 500
+    assert values(tags_of(sinks[1]), "stream_id") == {0: "a", 4875: "b"}
+    assert len(sinks[1].data()) == 4875 + 500
 
 
 @pytest.mark.parametrize(

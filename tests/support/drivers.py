@@ -48,6 +48,9 @@ class Channel(fei.Frontend):
     def set_frequency(self, hertz):
         self.frequency = hertz
 
+    def set_sample_rate(self, hertz):
+        self.rate = hertz
+
     def set_frequency_at(self, hertz, time):
         self.calls.append(("frequency", hertz, time))
 

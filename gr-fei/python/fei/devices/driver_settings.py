@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
@@ -52,15 +53,27 @@ class DriverSettings:
             check_range(setting.words, value, limits, setting.unit)
 
     def apply(self, setting: Setting, value: Any) -> None:
+        """What could not be undone, as its old value is unknown, waits for the commit."""
         before = self._values[setting]
-        taken = self._radio.call(getattr(self.target, setting.setter), value)
-        if isinstance(value, Mapping):  # the other keys keep their values
-            self._values[setting] = {**(before or {}), **value}
-            before = {key: before[key] for key in value if key in (before or {})}
-        else:
-            self._values[setting] = value if taken is None else taken
+        if isinstance(value, Mapping):
+            known = before or {}
+            before = {key: known[key] for key in value} if value.keys() <= known.keys() else None
+        if before is None and not (setting.getter and self.target.has(setting.getter)):
+            self._owner.table.at_end(self._set, setting, value)
+            return
+        self._set(setting, value)
         if before is not None:
             self._owner.table.on_rollback(self.apply, setting, before)
+
+    def _set(self, setting: Setting, value: Any) -> None:
+        taken = self._radio.call(getattr(self.target, setting.setter), value)
+        if isinstance(value, Mapping):  # the other keys keep their values
+            value = {**(self._values[setting] or {}), **value}
+        elif setting.kind.is_number and taken is not None:
+            if isinstance(taken, bool) or not isinstance(taken, Real) or not math.isfinite(taken):
+                raise self._radio.fail(f"the driver gave {taken!r} as its {setting.words}")
+            value = float(taken)
+        self._values[setting] = value
         self.refresh()
 
     def refresh(self) -> None:

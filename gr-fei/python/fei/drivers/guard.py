@@ -6,8 +6,10 @@ from __future__ import annotations
 import logging
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from numbers import Real
 from typing import Any, TypeVar
 
 from ..model.errors import Error, FrontendException, SourceError
@@ -47,8 +49,10 @@ class Guard:
         self.is_native = driver.has("open_rx_backend") or driver.has("open_tx_backend")
         self.failure = ""
         self.refusal: Error | None = None  # of a retune: C++ passes on only its text
+        self.refused_retunes: deque[str] = deque(maxlen=16)  # the latest of those that were planned
+        self.tuning_thread: int | None = None  # of a caller who waits for a retune's answer
         self._rates: dict[int, RateList] = {}
-        self._closed = False
+        self.is_closed = False
         self._lock: AbstractContextManager[Any] = (
             nullcontext() if self.is_native else threading.RLock()
         )
@@ -73,6 +77,10 @@ class Guard:
         if self.is_native:
             return
         needs: list[tuple[Frontend, str]] = [(self.driver, "read")] if self.receivers else []
+        rated = [self.driver] if self.receivers else []
+        for part in *rated, *self.driver.transmitters:
+            low, high = self.rates(part).range
+            needs += [(part, "set_sample_rate")] if low < high else []
         needs += [(each, "set_frequency") for each in (*self.receivers, *self.driver.transmitters)]
         for part, method in needs + [(each, "write") for each in self.driver.transmitters]:
             if not part.has(method):
@@ -88,7 +96,7 @@ class Guard:
     def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Raises only gr-fei's own errors."""
         with self._lock:
-            if self._closed:
+            if self.is_closed:
                 raise FrontendException("the radio is closed")
             if self.is_native:
                 with driver_errors():
@@ -112,15 +120,16 @@ class Guard:
             taken = self.call(frontend.set_frequency_at, hertz, at)
         else:
             taken = self.call(frontend.set_frequency, hertz)
-        return self.number(hertz if taken is None else taken, "frequency")
+        return self.taken(taken, hertz, "frequency")
 
-    def number(self, value: Any, name: str) -> float:
-        try:
-            if 0 <= float(value) < math.inf:
-                return float(value)
-        except (TypeError, ValueError):
-            pass
-        raise self.fail(f"the driver gave {value!r} as its {name}")
+    def taken(self, answer: Any, asked: float, name: str) -> float:
+        """What a setter says that it took. A status code, such as 0 or True, is no such value."""
+        if answer is None:
+            return asked
+        is_number = isinstance(answer, Real) and not isinstance(answer, bool)
+        if is_number and (answer > 1 or answer == asked) and answer < math.inf:
+            return float(answer)
+        raise self.fail(f"the driver gave {answer!r} as its {name}, for {asked:g}")
 
     def fail(self, cause: str) -> FrontendException:
         self.failure = self.failure or cause
@@ -129,8 +138,8 @@ class Guard:
     def close(self) -> None:
         with self._lock:
             try:
-                if not self._closed:
+                if not self.is_closed:
                     self.call(self.driver.close)
             except Error as error:
                 _log.error("%s", error)
-            self._closed = True
+            self.is_closed = True

@@ -53,15 +53,25 @@ class PythonReceiver:
                     raise self._guard.fail(
                         f"channel {channel} refused {hertz:g} Hz: {error}"
                     ) from None
-                self._guard.refusal = error
-                raise
+                if self._guard.failure or self._guard.tuning_thread == threading.get_ident():
+                    self._guard.refusal = error
+                    raise
+                # Nobody waits for the answer. The samples keep the label of where it still is.
+                self._guard.refused_retunes.append(
+                    f"a retune to {hertz:.0f} Hz was refused: {error}"
+                )
+                return
             for number, other in enumerate(self._frontends):
                 shares = other.lo_group is not None and other.lo_group == frontend.lo_group
                 if other is frontend or shares:
                     self._frequencies[number] = taken
 
     def start(self, rate: float) -> None:
-        self._guard.call(self._driver.start)
+        try:
+            self._guard.call(self._driver.start)
+        except Error as error:
+            self._guard.refusal = error
+            raise
         self._stopping = threading.Event()
         arguments = rate, self._stopping, self._thread
         self._thread = threading.Thread(None, self._run, "fei driver", arguments, daemon=True)

@@ -3,7 +3,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from ..bindings import radio as native
 from ..bindings.bulkio import packet_sink
 from ..bindings.transmit import tx_backend
-from ..model.errors import FrontendException, NotSupportedException
+from ..model.errors import Error, FrontendException, NotSupportedException
 from ..model.time import Time
 from .base import Driver
 from .guard import Guard, driver_errors
@@ -45,6 +47,7 @@ class Radio(Guard):
         self._crystal = native.crystal()
         self._is_corrected = False  # now or ever, since a correction leaves the clock offset
         self._receiver: native.radio_receiver | None = None
+        self._transmitters: dict[int, PythonTransmitter] = {}  # the latest of each channel
         self._last_states: list[native.channel_state] = []
 
     @property
@@ -85,12 +88,18 @@ class Radio(Guard):
         self._resume()
 
     def set_sample_rate(self, hertz: float) -> None:
+        before = self.nominal_rate
         self._stop()
         try:
-            taken = self.call(self.driver.set_sample_rate, hertz)
-            self.nominal_rate = self.number(taken or hertz, "sample rate")
-        finally:
-            self._resume()
+            self._set_rate(hertz)
+            self._start_again()
+        except Error:
+            try:
+                if self.nominal_rate != before:  # it was `start` that refused
+                    self._set_rate(before)
+            finally:
+                self._resume()
+            raise
 
     def connect(self, sinks: Mapping[int, packet_sink]) -> None:
         """Give each receive channel that will be used its sink."""
@@ -116,12 +125,8 @@ class Radio(Guard):
 
     def tune(self, frequencies: Mapping[int, float], at: Time | None = None) -> Time | None:
         """Retune channels together. Returns when their samples resume, if it knows yet."""
-        self.refusal = None
-        try:
-            with driver_errors():
-                return self._running.tune(dict(frequencies), at)
-        except FrontendException as error:
-            raise self.refusal or error from None
+        with self._passing_on_refusals():
+            return self._running.tune(dict(frequencies), at)
 
     def scan(self, plans: Sequence[ScanPlan]) -> None:
         with driver_errors():
@@ -152,6 +157,10 @@ class Radio(Guard):
             backend = self.call(self.driver.open_tx_backend, channels)
         else:
             own = PythonTransmitter(self, [self.driver.transmitters[each] for each in channels])
+            for earlier in {self._transmitters.get(each) for each in channels}:
+                if earlier:
+                    earlier.finish()
+            self._transmitters |= dict.fromkeys(channels, own)
             backend = native.python_tx_backend(
                 own, len(channels), self.driver.settling, own.is_timed
             )
@@ -164,6 +173,9 @@ class Radio(Guard):
             receiver.stop()
             self._last_states = [receiver.state(each) for each in range(len(self.receivers))]
         self._receiver, self.streamed = None, ()
+        for transmitter in self._transmitters.values():
+            transmitter.finish()
+        self._transmitters = {}
         super().close()
 
     @property
@@ -181,6 +193,27 @@ class Radio(Guard):
             self._running.stop()
 
     def _resume(self) -> None:
+        try:
+            self._start_again()
+        except Error as error:  # its users would wait for ever
+            raise self.fail(f"it did not start again: {error}") from None
+
+    def _start_again(self) -> None:
         if self.streamed:
-            with driver_errors():
+            with self._passing_on_refusals():
                 self._running.start(self.streamed, self.nominal_rate)
+
+    def _set_rate(self, hertz: float) -> None:
+        answer = self.call(self.driver.set_sample_rate, hertz)
+        self.nominal_rate = self.taken(answer, hertz, "sample rate")
+
+    @contextmanager
+    def _passing_on_refusals(self) -> Iterator[None]:
+        self.refusal, self.tuning_thread = None, threading.get_ident()
+        try:
+            with driver_errors():
+                yield
+        except FrontendException as error:
+            raise self.refusal or error from None
+        finally:
+            self.tuning_thread = None

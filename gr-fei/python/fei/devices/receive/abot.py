@@ -130,7 +130,7 @@ class RadioBank(Bank):
 
     def prepare_for(self, request: AllocationRequest) -> None:
         channel, shared, hertz = self._channel, self._shared, request.tuner.center_frequency
-        self._abot.check_not_scanning(request.allocation_id)
+        self._abot.check_lo_stays(request.allocation_id)
         low, high = channel.info.band
         if hertz and channel.info.rf_center_freq and not low <= hertz <= high:
             band = f"{format_hertz(low)} to {format_hertz(high)}"

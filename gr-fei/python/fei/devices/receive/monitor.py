@@ -94,6 +94,9 @@ class RadioMonitor:
                     "or a lower sample rate"
                 )
             self._report(channels, DeviceStatus.DEV_OVERFLOW, message)
+        for _ in range(len(radio.refused_retunes)):
+            message = radio.refused_retunes.popleft()
+            self._report(channels, DeviceStatus.DEV_INVALID_HARDWARE_STATE, message)
         if radio.driver.has("reference_locked"):
             locked = radio.call(radio.driver.reference_locked)
             self._note_lock(channels, "the external reference", locked)

@@ -29,6 +29,7 @@ from ..driver_settings import from_normalized, to_normalized
 from ..info_ports import InfoOutput, RFInfoInput
 from .antenna import ANTENNA
 from .monitor import RadioMonitor
+from .rx_channel import RxChannel
 from .shared_radio import SAME_FREQUENCY, SharedRadio
 
 _GAINS = (settings.GAIN, settings.NORMALIZED_GAIN, settings.STAGE_GAINS)
@@ -47,7 +48,7 @@ class RadioTuner(Tuner):
         super().__init__(device_id, antenna.device_model, antenna.group_id)
         self.shared, self.channel = shared, antenna.channel
         self._antenna, self._monitor = antenna, monitor
-        self._has_timed_retunes = False
+        self._retunes_until: Time | None = None  # the last of its timed ones
         self.rfinfo_in = RFInfoInput(RFInfoPkt(), self._take_info)
         self.rfinfo_out = InfoOutput(self, RFInfoPkt())
 
@@ -76,6 +77,9 @@ class RadioTuner(Tuner):
 
     def now(self) -> Time:
         return self._monitor.now()
+
+    def start(self) -> None:
+        """A channel in use is streaming already."""
 
     def upstream_ids(self) -> set[str]:
         found, ports = super().upstream_ids(), [self.rfinfo_in]
@@ -118,7 +122,7 @@ class RadioTuner(Tuner):
 
     def open(self, request: AllocationRequest) -> None:
         wanted, channel, shared = request.tuner, self.channel, self.shared
-        self.check_not_scanning(request.allocation_id)
+        self.check_lo_stays(request.allocation_id)
         if wanted.center_frequency:
             channel.check_frequency(wanted.center_frequency)
         hertz = wanted.center_frequency or channel.frequency
@@ -138,17 +142,27 @@ class RadioTuner(Tuner):
 
     def release(self) -> None:
         with suppress(FrontendException):  # a radio that was just lost
-            if self._has_timed_retunes:  # they must not move the next user
+            if self._retunes_until:  # they must not move the next user
                 for each in self.shared.sharing_lo(self.channel):
                     self.shared.scan(ScanPlan(each.number))
             self.shared.commit()
-        self._has_timed_retunes = False
+        self._retunes_until = None
 
-    def check_not_scanning(self, alloc_id: str) -> None:
+    def check_lo_stays(self, alloc_id: str) -> None:
         for channel in self.shared.sharing_lo(self.channel):
             for user in channel.users("ARDC"):
                 if user.request.get(ScannerAllocation) and user.alloc_id != alloc_id:
                     raise Rejection(f"its LO is held by a scanner, {user.device.device_id}")
+            for planner in self._planners(channel) if channel is not self.channel else ():
+                if planner.allocations[0].alloc_id != alloc_id:
+                    raise Rejection(
+                        f"{planner.device_id} has planned to move the LO that it shares"
+                    )
+
+    def _planners(self, channel: RxChannel) -> list[RadioTuner]:
+        """Those whose timed retunes are still to come."""
+        tuners = (each for each in channel.tuners if isinstance(each, RadioTuner))
+        return [each for each in tuners if each._retunes_until and each._retunes_until > self.now()]
 
     def leave_defaults(self) -> None:
         """Undo what an earlier user of the channel chose for itself."""
@@ -210,7 +224,14 @@ class RadioTuner(Tuner):
             channel.check_frequency(value)
         if setting in (settings.CENTER_FREQUENCY, settings.LO_OFFSET, settings.CONVERTER):
             shared.check_move(channel, alloc_id)
-        if setting is settings.LO_OFFSET:
+        if setting is settings.CONVERTER and value != channel.converter:
+            if self._planners(channel):
+                raise Rejection(
+                    "timed retunes are waiting, which were planned with the old converter"
+                )
+            if channel.frontend.frequency_range[1] * radio.ratio <= value:
+                raise Rejection(f"a converter that adds {format_hertz(value)} leaves it no range")
+        elif setting is settings.LO_OFFSET:
             widest, needed = channel.frontend.bandwidth_range[1], self.bandwidth + 2 * abs(value)
             if self.digital and 0 < widest < needed:
                 raise Rejection(
@@ -237,7 +258,7 @@ class RadioTuner(Tuner):
             raise NotSupportedException("a receiver can change only its frequency at a given time")
         hertz = changes[settings.CENTER_FREQUENCY]
         self.check_setting(settings.CENTER_FREQUENCY, hertz)
-        self._has_timed_retunes = True
+        self.table.assign(self, _retunes_until=max(time, self._retunes_until or time))
         self.shared.tune(self.channel, hertz, time)
         return {}
 

@@ -32,6 +32,7 @@ class RxChannel:
         self.input = sri_rewriter(self.output)
         self.info = RFInfoPkt()
         self.converter = 0.0  # Hz, added between `info`'s feed and the radio
+        self.unreached: float | None = None  # the RF that a change of converter took it from
         self.moving_to: float | None = None  # the radio's frequency, once the transaction ends
         self.home: float | None = None  # where `fei.open` put it
         self.asked_bandwidth = 0.0  # 0: it follows the rate

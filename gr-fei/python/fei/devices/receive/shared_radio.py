@@ -200,12 +200,15 @@ class SharedRadio:
         sri_rewriter.set_together({each.input: each.label() for each in self.channels}, None)
 
     def set_converter(self, channel: RxChannel, hertz: float) -> None:
-        """It stays on its RF frequency, if the radio still reaches that."""
+        """It stays on its RF frequency. While that is out of reach, it waits at the nearest."""
         with self.changing():
-            rf = channel.frequency
-            self._owner.table.assign(channel, converter=hertz)
-            if channel.reaches(rf):
-                self.tune(channel, rf)
+            table, rf = self._owner.table, channel.unreached or channel.frequency
+            was_tuned = channel.reaches(channel.frequency)
+            table.assign(channel, converter=hertz)
+            if was_tuned:
+                low, high = channel.frequency_range
+                self.tune(channel, min(max(rf, low), high))
+                table.assign(channel, unreached=None if channel.reaches(rf) else rf)
 
     def set_info(self, channel: RxChannel, info: RFInfoPkt) -> None:
         with self.changing():
@@ -224,6 +227,7 @@ class SharedRadio:
     def tune(self, channel: RxChannel, hertz: float, at: Time | None = None) -> None:
         target = channel.to_radio(hertz)
         with self.changing():
+            self._owner.table.assign(channel, unreached=None)
             for each in self.sharing_lo(channel):
                 if at:
                     self.commit(_TimedRetune(each.number, target, at))

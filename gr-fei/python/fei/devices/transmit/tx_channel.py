@@ -67,6 +67,7 @@ class TxChannel:
             options.lo_offset if self.values.supports(settings.LO_OFFSET) else None
         )
         self.gain: float = self.values[settings.GAIN]
+        self._is_set_by_stage = False
         self.band = Band(
             options.center_frequency
             or radio.call(frontend.get_frequency)
@@ -224,6 +225,7 @@ class TxChannel:
     def set_level(self, setting: settings.Setting, value: object) -> None:
         """The gain, or that of stages."""
         self.values.apply(setting, value)
+        self._owner.table.assign(self, _is_set_by_stage=setting is settings.STAGE_GAINS)
         self.gain = self.values[settings.GAIN]
         if self.engine:  # for it to return to, after packets with a gain of their own
             self.engine.set_gain(self.peers.index(self), self.gain, True)
@@ -324,17 +326,20 @@ class TxChannel:
             each.on_move()
 
     def _restore_gain(self) -> None:
-        """A packet may have changed it."""
-        if (
-            self.values.supports(settings.GAIN)
-            and self._radio.call(self.frontend.get_gain) != self.gain
-        ):
+        """A packet may have changed it, and a radio may start with any."""
+        if self.values.supports(settings.GAIN) and self._gain_may_differ():
             self.values.apply(settings.GAIN, self.gain)
+
+    def _gain_may_differ(self) -> bool:
+        """Without a getter, only gains by stage are known to be as the user wants them."""
+        actual = self._radio.call(self.frontend.get_gain)
+        return actual != self.gain and not (actual is None and self._is_set_by_stage)
 
     def _make_engine(self, peers: list[TxChannel]) -> None:
         band, options = self.band, self.options
         for each in peers:
             each._set_lo_offset(band)
+            each._restore_gain()
         backend = self._radio.open_tx_backend([each.number for each in peers])
         engine = native.transmitter(
             backend, band.sample_rate, band.center_frequency, options.lead, options.threaded

@@ -117,6 +117,16 @@ def test_a_receiver_reports_an_overflow(radio, make):
     assert events() == [("uhd_async_msg", {"overflows": 1})]
 
 
+def test_samples_that_a_slow_flowgraph_loses_are_an_overflow_too(radio):
+    source, graph = fei.ardc(radio), Graph()
+    graph.sink_of(source)
+    events = graph.collect(source, "async_msgs")
+    source.allocation.data_port.capacity = 1 << 18
+    radio.air.advance(0.15)
+    with graph:
+        assert eventually(events)[0] == ("uhd_async_msg", {"overflows": 1})
+
+
 def test_a_status_port_does_not_keep_a_flowgraph_running():
     source, graph = fei.ardc("virtual:air=quiet", 100e6, 1e6), Graph()
     sink = blocks.vector_sink_c()

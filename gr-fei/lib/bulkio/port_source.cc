@@ -265,8 +265,11 @@ private:
         if (sri != d_described && !(d_described && *sri == *d_described))
             describe(offset);
         d_described = sri;
-        if (std::exchange(d_lost_samples, false) || (d_current.flushed && d_sent == 0))
+        const bool overflowed = d_current.flushed && d_sent == 0;
+        if (std::exchange(d_lost_samples, false) || overflowed)
             tag(offset, tags::flushed, pmt::PMT_T);
+        if (overflowed)
+            report_overflow();
         for (; d_tags_sent < d_current.tags.size(); d_tags_sent++) {
             const auto& carried = d_current.tags[d_tags_sent];
             if (carried.offset >= d_sent + count)
@@ -280,6 +283,15 @@ private:
             tag(offset + count - 1, tags::eos, pmt::PMT_T);
             end_stream();
         }
+    }
+
+    //! As gr-uhd's source does, whether the radio or the port has lost the samples.
+    void report_overflow()
+    {
+        const auto count =
+            pmt::dict_add(pmt::make_dict(), pmt::mp("overflows"), pmt::from_uint64(1));
+        message_port_pub(pmt::mp("async_msgs"),
+                         pmt::cons(pmt::mp("uhd_async_msg"), count));
     }
 
     void describe(uint64_t offset)

@@ -17,7 +17,6 @@ from ...bindings.bulkio import export_output, port_source
 from ...bulkio.messages import to_message
 from ...model.errors import NotSupportedException
 from ...model.status import ReceiveStatus
-from ...model.transmit import DeviceStatus
 from ..tuner_block import logging_errors, stream_ports, tuner_block
 
 _STATUS, _ASYNC = "status", "async_msgs"
@@ -77,20 +76,16 @@ class receiver_block(tuner_block):
 
     def _subscribe(self) -> None:
         """Only if somebody listens, since that takes a thread on a server's radio."""
-        heard = (self._sources[0].message_subscribers(pmt.intern(p)) for p in (_STATUS, _ASYNC))
-        if self.channels and not self._is_subscribed and not all(map(pmt.is_null, heard)):
+        listeners = self._sources[0].message_subscribers(pmt.intern(_STATUS))
+        if self.channels and not self._is_subscribed and not pmt.is_null(listeners):
             self._is_subscribed = True
             with suppress(NotSupportedException):  # a recording has nothing to report
                 for number, member in enumerate(self.channels):
                     member.subscribe(partial(_weakly(self._publish), number))
 
     def _publish(self, channel: int, report: ReceiveStatus) -> None:
-        publish = self._sources[0].message_port_pub
         fields = vars(report) | {"status": report.status.name, "channel": channel}
-        publish(pmt.intern(_STATUS), to_message(fields))
-        if report.status is DeviceStatus.DEV_OVERFLOW and not channel:
-            count = pmt.dict_add(pmt.make_dict(), pmt.intern("overflows"), pmt.from_uint64(1))
-            publish(pmt.intern(_ASYNC), pmt.cons(pmt.intern("uhd_async_msg"), count))
+        self._sources[0].message_port_pub(pmt.intern(_STATUS), to_message(fields))
 
 
 def _weakly(method: Callable[..., None]) -> Callable[..., None]:

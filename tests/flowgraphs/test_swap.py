@@ -317,7 +317,7 @@ def answers(block):
     block.set_antenna("TX/RX", 0)
     for request in requests:
         result = block.set_center_freq(request, 0)
-        yield bool(result), round(block.get_center_freq(0))
+        yield round(block.get_center_freq(0)), result.actual_rf_freq, round(result.actual_dsp_freq)
     yield block.get_samp_rate(), block.get_gain(0), block.get_normalized_gain(0)
     yield block.get_antenna(0), block.get_clock_source(0), block.get_gain_range().stop()
     yield "lo_locked" in block.get_sensor_names(0)

@@ -55,7 +55,9 @@ def test_it_transmits_only_where_it_is_told_to(frequency):
         assert burst.gain == 0 and len(burst.samples) / burst.sample_rate < 0.021
 
 
-@pytest.mark.parametrize("model, sharing", [("x310", "0 and 1: each has its own LO")])
+@pytest.mark.parametrize(
+    "model, sharing", [("b210", "0 and 1: one LO"), ("x310", "0 and 1: each has its own LO")]
+)
 def test_the_labels_of_a_model_are_true(model, sharing):
     names = "Retune", "Settling", "Shared LOs", "Stamps"
     with fei.open(f"virtual:model={model}") as radio, Bench(radio, rate=1e6) as bench:

@@ -11,7 +11,7 @@ BLOCK, HOP = 0.01, 0.0075  # seconds
 
 def run(report: Report) -> None:
     """Ours is a whole bank with one channel, so it also copies its input."""
-    for rate in 2.4e6, 20e6, 61.44e6:
+    for rate in 2.4e6, 20e6:  # beyond these, planning takes minutes
         fed, fftw = FedBank(1, rate), BareFft(report, round(rate * BLOCK), HOP, BareFft.MEASURE)
         ratios = []
         for _ in range(ROUNDS):

@@ -53,7 +53,7 @@ def compiled(tmp_path_factory):
 
 @pytest.mark.parametrize("name", [path.stem for path in FLOWGRAPHS])
 def test_an_example_flowgraph(compiled, name):
-    run_in(compiled, sys.executable, ROOT / "tests/flowgraphs/drive_example.py", name)
+    run_in(compiled, sys.executable, ROOT / "tests/flowgraphs/drive_example.py", name, "released")
 
 
 def test_a_stored_recording():

@@ -9,7 +9,7 @@ from gnuradio import blocks, fei, gr, uhd
 from gnuradio.fei.bindings import transmit as native
 from gnuradio.fei.bindings import virtual_usrp
 
-from .measure import Report, cpu_seconds
+from .measure import Floor, Report, channel_offsets, cpu_seconds, wideband
 
 CENTER = 915e6
 BURST = np.full(50, 0.5, np.complex64)
@@ -121,20 +121,29 @@ def continuous(report: Report) -> None:
 
 
 def summed(report: Report) -> None:
-    count, rate = 4, 100e3
+    floor = Floor(report)
+    for count, rate, target in (1, 25e3, None), (64, 25e3, 2), (256, 25e3, 4), (64, 44.1e3, None):
+        turns = [(summed_cores(report, count, rate), floor.cores()) for _ in range(3)]
+        name = f"{count} x {rate / 1e3:g} kS/s on the air in 10 MS/s"
+        report.figure(name, median(used for used, _ in turns), "cores")
+        report.figure(name, median(a / b for a, b in turns), "x floor", at_most=target)
+
+
+def summed_cores(report: Report, count: int, rate: float) -> float:
+    """The whole process, virtual USRP and all, while every TDC sends what it has queued."""
+    seconds, samples = 1.5, wideband(int(1.5 * rate)) / count
     with fei.open("virtual:air=quiet", center_frequency=CENTER, sample_rate=10e6) as radio:
-        requests = [
-            fei.TunerAllocation("TDC", center_frequency=CENTER + 1e6 * k + 123, sample_rate=rate)
-            for k in range(count)
+        tdcs = [
+            radio.acquire(fei.TunerAllocation("TDC", center_frequency=CENTER + f, sample_rate=rate))
+            for f in channel_offsets(count, 10e6)
         ]
-        tdcs = [radio.acquire(each) for each in requests]
-        start = radio.now() + 0.1
-        for tx in tdcs:
-            tx.data_port.create_stream("a").write(np.full(int(2 * rate), 0.2), start)
+        start = radio.now() + 0.5
+        for k, tx in enumerate(tdcs):
+            tx.data_port.create_stream("a").close(samples, start + k * 1.23e-5)
         used = cpu_seconds(lambda: [tx.control_port.wait_until_sent() for tx in tdcs])
         sent = [tx.control_port.transmit_status[0].total_samples for tx in tdcs]
-    report.check(sent == [2 * rate] * count, "every TDC's samples were sent")
-    report.figure("4 TDCs of 100 kS/s summed into 10 MS/s", used / 2, "cores")
+    report.check(sent == [len(samples)] * count, "every TDC's samples were sent")
+    return used / seconds
 
 
 def deep_queue(report: Report) -> None:

@@ -5,6 +5,7 @@
 
 #include "blocks/burst_tags.h"
 #include "dsp/lowpass.h"
+#include "oscillator.h"
 #include "scheduler/scheduler.h"
 
 #include <spdlog/fmt/fmt.h>
@@ -57,15 +58,20 @@ channel::channel(transmitter::sptr parent,
                  const signal_form& defaults,
                  const limits& permitted)
     : d_parent(std::move(parent)), d_tx_channel(tx_channel), d_name(std::move(name)),
+      d_oscillator(std::make_shared<oscillator>(tx_channel,
+                                                d_parent->d_backend->tx_channels() > 1)),
       d_scheduler(std::make_unique<scheduler>(radio_state{}, permitted)),
       d_defaults(defaults)
 {
-    const lock held(d_parent->d_mutex);
+    lock held(d_parent->d_mutex);
     if (tx_channel >= d_parent->d_levels.size())
         throw std::invalid_argument(
             fmt::format("the transmitter has no TX channel {}", tx_channel));
+    if (!d_parent->d_channels.empty())
+        d_parent->plan_synthesis(held);
     d_scheduler->restart(d_parent->d_radio, d_parent->d_now, {});
     d_scheduler->set_floor(d_parent->d_floor);
+    d_defaults.follows = d_scheduler->set_frequency(d_defaults.frequency);
     if (d_parent->d_failure)
         d_scheduler->fail(status_code::hardware_failure, *d_parent->d_failure);
     d_parent->d_channels.push_back(this);
@@ -213,7 +219,10 @@ signal_form channel::defaults_at(const time_stamp& time) const
     for (const auto& [due, change] : d_changes) {
         if ((due - time) * d_parent->d_radio.grid.rate >= 0.5)
             break;
-        form.frequency = change.frequency.value_or(form.frequency);
+        if (change.frequency) { // only retunes for later times take over from it
+            form.frequency = *change.frequency;
+            form.follows = { form.frequency, due, std::numeric_limits<uint64_t>::max() };
+        }
         if (change.gain)
             form.gain = change.gain;
     }
@@ -225,24 +234,31 @@ void channel::adopt_due_changes()
     if (d_changes.empty())
         return;
     const time_stamp now = d_parent->d_radio.grid.time_of(d_parent->d_now);
+    const tdc_frequency before = *d_defaults.follows;
     d_defaults = defaults_at(now);
+    if (const tdc_frequency set = *d_defaults.follows; set.serial != before.serial)
+        d_defaults.follows = d_scheduler->set_frequency(set.hertz, set.since);
     d_changes.erase(d_changes.begin(), d_changes.upper_bound(now));
 }
 
 signal_form channel::form_of(const submission& packet, const stream_settings& settings)
 {
     const sample_grid& grid = d_parent->d_radio.grid;
-    signal_form form =
-        d_changes.empty()
-            ? d_defaults
-            : defaults_at(grid.time_of(d_scheduler->expected_start(packet)));
+    const frequency_plan& tuning = d_scheduler->tuning();
+    const bool timed = !d_changes.empty() || !tuning.retunes.empty();
+    const tick start = timed ? d_scheduler->expected_start(packet) : 0;
+    signal_form form = timed ? defaults_at(grid.time_of(start)) : d_defaults;
     if (settings.sample_rate && *settings.sample_rate != form.sample_rate) {
         form.sample_rate = *settings.sample_rate;
         form.bandwidth =
             usable_fraction * std::min(form.sample_rate, d_parent->d_radio.grid.rate);
     }
     form.bandwidth = settings.bandwidth.value_or(form.bandwidth);
-    form.frequency = settings.frequency.value_or(form.frequency);
+    if (settings.frequency) {
+        form.frequency = *settings.frequency;
+        form.follows.reset();
+    }
+    form.frequency = tuning.frequency_of(form, start);
     form.priority = settings.priority;
     if (settings.gain)
         form.gain = settings.gain;

@@ -81,14 +81,59 @@ parameters channel::get_parameters(const std::string& stream_id) const
 
 signal_form channel::defaults() const
 {
+    lock held(d_parent->d_mutex);
+    const frequency_plan& tuning = d_scheduler->tuning();
+    if (!tuning.retunes.empty())
+        d_parent->read_clock(held, false);
+    signal_form form = defaults_at(d_parent->d_radio.grid.time_of(d_parent->d_now));
+    form.frequency = tuning.frequency_of(form, d_parent->d_now);
+    return form;
+}
+
+double channel::default_rate() const
+{
     const lock held(d_parent->d_mutex);
-    return defaults_at(d_parent->d_radio.grid.time_of(d_parent->d_now));
+    return d_defaults.sample_rate;
 }
 
 void channel::set_defaults(const signal_form& defaults)
 {
     const lock held = enter();
-    d_defaults = defaults;
+    const signal_form before = std::exchange(d_defaults, defaults);
+    d_defaults.frequency = before.frequency;
+    d_defaults.follows = before.follows;
+}
+
+double channel::set_frequency(double hertz)
+{
+    const lock held = enter();
+    d_defaults.follows->hertz = hertz;
+    return std::exchange(d_defaults.frequency, hertz);
+}
+
+void channel::retuned()
+{
+    const lock held = enter();
+    d_defaults.follows = d_scheduler->set_frequency(d_defaults.frequency);
+    d_tunings++;
+}
+
+bool channel::has_room_for_change()
+{
+    const lock held = enter();
+    return std::max(d_changes.size(), d_scheduler->tuning().retunes.waiting()) <
+           max_timed_changes;
+}
+
+void channel::tune_at(const time_stamp& time, double frequency, double drift)
+{
+    const lock held = enter();
+    if (d_scheduler->tuning().retunes.waiting() >= max_timed_changes)
+        throw std::length_error("too many timed retunes are waiting");
+    signal_form wanted = d_defaults;
+    wanted.frequency = frequency;
+    d_scheduler->tune_at(time, wanted, drift);
+    leave();
 }
 
 void channel::change_at(const time_stamp& time,

@@ -2,8 +2,10 @@
 // A transmitter's thread, its clock and its passes.
 #include <gnuradio/fei/transmit/channel.h>
 
-#include "mixer.h"
+#include "dsp/shared_cache.h"
+#include "oscillator.h"
 #include "scheduler/scheduler.h"
+#include "synthesis_bank.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -33,7 +35,7 @@ transmitter::transmitter(tx_backend::sptr backend,
                          double lead,
                          bool threaded)
     : d_backend(std::move(backend)), d_lead(lead), d_threaded(threaded),
-      d_levels(d_backend->tx_channels()),
+      d_levels(d_backend->tx_channels()), d_bank(std::make_unique<synthesis_bank>()),
       d_mixer(std::make_unique<mixer>(
           d_backend->tx_channels(), [this](auto... what) { report_clipping(what...); })),
       d_next_clip_report(d_backend->tx_channels())
@@ -57,7 +59,7 @@ bool transmitter::reconfigure(double sample_rate, double center_frequency)
     check_band(sample_rate, center_frequency);
     const std::lock_guard output(d_output_mutex);
     // Writers wait meanwhile, so that nothing is scheduled for the old band.
-    const lock held(d_mutex);
+    lock held(d_mutex);
     if (d_closing || d_failure)
         throw channel_closed(d_failure.value_or("the transmitter is closed"));
     if (!all_idle())
@@ -72,7 +74,21 @@ bool transmitter::reconfigure(double sample_rate, double center_frequency)
     d_floor = d_now + d_radio.grid.ticks(d_radio.settling_time - d_latency);
     for (channel* each : d_channels)
         each->d_scheduler->set_floor(d_floor);
+    if (d_plans)
+        plan_synthesis(held);
     return true;
+}
+
+//! Not in a pass, nor under the lock: FFTW's planner may be busy for others.
+void transmitter::plan_synthesis(lock& held)
+{
+    static auto* const made = new shared_cache<size_t, synthesis_plans>;
+    // A slice, with the ringing and the shortest piece of a stream of 4 kS/s or more.
+    const size_t longest = d_radio.grid.ticks(d_lead / 4 + 0.02);
+    held.unlock();
+    auto plans = made->get(longest, longest);
+    held.lock();
+    d_plans = std::move(plans);
 }
 
 void transmitter::restart(const time_stamp& now, const std::string& cause)
@@ -160,6 +176,7 @@ void transmitter::send_slice(tick& reach)
         reach = from;
         const tick limit = collect(reach);
         const sample_grid grid = d_radio.grid;
+        const auto plans = d_plans;
         const bool restarted = std::exchange(d_restarted, false);
         const double home = d_radio.center_frequency;
         const bool strayed = restarted && std::abs(d_tuned - home) > grid.rate / 20;
@@ -169,10 +186,11 @@ void transmitter::send_slice(tick& reach)
             flush_mixer(long_ago);
             d_bursts.clear();
             d_output_grid = grid;
+            d_measured_until = long_ago;
         }
         if (strayed)
             d_tuned = d_backend->tune(home, std::nullopt);
-        output(limit);
+        output(limit, plans.get());
     } catch (const std::exception& error) {
         if (held)
             held.unlock();
@@ -219,7 +237,7 @@ void transmitter::read_clock(lock& held, bool fresh)
 tick transmitter::collect(tick& reach)
 {
     d_pieces.clear();
-    d_piece_channels.clear();
+    d_piece_oscillators.clear();
     const tick lead = d_radio.grid.ticks(d_lead);
     tick limit;
     do {
@@ -229,12 +247,13 @@ tick transmitter::collect(tick& reach)
         limit = std::min(reach, d_now + lead);
         for (channel* each : d_channels) {
             each->d_scheduler->advance(d_now);
+            each->d_scheduler->set_load(d_load);
             each->d_scheduler->release(d_pieces, reach);
             // Settled now, since the TX channel's gain may change before they are sent.
-            for (size_t i = d_piece_channels.size(); i < d_pieces.size(); i++)
+            for (size_t i = d_piece_oscillators.size(); i < d_pieces.size(); i++)
                 if (piece& added = d_pieces[i]; !added.gain && !added.power)
                     added.gain = d_levels[each->d_tx_channel].base.gain;
-            d_piece_channels.resize(d_pieces.size(), each->d_tx_channel);
+            d_piece_oscillators.resize(d_pieces.size(), each->d_oscillator);
             limit = std::min(limit, each->d_scheduler->settled_until());
         }
     } while (d_pieces.empty() && reach != never);

@@ -2,8 +2,9 @@
 // What a transmitter gives its backend, and what it makes of the answers.
 #include <gnuradio/fei/transmit/channel.h>
 
-#include "mixer.h"
+#include "oscillator.h"
 #include "scheduler/scheduler.h"
+#include "synthesis_bank.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -14,28 +15,62 @@ namespace gr::fei::transmit {
 namespace {
 //! A radio that acknowledges nothing must not make the list of bursts grow for ever.
 constexpr size_t bursts_remembered = 8192;
+
+//! Adds its own lifetime to a total.
+class stopwatch
+{
+    using clock = std::chrono::steady_clock;
+    clock::duration& d_total;
+    const clock::time_point d_began = clock::now();
+
+public:
+    explicit stopwatch(clock::duration& total) : d_total(total) {}
+    ~stopwatch() { d_total += clock::now() - d_began; }
+};
 } // namespace
 
-void transmitter::output(tick limit)
+void transmitter::output(tick limit, const synthesis_plans* plans)
 {
-    const double rate = d_output_grid.rate;
+    const auto began = wall_clock::now();
+    d_in_backend = {};
+    tick begin = never, end = long_ago;
+    const auto send_until = [&](tick until) {
+        for (const baseband& each : d_placed) {
+            begin = std::min(begin, each.begin);
+            end = std::max(end, each.end);
+        }
+        d_bank->render(d_placed, plans, *d_mixer);
+        d_placed.clear();
+        flush_mixer(until);
+    };
     for (size_t i = 0; i < d_pieces.size(); i++) {
         const piece& next = d_pieces[i];
         if (next.retunes()) {
             const tick at = nearest(next.start);
-            flush_mixer(at + 1);
-            d_tuned = d_backend->tune(next.frequency, d_output_grid.time_of(at));
+            send_until(at + 1);
+            const stopwatch tuning(d_in_backend);
+            d_tuned = d_backend->tune(next.tuning.frequency, d_output_grid.time_of(at));
             continue;
         }
-        apply_level(d_piece_channels[i], next);
-        const double offset = next.frequency - d_tuned;
-        segment made =
-            upconvert(next, std::abs(offset) < 1e-4 ? 0 : position(offset) / rate);
-        made.tx_channel = d_piece_channels[i];
-        d_mixer->add(std::move(made));
+        oscillator& source = *d_piece_oscillators[i];
+        apply_level(source.tx_channel(), next);
+        source.place(next, d_tuned, d_output_grid.rate, d_placed);
     }
     d_pieces.clear();
-    flush_mixer(limit);
+    send_until(limit);
+    measure_load(wall_clock::now() - began - d_in_backend, begin, end);
+}
+
+//! It took that long to make the ticks from \p begin to \p end.
+void transmitter::measure_load(std::chrono::duration<double> taken, tick begin, tick end)
+{
+    if (end <= begin)
+        return;
+    const tick fresh = end - std::max(begin, d_measured_until);
+    d_measured_until = std::max(d_measured_until, end);
+    // A short burst has all of a pass to be made in.
+    const double signal = std::max(fresh / d_output_grid.rate, d_lead / 8);
+    d_load += (taken.count() / signal - d_load) * std::min(signal / d_lead, 1.0);
 }
 
 //! A limit of long_ago abandons whatever the mixer holds.
@@ -51,6 +86,7 @@ void transmitter::flush_mixer(tick limit)
         }
         if (block.ends_burst && !d_bursts.empty() && d_bursts.back().end == never)
             d_bursts.back().end = block.begin + block.count;
+        const stopwatch sending(d_in_backend);
         d_backend->send(block.tx_channels, block.count, start, block.ends_burst);
     };
     if (limit == long_ago)
@@ -70,6 +106,7 @@ void transmitter::apply_level(size_t tx_channel, const piece& next)
     levels.base.may_be_late &= wanted != levels.base;
     levels.present = wanted;
     held.unlock();
+    const stopwatch setting(d_in_backend);
     // A radio that cannot time it must be told before the burst's ringing begins.
     const tick at =
         nearest(next.start) - (d_backend->timed_tuning() ? 0 : ringing(next.step));
@@ -124,9 +161,12 @@ void transmitter::attribute(const tx_backend::event& event)
         d_mixer->interrupt();
     if (event.code == status_code::underflow)
         spoiled.begin = std::max(spoiled.begin, std::min(at, spoiled.end) - 1);
+    const bool late = event.code == status_code::underflow ||
+                      event.code == status_code::missed_transmit_window;
+    const std::string cause = event.cause + overload_note(late ? d_load : 0);
     const lock held(d_mutex);
     for (channel* each : d_channels)
-        each->d_scheduler->blame(spoiled.begin, spoiled.end, event.code, event.cause);
+        each->d_scheduler->blame(spoiled.begin, spoiled.end, event.code, cause);
 }
 
 void transmitter::report_clipping(size_t tx_channel, tick begin, tick end, size_t count)

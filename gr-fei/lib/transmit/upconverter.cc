@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 namespace gr::fei::transmit {
 
@@ -17,7 +18,8 @@ constexpr int phases = 5;
 constexpr int half_taps = 14;
 constexpr int taps = 2 * half_taps + 1;
 
-constexpr double window_length = 2 * (half_taps - 0.6), beta = 8.6;
+// The longest window that the taps hold. It is 85 dB down from 0.6 of the rate.
+constexpr double window_length = 2 * (half_taps - 1.0 / phases), beta = 8.6;
 
 using filter_bank = std::array<std::array<float, taps>, phases>;
 
@@ -33,21 +35,34 @@ filter_bank design_filter()
             const double second = knot(-1) - 2 * knot(0) + knot(1);
             const double fourth =
                 knot(-2) - 4 * knot(-1) + 6 * knot(0) - 4 * knot(1) + knot(2);
-            // The first terms of the inverse of the spline's own response, (1 4 1) / 6.
-            bank[phase][tap] = knot(0) - second / 6 + fourth / 36;
+            // This undoes the spline's droop, to 2e-5 as far as 0.4 of the rate.
+            bank[phase][tap] = knot(0) - second / 6 + fourth / 33;
         }
     return bank;
 }
 
+//! Rows are filtered this many at a time, with the sums for every phase in registers.
+constexpr size_t rows_at_once = 8;
+
+//! Each row gives `phases` knots, from `taps` samples.
 FEI_VECTORIZED void
-filter(const float* in, const float* weights, size_t floats, float* __restrict out)
+filter(const float* in, const filter_bank& bank, size_t rows, float* __restrict knots)
 {
-    for (size_t i = 0; i < floats; i++) {
-        float sum = 0;
-#pragma GCC unroll 32
+    constexpr size_t width = 2 * rows_at_once;
+    for (size_t first = 0; first < 2 * rows; first += width) {
+        float sums[phases][width] = {};
+#pragma GCC unroll 1
         for (int tap = 0; tap < taps; tap++)
-            sum += weights[tap] * in[i + 2 * tap];
-        out[i] = sum;
+#pragma GCC unroll 5
+            for (int phase = 0; phase < phases; phase++)
+#pragma GCC unroll 2
+                for (size_t i = 0; i < width; i++)
+                    sums[phase][i] += bank[phase][tap] * in[first + i + 2 * tap];
+        for (size_t i = 0; i < width; i += 2)
+            for (int phase = 0; phase < phases; phase++)
+                std::memcpy(knots + (first + i) * phases + 2 * phase,
+                            &sums[phase][i],
+                            sizeof(sample));
     }
 }
 
@@ -79,34 +94,6 @@ evaluate(const float* knots, double first, double stride, size_t count, float* o
     }
 }
 
-void resample(const piece& source, tick begin, size_t count, float* out)
-{
-    static const filter_bank bank = design_filter();
-    // Knots are made from `margin` samples before the piece to as many after it.
-    constexpr size_t margin = half_taps + 5;
-    const size_t rows = source.samples.size + 2 * margin;
-    thread_local std::vector<sample> padded, row, knots;
-    padded.assign(rows + taps - 1, {});
-    std::copy_n(
-        source.samples.data.get(), source.samples.size, &padded[margin + half_taps]);
-    row.resize(rows);
-    knots.resize(rows * phases);
-    for (int phase = 0; phase < phases; phase++) {
-        filter(reinterpret_cast<const float*>(padded.data()),
-               bank[phase].data(),
-               2 * rows,
-               reinterpret_cast<float*>(row.data()));
-        for (size_t i = 0; i < rows; i++)
-            knots[i * phases + phase] = row[i];
-    }
-    const double first = double(begin - source.start) / source.step + margin;
-    evaluate(reinterpret_cast<const float*>(knots.data()),
-             first * phases,
-             phases / source.step,
-             count,
-             out);
-}
-
 FEI_VECTORIZED void
 rotate_block(const float* in, const float* turns, sample by, size_t count, float* out)
 {
@@ -123,51 +110,145 @@ rotate_block(const float* in, const float* turns, sample by, size_t count, float
     }
 }
 
-// Phasors are stepped in double precision, a block at a time, so no error builds up.
-void rotate(const float* in, tick begin, position offset, size_t count, float* out)
+using phasor = std::complex<double>;
+
+phasor phasor_of(position cycles)
 {
-    constexpr size_t block = 256;
-    const auto phasor = [&](tick at) {
-        const position cycles = offset * at;
-        return std::polar(1.0, 2 * M_PI * double(cycles - std::floor(cycles)));
-    };
-    std::array<sample, block> turns;
-    const std::complex<double> one_tick = phasor(1), one_block = phasor(block);
-    std::complex<double> turn = 1, base = phasor(begin);
-    for (size_t i = 0; i < std::min(count, block); i++, turn *= one_tick)
+    return std::polar(1.0, 2 * M_PI * double(cycles - nearest(cycles)));
+}
+
+const float* floats(const sample* samples)
+{
+    return reinterpret_cast<const float*>(samples);
+}
+float* floats(sample* samples) { return reinterpret_cast<float*>(samples); }
+
+// Phasors are stepped in double precision, a block at a time, so no error builds up.
+void rotate(const sample* in, position phase, position speed, size_t count, sample* out)
+{
+    constexpr size_t longest = 256;
+    const size_t block = count < 8 * longest ? 16 : longest;
+    std::array<sample, longest> turns;
+    const phasor one_step = phasor_of(speed);
+    phasor turn = 1, base = phasor_of(phase);
+    for (size_t i = 0; i < block; i++, turn *= one_step)
         turns[i] = sample(turn);
-    for (size_t done = 0; done < count; done += block, base *= one_block)
-        rotate_block(in + 2 * done,
-                     reinterpret_cast<const float*>(turns.data()),
+    for (size_t done = 0; done < count; done += block, base *= turn)
+        rotate_block(floats(in + done),
+                     floats(turns.data()),
                      sample(base),
                      std::min(block, count - done),
-                     out + 2 * done);
+                     floats(out + done));
+}
+
+//! The same while the speed grows by \p growth a step, with several phasors side by side.
+FEI_VECTORIZED void rotate_and_drift(const sample* in,
+                                     position phase,
+                                     position speed,
+                                     position growth,
+                                     size_t count,
+                                     sample* out)
+{
+    constexpr size_t side = 8, block = 32 * side;
+    double re[side], im[side], step_re[side], step_im[side];
+    phasor now = phasor_of(phase), to_next = phasor_of(speed + growth / 2);
+    phasor step = phasor_of(side * (speed + growth * side / 2));
+    const phasor once = phasor_of(growth), across = phasor_of(growth * side);
+    for (size_t i = 0; i < side; i++, now *= to_next, to_next *= once, step *= across) {
+        re[i] = now.real(), im[i] = now.imag();
+        step_re[i] = step.real(), step_im[i] = step.imag();
+    }
+    const phasor faster = phasor_of(growth * side * side);
+    float turns[2 * block];
+    for (size_t done = 0; done < count; done += block) {
+        const size_t size = std::min(block, count - done);
+        for (size_t first = 0; first < size; first += side)
+#pragma GCC unroll 1
+            for (size_t i = 0; i < side; i++) {
+                const double x = re[i], y = im[i], c = step_re[i], s = step_im[i];
+                turns[2 * (first + i)] = x, turns[2 * (first + i) + 1] = y;
+                re[i] = x * c - y * s, im[i] = x * s + y * c;
+                step_re[i] = c * faster.real() - s * faster.imag();
+                step_im[i] = c * faster.imag() + s * faster.real();
+            }
+        rotate_block(floats(in + done), turns, 1, size, floats(out + done));
+    }
 }
 
 } // namespace
 
-segment upconvert(const piece& source, position offset)
+void resample(
+    const baseband& source, position first, position stride, size_t count, sample* out)
 {
-    segment made{ nearest(source.start), source.samples, 0, source.after_cut };
-    if (source.step == 1 && offset == 0)
+    static const filter_bank bank = design_filter();
+    // Knots are made from `margin` samples before the piece to as many after it.
+    constexpr size_t margin = half_taps + 3;
+    const size_t rows = (source.samples.size + 2 * margin + rows_at_once - 1) /
+                        rows_at_once * rows_at_once;
+    thread_local std::vector<sample> padded, knots;
+    padded.assign(rows + taps - 1, {});
+    std::copy_n(
+        source.samples.data.get(), source.samples.size, &padded[margin + half_taps]);
+    knots.resize(std::max(knots.size(), rows * phases));
+    filter(floats(padded.data()), bank, rows, floats(knots.data()));
+    evaluate(floats(knots.data()),
+             (double(first - source.start) / source.step + margin) * phases,
+             double(stride) * phases / source.step,
+             count,
+             floats(out));
+}
+
+void mix(const sample* in,
+         const sweep& carrier,
+         position first,
+         position stride,
+         size_t count,
+         sample* out)
+{
+    constexpr size_t longest_drift = 1 << 16; // its rounding grows as the square
+    for (size_t done = 0, size; done < count; done += size) {
+        const position at = first + done * stride;
+        const bool drifts = carrier.slope && at >= carrier.from && at < carrier.until;
+        size = std::min(count - done, drifts ? longest_drift : count);
+        if (carrier.slope && at < carrier.until) {
+            const position edge = drifts ? carrier.until : carrier.from;
+            size = std::clamp<position>(std::ceil((edge - at) / stride), 1, size);
+        }
+        const position phase = carrier.cycles(at),
+                       speed = carrier.frequency_at(at) * stride;
+        if (drifts)
+            rotate_and_drift(in + done,
+                             phase,
+                             speed,
+                             carrier.slope * stride * stride,
+                             size,
+                             out + done);
+        else
+            rotate(in + done, phase, speed, size, out + done);
+    }
+}
+
+segment upconvert(const baseband& source)
+{
+    segment made{ source.begin, source.samples, source.tx_channel, source.after_cut };
+    const sweep& carrier = source.carrier;
+    const bool mixes = carrier.frequency || carrier.slope || carrier.phase;
+    if (source.step == 1 && !mixes)
         return made;
-    const tick ring = ringing(source.step);
-    made.begin -= ring;
-    const size_t count =
-        nearest(source.start + position(source.samples.size) * source.step) + ring -
-        made.begin;
-    const std::shared_ptr<float[]> result(new float[2 * count]);
-    const float* in = reinterpret_cast<const float*>(source.samples.data.get());
+    const size_t count = source.end - source.begin;
+    const std::shared_ptr<float[]> memory(new float[2 * count]);
+    sample* const result = reinterpret_cast<sample*>(memory.get());
+    const sample* in = source.samples.data.get();
     if (source.step != 1) {
-        resample(source, made.begin, count, result.get());
-        in = result.get();
+        resample(source, source.begin, 1, count, result);
+        in = result;
         made.samples.peak *= 3; // the most that the filter can overshoot
     }
-    if (offset != 0) {
-        rotate(in, made.begin, offset, count, result.get());
+    if (mixes) {
+        mix(in, carrier, source.begin, 1, count, result);
         made.samples.peak *= 1.5f;
     }
-    made.samples.data = { result, reinterpret_cast<const sample*>(result.get()) };
+    made.samples.data = { memory, result };
     made.samples.size = count;
     return made;
 }

@@ -12,6 +12,8 @@ void dispatcher::release(std::vector<piece>& pieces, tick reach)
     d_time.reach = reach;
     for (;;) {
         schedule_untimed();
+        if (!d_packets.scheduled.empty())
+            follow_retunes(*d_packets.scheduled.front());
         if (!d_packets.scheduled.empty() && ready(*d_packets.scheduled.front()))
             dispatch(d_packets.scheduled.front(), pieces);
         else if (d_packets.open && d_time.now >= closing_time())
@@ -60,6 +62,32 @@ void dispatcher::schedule_untimed()
     }
 }
 
+//! Gives a packet the frequency that its next sample is to have, permitted or not.
+void dispatcher::follow_retunes(transmission& packet)
+{
+    if (!d_tuning.is_steered(packet.form))
+        return;
+    const position at = packet.next_sample();
+    packet.form.frequency =
+        d_tuning.retunes.find(*packet.form.follows, at).tuning.frequency_at(at);
+    packet.paused |= packet.begun() && !d_tuning.in_band(packet.form);
+}
+
+//! Why a packet cannot go where timed retunes have taken it, if it cannot.
+std::optional<std::string> dispatcher::off_limits(const transmission& packet) const
+{
+    const signal_form& form = packet.form;
+    if (!d_tuning.is_steered(form))
+        return std::nullopt;
+    const position at = packet.next_sample();
+    const auto error = d_tuning.objection_to(form);
+    if (error && error->code == status_code::invalid_hardware_state)
+        return fmt::format("at {}, {}", d_time.clock(at), error->cause);
+    if (!d_tuning.room_for(form) && d_tuning.retunes.find(*form.follows, at).tuning.slope)
+        return "it fills the radio's band, and so has no room to drift";
+    return std::nullopt;
+}
+
 //! Whether there is a step to take with the first packet on the timeline.
 bool dispatcher::ready(const transmission& first) const
 {
@@ -86,9 +114,13 @@ void dispatcher::dispatch(packet_ptr first, std::vector<piece>& pieces)
     if (first->exhausted())
         d_planner.preempt(
             first, first->end(), *d_packets.scheduled.after(*first)->second->owner);
+    else if (const auto cause = off_limits(*first))
+        d_packets.raise(
+            *first->owner, status_code::invalid_hardware_state, *cause, long_ago);
     else if (const transmission* winner = retune_conflict(*first))
         give_way(first, *winner);
-    else if (rings_from < d_time.now)
+    else if (rings_from < d_time.now ||
+             (first->begun() && !d_tuning.in_band(first->form)))
         delay(first);
     else if (!d_tuning.in_band(first->form))
         retune_for(first, pieces);
@@ -156,15 +188,21 @@ void dispatcher::emit(const packet_ptr& packet, std::vector<piece>& pieces)
         count = std::max(count, min_resampled_piece);
     chunk& source = packet->chunks.front();
     count = std::min({ count, source.size, packet->size - packet->sent });
+    const auto [tuning, next_retune] =
+        d_tuning.tuning_of(packet->form, start, d_tuning.center());
+    if (const position end = std::min<position>(next_retune - 1e-6, tuning.until);
+        end < start + position(count) * packet->step)
+        count = std::clamp<position>((end - start) / packet->step + 1, 1, count);
 
     pieces.push_back({ packet->owner->id(),
                        source.slice(0, count),
                        start,
                        packet->step,
-                       packet->form.frequency,
+                       tuning,
                        packet->form.gain,
                        packet->form.power,
-                       std::exchange(d_packets.after_cut, false) });
+                       std::exchange(d_packets.after_cut, false),
+                       packet->form.follows.has_value() });
     source = source.slice(count, source.size - count);
     if (!source.size)
         packet->chunks.pop_front();
@@ -190,20 +228,22 @@ void dispatcher::retune_for(const packet_ptr& packet, std::vector<piece>& pieces
     const tick ready = d_tuning.ready_after_retune(*packet, d_time.margin / 2);
     if (packet->begin() < ready)
         return delay_unsettled(packet, ready);
-    if (packet->continuous && packet->chained)
+    if (std::exchange(packet->paused, false) || (packet->continuous && packet->chained))
         report_pause(*packet);
     if (owner.stopped)
         return;
     piece& retune = pieces.emplace_back();
     retune.stream_id = owner.id();
     retune.start = d_tuning.retune_for(*packet);
-    retune.frequency = d_tuning.center();
+    retune.tuning.frequency = d_tuning.center();
+    d_tuning.hops_out_of_band |= !d_tuning.at_home(packet->form);
     d_packets.sent.committed = std::max(d_packets.sent.committed, *packet->start);
     d_time.floor = std::max(d_time.floor, d_tuning.settled());
     d_packets.open.reset();
 }
 
-//! Reports the gap that a retune leaves in a continuous stream, which may stop it.
+//! Reports the gap that a retune leaves in a packet or a continuous stream, which may
+//! stop it.
 void dispatcher::report_pause(const transmission& packet)
 {
     const position from = d_packets.sent.committed, pause = *packet.start - from;
@@ -243,8 +283,10 @@ void dispatcher::delay(const packet_ptr& packet)
     const bool mid_burst =
         packet->begun() || (packet->chained && from == d_packets.sent.committed);
     if (from - packet->ring() < d_time.now && in_band && mid_burst)
-        d_packets.underflow(
-            owner, "this computer fell behind at " + d_time.clock(from), long_ago);
+        d_packets.underflow(owner,
+                            "this computer fell behind at " + d_time.clock(from) +
+                                overload_note(d_time.load),
+                            long_ago);
     if (packet->state != stage::scheduled)
         return;
     if (packet->cut) // its remainder would only run into the packet that cut it

@@ -23,8 +23,10 @@ public:
 
 private:
     void schedule_untimed();
+    void follow_retunes(transmission& packet);
     bool ready(const transmission& first) const;
     void dispatch(packet_ptr first, std::vector<piece>& pieces);
+    std::optional<std::string> off_limits(const transmission& packet) const;
     const transmission* retune_conflict(const transmission& packet) const;
     tick next_hop(const transmission& packet) const;
     tick retune_pause(const transmission& packet) const;

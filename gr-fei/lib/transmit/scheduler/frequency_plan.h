@@ -2,6 +2,7 @@
 #pragma once
 
 #include "in_flight.h"
+#include "retune_queue.h"
 
 namespace gr::fei::transmit {
 
@@ -10,9 +11,10 @@ class frequency_plan
 {
 public:
     bool hops_out_of_band = false; //!< a packet has asked to leave the radio's own band
+    retune_queue retunes;
 
     frequency_plan(const timebase& time, const limits& permitted, const in_flight& sent)
-        : d_time(time), d_limits(permitted), d_sent(sent)
+        : retunes(time), d_time(time), d_limits(permitted), d_sent(sent)
     {
     }
     void restart()
@@ -27,14 +29,55 @@ public:
     tick hop_spacing() const { return d_time.radio.grid.ticks(d_limits.control_limit); }
     bool covers(double center, const signal_form& form) const
     {
-        const double half_width = std::min(form.bandwidth, d_time.rate()) / 2;
-        return std::abs(form.frequency - center) + half_width <= d_time.rate() / 2 + 1e-3;
+        return std::abs(form.frequency - center) <= room_for(form) + rounding;
     }
     bool in_band(const signal_form& form) const { return covers(d_center, form); }
     bool at_home(const signal_form& form) const { return covers(home(), form); }
     double center_for(const signal_form& form) const
     {
         return in_band(form) ? d_center : at_home(form) ? home() : form.frequency;
+    }
+
+    //! Whether timed retunes may move a packet of this form.
+    bool is_steered(const signal_form& form) const
+    {
+        return form.follows && !retunes.empty();
+    }
+    /*!
+     * How a packet is tuned \p at. A drift is held where it would leave what is
+     * permitted, or the band around \p center.
+     */
+    retune_queue::stretch
+    tuning_of(const signal_form& form, position at, std::optional<double> center) const
+    {
+        if (!is_steered(form))
+            return { { form.frequency }, never };
+        auto found = retunes.find(*form.follows, at);
+        sweep& tuning = found.tuning;
+        if (!tuning.slope)
+            return found;
+        const double half_rate = form.sample_rate / 2;
+        double low = std::max(d_limits.min_frequency, d_limits.lowest_edge + half_rate);
+        double high = std::min(d_limits.max_frequency, d_limits.highest_edge - half_rate);
+        if (center) {
+            low = std::max(low, *center - room_for(form) - rounding);
+            high = std::min(high, *center + room_for(form) + rounding);
+        }
+        const position left = (tuning.slope > 0 ? high : low) - tuning.frequency;
+        tuning.until =
+            tuning.from + std::clamp<position>(left / tuning.slope, 0, position(never));
+        return found;
+    }
+    //! The same as a frequency, wherever the radio may go for it.
+    double frequency_of(const signal_form& form, position at) const
+    {
+        const auto center = d_limits.may_retune ? std::nullopt : std::optional(home());
+        return tuning_of(form, at, center).tuning.frequency_at(at);
+    }
+    //! Hz by which it can be off the radio's centre.
+    double room_for(const signal_form& form) const
+    {
+        return (d_time.rate() - std::min(form.bandwidth, d_time.rate())) / 2;
     }
 
     //! Why the radio or the allocation rules the signal out, if either does.
@@ -95,6 +138,8 @@ public:
     }
 
 private:
+    static constexpr double rounding = 1e-3; // Hz
+
     double home() const { return d_time.radio.center_frequency; }
     tick clear() const { return std::max(d_sent.quiet_from, d_time.floor); }
 

@@ -143,9 +143,10 @@ void planner::enforce_deadline(const packet_ptr& packet, position start)
         nearest(start) <= nearest(*packet->due))
         return;
     const position late = start - *packet->due;
-    const auto cause = fmt::format("the packet due at {} is {} late",
+    const auto cause = fmt::format("the packet due at {} is {} late{}",
                                    d_time.clock(*packet->due),
-                                   d_time.seconds(late));
+                                   d_time.seconds(late),
+                                   overload_note(d_time.load));
     if (!owner.too_late(late, d_time.rate()))
         return d_log.add(owner, cause);
     if (!owner.settings.ignore_error)

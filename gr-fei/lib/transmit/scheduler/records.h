@@ -40,6 +40,7 @@ struct transmission {
     bool anchors = false;   //!< relative stamps count from its start
     bool relative = false;  //!< its stamp is such a delay, and is not yet resolved
     bool cut = false, ran_dry = false, gave_way = false;
+    bool paused = false; //!< part way, for the radio to be retuned
 
     position position_of(size_t index) const { return *start + position(index) * step; }
     tick begin() const { return nearest(*start); }

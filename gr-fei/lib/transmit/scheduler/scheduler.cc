@@ -47,6 +47,21 @@ void scheduler::advance(tick now)
 {
     d_time.now = std::max(d_time.now, now);
     d_packets.sent.advance(d_time.now, d_log);
+    d_tuning.retunes.advance();
+}
+
+void scheduler::tune_at(const time_stamp& time, const signal_form& wanted, double drift)
+{
+    d_tuning.retunes.add(time, wanted.frequency, drift);
+    d_tuning.hops_out_of_band |= permitted.may_retune && !d_tuning.at_home(wanted);
+    const tick due = d_tuning.retunes.tick_of(time);
+    for (const auto& [owner, priority] :
+         d_packets.sent.senders(std::max(due, d_time.now), never))
+        d_log.add(*owner,
+                  fmt::format("the retune due at {} misses the samples up to {}, which "
+                              "the radio already has",
+                              d_time.clock(due),
+                              d_time.clock(d_packets.sent.committed)));
 }
 
 bool scheduler::due() const
@@ -298,8 +313,10 @@ void scheduler::fail(status_code code, const std::string& cause)
 
 void scheduler::blame(tick begin, tick end, status_code code, const std::string& cause)
 {
+    const bool discarded = code != status_code::ok;
+    const tick ring = discarded ? 0 : d_time.ring; // ringing can be clipped too
     for (const auto& owner :
-         d_packets.sent.attribute(begin, end, code != status_code::ok)) {
+         d_packets.sent.attribute(begin - ring, end + ring, discarded)) {
         if (code == status_code::ok)
             d_log.add(*owner, cause);
         else if (owner->plain && !owner->settings.ignore_timestamp)

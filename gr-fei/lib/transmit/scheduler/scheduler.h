@@ -25,6 +25,8 @@ public:
     void advance(tick now);
     //! Nothing more may be put before \p floor: the radio has been given up to there.
     void set_floor(tick floor) { d_time.floor = std::max(floor, d_tuning.settled()); }
+    //! Seconds that a second of signal takes to make, to explain any lateness.
+    void set_load(double load) { d_time.load = load; }
     //! Appends what is due within the lead and before \p reach, in order of time.
     void release(std::vector<piece>& pieces, tick reach = never)
     {
@@ -47,6 +49,15 @@ public:
     void reset(const std::string& stream_id);
     void set_parameters(const std::string& stream_id, const parameters& settings);
     parameters get_parameters(const std::string& stream_id) const;
+
+    //! What packets written from now on are to follow. See retune_queue.
+    tdc_frequency set_frequency(double hertz, std::optional<time_stamp> since = {})
+    {
+        return d_tuning.retunes.set(hertz, since);
+    }
+    //! For every sample from \p time on, queued or not, that follows the TDC.
+    void tune_at(const time_stamp& time, const signal_form& wanted, double drift);
+    const frequency_plan& tuning() const { return d_tuning; }
 
     //! Gives this gain to every queued packet that has none of its own.
     void pin_gain(double decibels);

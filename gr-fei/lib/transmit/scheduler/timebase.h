@@ -7,6 +7,18 @@
 
 namespace gr::fei::transmit {
 
+//! What to add to a report of lateness, if a second of signal takes \p load to make.
+inline std::string overload_note(double load)
+{
+    constexpr double too_much =
+        0.7; // the rest goes in waiting, and in the radio's driver
+    return load < too_much
+               ? ""
+               : fmt::format(". This computer cannot keep up: each second of "
+                             "the transmitter's signal takes {:.2g} s to make",
+                             load);
+}
+
 //! The radio's clock as the scheduler was last told it, and the spans that count from it.
 struct timebase {
     radio_state radio;
@@ -15,6 +27,7 @@ struct timebase {
     tick floor = long_ago; //!< nothing more may be put before it
     tick reach = never;    //!< where the present release() stops
     tick ring = 0;         //!< the longest ringing of anything queued
+    double load = 0;       //!< seconds that the transmitter takes for a second of signal
 
     void restart(const radio_state& changed, tick time)
     {

@@ -86,7 +86,9 @@ void bind_scheduler(py::module_& module)
                                                        p.samples.data.get());
                                })
         .def_readonly("step", &piece::step)
-        .def_readonly("frequency", &piece::frequency)
+        .def_property_readonly(
+            "frequency",
+            [](const piece& p) { return double(p.tuning.frequency_at(p.start)); })
         .def_readonly("after_cut", &piece::after_cut);
 
     py::class_<scheduler>(module, "scheduler")
@@ -222,7 +224,11 @@ void bind_transmitter(py::module_& module)
         .def("defaults", &channel::defaults, without_gil())
         .def("set_defaults", &channel::set_defaults, without_gil())
         .def("change_at", &channel::change_at, without_gil())
-        .def("retuned", &channel::retuned)
+        .def("tune_at", &channel::tune_at, without_gil())
+        .def("has_room_for_change", &channel::has_room_for_change, without_gil())
+        .def_readonly_static("max_timed_changes", &channel::max_timed_changes)
+        .def("set_frequency", &channel::set_frequency, without_gil())
+        .def("retuned", &channel::retuned, without_gil())
         .def("permitted", &channel::permitted, without_gil())
         .def("permit", &channel::permit, without_gil())
         .def("set_enabled", &channel::set_enabled, without_gil())

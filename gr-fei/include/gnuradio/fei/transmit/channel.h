@@ -62,15 +62,29 @@ public:
     void set_parameters(const std::string& stream_id, const parameters& settings);
     parameters get_parameters(const std::string& stream_id) const;
 
+    //! With the frequency that timed retunes and their drift give it at present.
     signal_form defaults() const;
-    double default_rate() const override { return defaults().sample_rate; }
+    double default_rate() const override;
     void poll() override { d_parent->poll(); }
     //! For packets from now on. Those already queued keep what they have.
+    //! It leaves the frequency as it is.
     void set_defaults(const signal_form& defaults);
+    //! The same for the frequency, which outranks timed retunes and tags only once
+    //! retuned() confirms it. Returns what would undo it.
+    double set_frequency(double hertz);
+    void retuned();
     //! The same for packets that start at \p time or later.
     void change_at(const time_stamp& time,
                    std::optional<double> frequency,
                    std::optional<double> gain);
+    /*!
+     * Retunes on the first tick at or after \p time, with no step in phase, and drifts by
+     * \p drift Hz a second from there. It holds for queued packets too, unless they have
+     * a frequency of their own. A stream stops where that would leave the limits.
+     */
+    void tune_at(const time_stamp& time, double frequency, double drift);
+    //! Each of the two above throws if it has max_timed_changes waiting.
+    bool has_room_for_change();
     /*!
      * Makes this the TX channel's gain for packets from now on, while those queued keep
      * the old one. False, and no change, if none is queued: the radio can then be set at
@@ -79,7 +93,6 @@ public:
     bool change_gain_after_queue(double decibels);
     bool sets_level() const;
     uint64_t tunings() const override { return d_tunings; }
-    void retuned() { d_tunings++; }
     limits permitted() const;
     void permit(const limits& permitted);
     //! While it is off, packets are refused. Turning it off drops what is queued.
@@ -121,6 +134,8 @@ private:
     const size_t d_tx_channel;
     const std::string d_name;
     std::atomic<uint64_t> d_tunings{ 0 };
+    //! Guarded by the transmitter's output mutex. A pass may outlast the channel.
+    const std::shared_ptr<oscillator> d_oscillator;
 
     // Guarded by the transmitter's mutex.
     const std::unique_ptr<scheduler> d_scheduler;

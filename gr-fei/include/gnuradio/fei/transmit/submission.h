@@ -75,6 +75,49 @@ struct chunk {
     }
 };
 
+//! A frequency that drifts between two ticks, and is steady before and after them.
+struct sweep {
+    position frequency = 0, slope = 0; //!< the first up to `from`; the second for a tick
+    position from = 0, until = never;
+    position phase = 0; //!< cycles
+
+    position frequency_at(position at) const
+    {
+        return frequency + slope * (std::clamp(at, from, until) - from);
+    }
+    //! One in Hz as cycles a tick from \p center.
+    sweep relative_to(position center, double rate) const
+    {
+        // A radio that is tuned within rounding passes samples untouched.
+        const position offset =
+            std::abs(frequency - center) < 1e-4 ? 0 : frequency - center;
+        return { offset / rate, slope / rate, from, until, phase };
+    }
+    //! The phase of one in cycles a tick. With no drift, it counts from tick 0.
+    position cycles(position at) const
+    {
+        const position reached = std::clamp(at, from, until), drifted = reached - from;
+        return phase + frequency * at + slope * drifted * (drifted / 2 + at - reached);
+    }
+    bool operator==(const sweep& other) const
+    {
+        return frequency == other.frequency && slope == other.slope &&
+               from == other.from && until == other.until && phase == other.phase;
+    }
+};
+
+//! What a TDC was set to. A timed retune for a later time, or made later, takes over.
+struct tdc_frequency {
+    double hertz = 0;
+    time_stamp since;
+    uint64_t serial = 0; //!< in one order with the timed retunes
+
+    bool operator==(const tdc_frequency& other) const
+    {
+        return hertz == other.hertz && since == other.since;
+    }
+};
+
 //! What the samples of a packet are, and where in the spectrum they go.
 struct signal_form {
     double sample_rate = 1, frequency = 0, bandwidth = 0; //!< Hz
@@ -82,10 +125,13 @@ struct signal_form {
     int priority = 0;
     //! dBm. The scheduler fills it in from the stream's parameters.
     std::optional<double> power{};
+    //! Unless it has a frequency of its own. The scheduler keeps `frequency` up with it.
+    std::optional<tdc_frequency> follows{};
 
     bool operator==(const signal_form& other) const
     {
-        return sample_rate == other.sample_rate && frequency == other.frequency &&
+        return sample_rate == other.sample_rate && follows == other.follows &&
+               (follows || frequency == other.frequency) &&
                bandwidth == other.bandwidth && gain == other.gain &&
                priority == other.priority && power == other.power;
     }
@@ -116,9 +162,10 @@ struct piece {
     chunk samples;
     position start = 0; //!< of the first sample, or of the retune
     double step = 1;    //!< ticks from one sample to the next
-    double frequency = 0;
+    sweep tuning;       //!< in Hz
     std::optional<double> gain, power;
-    bool after_cut = false; //!< an end of burst goes before it, even if it abuts
+    bool after_cut = false;        //!< an end of burst goes before it, even if it abuts
+    bool on_tdc_frequency = false; //!< rather than one of its packet's own
 
     bool retunes() const { return !samples.size; }
 };

@@ -13,6 +13,10 @@ namespace gr::fei::transmit {
 
 class channel;
 class mixer;
+class oscillator;
+class synthesis_bank;
+struct baseband;
+struct synthesis_plans;
 
 /*!
  * Drives one backend for any number of channels. On each pass it reads the radio's clock,
@@ -85,11 +89,13 @@ private:
     // These need d_mutex.
     void read_clock(lock& held, bool fresh);
     void restart(const time_stamp& now, const std::string& cause);
+    void plan_synthesis(lock& held);
     tick collect(tick& reach);
     void publish();
     bool all_idle() const;
     // These need d_output_mutex.
-    void output(tick limit);
+    void output(tick limit, const synthesis_plans* plans);
+    void measure_load(std::chrono::duration<double> taken, tick begin, tick end);
     void flush_mixer(tick limit);
     void apply_level(size_t tx_channel, const piece& next);
     void attribute(const tx_backend::event& event);
@@ -112,6 +118,7 @@ private:
     std::chrono::duration<double> d_quickest_read{ 1 };
     double d_latency = 0;
     uint64_t d_restarts = 0;
+    std::shared_ptr<const synthesis_plans> d_plans; //!< once it has had several channels
     std::optional<std::string> d_failure;
     std::vector<channel_levels> d_levels;
     bool d_woken = false, d_dozing = false, d_restarted = false;
@@ -120,13 +127,19 @@ private:
     //! Guards a whole pass, and is taken before d_mutex.
     std::timed_mutex d_output_mutex;
     std::vector<piece> d_pieces;
-    std::vector<size_t> d_piece_channels;
+    std::vector<std::shared_ptr<oscillator>> d_piece_oscillators;
+    std::vector<baseband> d_placed;
+    std::unique_ptr<synthesis_bank> d_bank;
     std::unique_ptr<mixer> d_mixer;
     sample_grid d_output_grid;
     double d_tuned; //!< where the radio really is
     std::deque<burst> d_bursts;
     std::vector<uint64_t> d_next_clip_report; //!< the count at which each is due
     uint64_t d_clipped = 0;
+    //! Seconds taken for a second of signal, lately, without those spent in the backend.
+    double d_load = 0;
+    tick d_measured_until = long_ago;
+    wall_clock::duration d_in_backend{};
 
     std::once_flag d_close_once;
     std::thread d_thread;

@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from typing import Protocol, cast
 
-from ...allocation.control import DigitalTuner, RadioControl
+from ...allocation.control import ChannelControl, RadioControl
 from ...allocation.matching import Rejection
 from ...allocation.settings import Where
 from ...bindings import transmit as native
@@ -24,7 +24,7 @@ class _HasClaims(Protocol):
     def claims(self) -> list[Claim]: ...
 
 
-class TransmitControl(RadioControl, DigitalTuner, has=Where.TRANSMITTER):
+class TransmitControl(RadioControl, ChannelControl, has=Where.TRANSMITTER):
     """A tuner's settings, and its transmit queue.
 
     A call on a TX or TX_ARRAY reaches the TDCs that it then has, and one on a member of an array

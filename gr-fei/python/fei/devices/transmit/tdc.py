@@ -36,6 +36,7 @@ from .transmitting import ANALOG, GAINS, Transmitting
 from .tx_channel import MAX_INTERPOLATION
 
 _SIGNAL = (settings.SAMPLE_RATE, settings.BANDWIDTH, settings.CENTER_FREQUENCY)
+_TIMED = (settings.CENTER_FREQUENCY, settings.DRIFT, settings.GAIN)
 
 
 class TransmitPort(TdcPort):
@@ -217,6 +218,7 @@ class TDC(Transmitting):
         return {
             **super().setters(),
             **{each: partial(self._change_signal, each) for each in _SIGNAL},
+            settings.DRIFT: partial(at_end, self._drift_from_now),
             settings.TX_POWER: partial(at_end, self._set_power),
             settings.ENABLE: partial(at_end, self._set_enabled),
         }
@@ -232,11 +234,27 @@ class TDC(Transmitting):
 
     def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
         """As in gr-uhd, only the frequency and the gain wait for the time."""
-        rest = dict(changes)
-        timed = [rest.pop(each, None) for each in (settings.CENTER_FREQUENCY, settings.GAIN)]
+        rest, claim, at_end = dict(changes), self.claim, self.table.at_end
+        frequency, drift, gain = (rest.pop(each, None) for each in _TIMED)
         for setting in changes.keys() - rest.keys():
             self.check_setting(setting, changes[setting])
-        self.table.at_end(self.claim.queue.change_at, time, *timed)
+        if len(rest) < len(changes) and not claim.queue.has_room_for_change():
+            raise Rejection(f"{claim.queue.max_timed_changes} timed changes are already waiting")
+        band = self.tx_channel.band
+        hops = frequency is not None and not band.holds(frequency, claim.signal.bandwidth)
+        if hops and drift is not None and not self.tx_channel.may_hop(claim):
+            raise Rejection(f"at a given time it can move only within its band, {band}")
+        # A command that retunes the radio leaves queued packets where they were written for.
+        exact = frequency is not None and (drift is not None or not hops)
+        if gain is not None or (hops and not exact):
+            at_end(claim.queue.change_at, time, None if exact else frequency, gain)
+        if exact:
+            at_end(
+                claim.queue.tune_at,
+                self.now() if time == Time(0) else time,
+                frequency,
+                drift or 0.0,
+            )
         return rest
 
     def set_gain(self, decibels: float) -> None:
@@ -248,6 +266,10 @@ class TDC(Transmitting):
         signal = queue.defaults()
         signal.gain = None  # that of an earlier timed command
         queue.set_defaults(signal)
+
+    def _drift_from_now(self, drift: float) -> None:
+        queue = self.claim.queue
+        queue.tune_at(self.now(), queue.defaults().frequency, drift)
 
     def _set_power(self, dbm: float) -> None:
         self.claim.set_parameters(replace(self.claim.get_parameters(), tx_power=dbm))
@@ -275,6 +297,7 @@ class TDC(Transmitting):
         self.table.on_rollback(self._adopt, claim.queue.defaults())
         self._adopt(signal)
         if setting is settings.CENTER_FREQUENCY:
+            self.table.on_rollback(claim.queue.set_frequency, claim.queue.set_frequency(value))
             self.table.at_end(claim.queue.retuned)
         elif setting is settings.SAMPLE_RATE:
             self.table.at_end(self.allocations[0].data_port.follow_rate, value)

@@ -136,6 +136,18 @@ def test_the_transmit_range_is_enforced(radio):
     assert sent == {"far": 0, "wide": 0, "fits": 1000}
 
 
+def test_a_timed_retune_and_its_drift_keep_to_the_transmit_range(radio):
+    tx = radio.acquire(ask("TDC"))
+    control, start = tx.control_port, radio.now() + 1
+    with pytest.raises(fei.BadParameterException, match="transmit range"):
+        control.tune_at(100.39e6, start)
+    control.tune_at(100.3875e6 - 1020, start, drift=1e6)  # at the edge after 25.5 samples
+    tx.data_port.create_stream("a").close(np.full(1000, 0.5), start)
+    assert control.wait_until_sent(30)
+    [status] = control.transmit_status
+    assert (status.status.name, status.total_samples) == ("DEV_INVALID_HARDWARE_STATE", 26)
+
+
 def test_the_holder_of_a_tx_cannot_reach_the_queues_of_others(served, radio):
     control = radio.acquire(ask("TX", 100.2e6, 1e6)).control_port
     own = radio.acquire(ask("TDC"))

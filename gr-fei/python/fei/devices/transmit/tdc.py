@@ -195,6 +195,15 @@ class TDC(Transmitting):
         if 0 < bounds.control_limit < (settling := self.tx_channel.settling_time):
             raise Rejection(f"it takes {settling:g} s to settle, which is over the control_limit")
 
+    def _check_reach(self, frequency: float, hops: bool) -> None:
+        """Refuse now a timed retune that the scheduler would refuse at its time."""
+        claim, channel = self.claim, self.tx_channel
+        limits, half_rate = claim.queue.permitted(), claim.signal.sample_rate / 2
+        if not limits.lowest_edge + half_rate <= frequency <= limits.highest_edge - half_rate:
+            raise Rejection(f"at {format_hertz(frequency)} it would leave the transmit range")
+        if hops and not channel.may_hop(claim):
+            raise Rejection(f"at a given time it can move only within its band, {channel.band}")
+
     def _check_power(self, dbm: float | None) -> None:
         if dbm is None:
             return
@@ -240,10 +249,10 @@ class TDC(Transmitting):
             self.check_setting(setting, changes[setting])
         if len(rest) < len(changes) and not claim.queue.has_room_for_change():
             raise Rejection(f"{claim.queue.max_timed_changes} timed changes are already waiting")
-        band = self.tx_channel.band
-        hops = frequency is not None and not band.holds(frequency, claim.signal.bandwidth)
-        if hops and drift is not None and not self.tx_channel.may_hop(claim):
-            raise Rejection(f"at a given time it can move only within its band, {band}")
+        band, width = self.tx_channel.band, claim.signal.bandwidth
+        hops = frequency is not None and not band.holds(frequency, width)
+        if frequency is not None and drift is not None:
+            self._check_reach(frequency, hops)
         # A command that retunes the radio leaves queued packets where they were written for.
         exact = frequency is not None and (drift is not None or not hops)
         if gain is not None or (hops and not exact):

@@ -14,6 +14,7 @@ from .measure import Floor, Report, channel_offsets, cpu_seconds, wideband
 CENTER = 915e6
 BURST = np.full(50, 0.5, np.complex64)
 STREAMS = 16
+SUMMED_SECONDS = 1.6
 
 
 def tdc(radio: fei.Allocator, rate: float = 1e6) -> fei.Allocation:
@@ -121,29 +122,62 @@ def continuous(report: Report) -> None:
 
 
 def summed(report: Report) -> None:
+    """The whole process, virtual USRP and all, while every TDC sends what it has queued."""
     floor = Floor(report)
     for count, rate, target in (1, 25e3, None), (64, 25e3, 2), (256, 25e3, 4), (64, 44.1e3, None):
-        turns = [(summed_cores(report, count, rate), floor.cores()) for _ in range(3)]
-        name = f"{count} x {rate / 1e3:g} kS/s on the air in 10 MS/s"
-        report.figure(name, median(used for used, _ in turns), "cores")
-        report.figure(name, median(a / b for a, b in turns), "x floor", at_most=target)
+        name = f"{count} x {rate / 1e3:g} kS/s in 10 MS/s"
+        turns = stepped_turns(report, floor, count, rate)
+        report.figure(f"{name}, stepped clock", median(used for used, _ in turns), "cores")
+        report.figure("the same", median(a / b for a, b in turns), "x floor", at_most=target)
+        used, stopped = in_real_time(count, rate)
+        report.figure(f"{name}, real time: TDCs that stopped", stopped, "", at_most=0)
+        if not stopped:
+            report.figure("the same", used / floor.cores(), "x floor", at_most=target)
 
 
-def summed_cores(report: Report, count: int, rate: float) -> float:
-    """The whole process, virtual USRP and all, while every TDC sends what it has queued."""
-    seconds, samples = 1.5, wideband(int(1.5 * rate)) / count
-    with fei.open("virtual:air=quiet", center_frequency=CENTER, sample_rate=10e6) as radio:
-        tdcs = [
-            radio.acquire(fei.TunerAllocation("TDC", center_frequency=CENTER + f, sample_rate=rate))
-            for f in channel_offsets(count, 10e6)
-        ]
-        start = radio.now() + 0.5
-        for k, tx in enumerate(tdcs):
-            tx.data_port.create_stream("a").close(samples, start + k * 1.23e-5)
+def open_wide(arguments: str) -> fei.Allocator:
+    return fei.open(f"virtual:air=quiet,{arguments}", center_frequency=CENTER, sample_rate=10e6)
+
+
+def queue_all(radio: fei.Allocator, count: int, rate: float, delay: float) -> list[fei.Allocation]:
+    """Each TDC has its own frequency and start, and `SUMMED_SECONDS` of samples."""
+    tdcs = [
+        radio.acquire(fei.TunerAllocation("TDC", center_frequency=CENTER + f, sample_rate=rate))
+        for f in channel_offsets(count, 10e6)
+    ]
+    samples, start = wideband(int(SUMMED_SECONDS * rate)) / count, radio.now() + delay
+    for k, tx in enumerate(tdcs):
+        tx.data_port.create_stream("a").close(samples, start + k * 1.23e-5)
+    return tdcs
+
+
+def unfinished(tdcs: list[fei.Allocation], rate: float) -> int:
+    sent = [tx.control_port.transmit_status[0].total_samples for tx in tdcs]
+    return len(tdcs) - sent.count(int(SUMMED_SECONDS * rate))
+
+
+def stepped_turns(report: Report, floor: Floor, count: int, rate: float) -> list[tuple[float, ...]]:
+    """Cores used, and the floor's. The clock moves as between real passes, and waits for each."""
+    serial, step, steps = f"SUM{count}x{rate:.0f}", 0.006, 50
+    with open_wide(f"clock=manual,serial={serial}") as radio:
+        tdcs, air = queue_all(radio, count, rate, 0.03), virtual_usrp.control(serial)
+        engine = tdcs[0].device.claim.engine
+
+        def turn() -> float:
+            used = cpu_seconds(lambda: [(air.advance(step), engine.poll()) for _ in range(steps)])
+            return used / (steps * step)
+
+        turns = [(turn(), floor.cores(20)) for _ in range(5)]
+        turn()  # to the end
+        report.check(not unfinished(tdcs, rate) and not air.underflows(), "all of it was sent")
+    return turns
+
+
+def in_real_time(count: int, rate: float) -> tuple[float, int]:
+    with open_wide("clock=wall") as radio:
+        tdcs = queue_all(radio, count, rate, 0.5)
         used = cpu_seconds(lambda: [tx.control_port.wait_until_sent() for tx in tdcs])
-        sent = [tx.control_port.transmit_status[0].total_samples for tx in tdcs]
-    report.check(sent == [len(samples)] * count, "every TDC's samples were sent")
-    return used / seconds
+        return used / SUMMED_SECONDS, unfinished(tdcs, rate)
 
 
 def deep_queue(report: Report) -> None:

@@ -112,7 +112,7 @@ def _read(ports: Sequence[fei.InPort], rate: float, pause: float = 0.05) -> tupl
                 first = firsts.setdefault(port, block.time)
                 lost[port] = round((block.time - first) * rate) - counts[port]
                 counts[port] += len(block.samples)
-                heard |= _is_the_tone(block.samples[-16:])
+                heard = heard or _is_the_tone(block.samples[-16:])
     return sum(lost.values()), heard
 
 
@@ -153,6 +153,8 @@ def _full_bank(source: str, ready: Callable[[], object]) -> dict[str, Any]:
         began = time.perf_counter()
         ports = [radio.acquire(_channel(each)).data_port for each in offsets]
         allocating = time.perf_counter() - began
+        for port in ports:
+            port.sink.gather_up_to(1 << 18)  # as `fei record` does, to spare Python
         for _ in range(2):  # they have been left unread for longer than they hold
             for port in ports:
                 while port.sink.pop(0):

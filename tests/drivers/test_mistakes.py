@@ -61,6 +61,16 @@ def test_a_transmitter_with_no_clock_sends_a_whole_burst_at_the_gain_that_it_sho
         assert bare.gain == {"PA": 0}
 
 
+def test_a_hop_that_the_radio_misses_is_reported_and_not_sent():
+    driver, reports = Talker(), []
+    with fei.open(driver, transmit_lead=0.3) as radio:
+        tdc = radio.acquire(tuner("TDC", 915e6, 100e3))
+        tdc.subscribe(reports.append)
+        send(radio, tdc, CHAN_RF=935.1e6)
+        eventually(lambda: any("cannot tune to 935100000" in each.message for each in reports))
+    assert not driver.transmitters[0].aired
+
+
 def test_a_radio_that_has_failed_transmits_no_more():
     driver, reports = Talker(), []
     with fei.open(driver, center_frequency=CARRIER, transmit_lead=0.3) as radio:

@@ -101,3 +101,17 @@ def test_a_computer_that_cannot_keep_up_is_named_as_the_cause(station):
             for each in reports
         )
     )
+
+
+def test_only_tdcs_that_meet_in_time_and_frequency_are_warned(station):
+    here, heard = station(CENTER, RATE), []
+    for offset, start in (0, 0.05), (5e3, 0.055), (25e3, 0.05), (0, 0.07):
+        tx = here.tdc(center_frequency=CENTER + offset, sample_rate=25e3)
+        heard.append([])
+        tx.subscribe(heard[-1].append)
+        tx.data_port.create_stream("a").write(np.full(250, 0.2), Time(start))
+    here.run(0.1)
+    eventually(lambda: all(each and each[-1].total_samples == 250 for each in heard))
+    warnings = [[each.message for each in own if each.message] for own in heard]
+    assert [len(each) for each in warnings] == [1, 1, 0, 0]
+    assert "tdc1 in time and frequency" in warnings[0][0] and "tdc0 in" in warnings[1][0]

@@ -66,7 +66,7 @@ bool transmitter::reconfigure(double sample_rate, double center_frequency)
         return false;
     if (sample_rate != d_radio.grid.rate)
         d_radio.grid.rate = d_backend->set_rate(sample_rate);
-    d_tuned = d_backend->tune(center_frequency, std::nullopt);
+    tune(center_frequency, std::nullopt, d_radio.grid.rate);
     d_radio.center_frequency = center_frequency;
     d_radio.settling_time = d_backend->settling_time();
     d_latency = d_backend->latency();
@@ -189,7 +189,7 @@ void transmitter::send_slice(tick& reach)
             d_measured_until = long_ago;
         }
         if (strayed)
-            d_tuned = d_backend->tune(home, std::nullopt);
+            tune(home, std::nullopt, grid.rate);
         output(limit, plans.get());
     } catch (const std::exception& error) {
         if (held)
@@ -257,6 +257,8 @@ tick transmitter::collect(tick& reach)
             limit = std::min(limit, each->d_scheduler->settled_until());
         }
     } while (d_pieces.empty() && reach != never);
+    if (d_channels.size() > 1)
+        warn_of_overlaps();
     for (const piece& each : d_pieces)
         d_released_until =
             std::max(d_released_until,

@@ -49,7 +49,7 @@ void transmitter::output(tick limit, const synthesis_plans* plans)
             const tick at = nearest(next.start);
             send_until(at + 1);
             const stopwatch tuning(d_in_backend);
-            d_tuned = d_backend->tune(next.tuning.frequency, d_output_grid.time_of(at));
+            tune(next.tuning.frequency, d_output_grid.time_of(at), d_output_grid.rate);
             continue;
         }
         oscillator& source = *d_piece_oscillators[i];
@@ -59,6 +59,15 @@ void transmitter::output(tick limit, const synthesis_plans* plans)
     d_pieces.clear();
     send_until(limit);
     measure_load(wall_clock::now() - began - d_in_backend, begin, end);
+}
+
+//! A small miss is made up in the mixer. After a large one, that would alias.
+void transmitter::tune(double hertz, const std::optional<time_stamp>& at, double rate)
+{
+    d_tuned = d_backend->tune(hertz, at);
+    if (!(std::abs(d_tuned - hertz) <= rate / 20))
+        throw std::runtime_error(fmt::format(
+            "the radio cannot tune to {:.0f} Hz: it went to {:.0f} Hz", hertz, d_tuned));
 }
 
 //! It took that long to make the ticks from \p begin to \p end.

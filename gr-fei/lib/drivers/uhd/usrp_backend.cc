@@ -3,6 +3,8 @@
 
 #include "usrp_bursts.h"
 
+#include <gnuradio/logger.h>
+
 #include <algorithm>
 #include <thread>
 
@@ -85,8 +87,13 @@ public:
         // The DSP keeps one shift, since radios differ in whether it waits for its time.
         // A larger shift would wrap the band's edge round to another frequency.
         const double room = std::max(d_master_clock - d_bursts->rate, 0.0) / 2;
-        const double offset =
-            std::clamp(d_radio->lo_offset(d_channels[0], true), -room, room);
+        const double asked = d_radio->lo_offset(d_channels[0], true);
+        const double offset = std::clamp(asked, -room, room);
+        if (std::exchange(d_offset, offset) != offset && offset != asked)
+            gr::logger("fei").warn(
+                "at this rate the transmitter's LO offset is {:g} Hz, not {:g} Hz",
+                offset,
+                asked);
         const double tolerance = d_bursts->rate / 20; // the rest is mixed in software
         double reached = 0;
         const auto retune = [&](usrp::device& device) {
@@ -109,9 +116,6 @@ public:
                                       retune,
                                       moves ? usrp::receiver : usrp::nobody);
         d_unlocked = false;
-        if (std::abs(reached - hertz) > tolerance)
-            throw std::runtime_error("the radio cannot tune to " + std::to_string(hertz) +
-                                     " Hz");
         return reached;
     }
 
@@ -264,6 +268,7 @@ private:
     std::deque<level_change> d_late_levels; //!< within a burst, to be set once due
     std::optional<time_stamp> d_last_tune;
     double d_lo = 0, d_master_clock = 0;
+    std::optional<double> d_offset;
     wall_clock::time_point d_next_check;
     bool d_unlocked = false;
 };

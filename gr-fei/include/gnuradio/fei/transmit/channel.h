@@ -143,7 +143,7 @@ private:
     std::map<time_stamp, timed_change> d_changes;
     std::vector<report_queue::sptr> d_listeners;
     bool d_enabled = true, d_closed = false, d_was_idle = true;
-    std::chrono::steady_clock::time_point d_log_period;
+    std::chrono::steady_clock::time_point d_log_period, d_next_overlap_warning;
     int d_logged = 0;
 };
 

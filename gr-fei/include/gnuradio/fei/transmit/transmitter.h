@@ -91,10 +91,12 @@ private:
     void restart(const time_stamp& now, const std::string& cause);
     void plan_synthesis(lock& held);
     tick collect(tick& reach);
+    void warn_of_overlaps();
     void publish();
     bool all_idle() const;
     // These need d_output_mutex.
     void output(tick limit, const synthesis_plans* plans);
+    void tune(double hertz, const std::optional<time_stamp>& at, double rate);
     void measure_load(std::chrono::duration<double> taken, tick begin, tick end);
     void flush_mixer(tick limit);
     void apply_level(size_t tx_channel, const piece& next);

@@ -9,6 +9,8 @@ import logging
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from .allocation.settings import Setting, Where, settings_of
 from .devices.live_radio import Flow, LiveRadio, RadioOptions
 from .devices.receive.bank import DEFAULT_MAX_CHANNELS
 from .devices.recorded_radio import RecordedRadio
+from .devices.supervisor import Source
 from .devices.transmit.tx_channel import DEFAULT_LEAD
 from .drivers.base import Driver
 from .drivers.radio import Radio
@@ -43,15 +46,17 @@ def open(
     set_clock: bool = True,
     gps: str | None = None,
     transmit_lead: float = DEFAULT_LEAD,
+    reconnect: bool = False,
     **settings: Any,
 ) -> Allocator:
     """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
 
     Args:
         source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, `python:MODULE.CLASS`, or the
-            path of a SigMF, WAV, BLUE or raw recording. Or a `fei.Driver`, which is then closed
-            along with the result. Or a server, `fei://HOST:PORT`, which sets its radios up itself;
-            a list of those, or several with commas between, is one pool
+            path of a SigMF, WAV, BLUE or raw recording, or `-` for raw samples on standard input.
+            Or a `fei.Driver`, which is then closed along with the result. Or a server,
+            `fei://HOST:PORT`, which sets its radios up itself; a list of those, or several with
+            commas between, is one pool
         center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
@@ -64,6 +69,8 @@ def open(
         set_clock: whether to set a radio's clock to UTC, and choose its time and clock sources
         gps: HOST[:PORT] of a gpsd, to take the place of a radio's GPSDO
         transmit_lead: seconds ahead of their time at which samples are handed to a radio
+        reconnect: whether to open a radio or server again when it is lost. Allocations then
+            outlive the loss, and their streams resume after a flagged gap
     """
     numbers = {"center_frequency": center_frequency, "sample_rate": sample_rate}
     numbers |= {
@@ -82,11 +89,11 @@ def open(
             center_frequency, sample_rate, history, max_channels, group_id, rf_flow_id, set_clock,
             gps, transmit_lead, values,
         )  # fmt: skip
-        return _open_radio(source, options)
+        return _open_for_good(source, options) if reconnect else _open_radio(source, options)
     if not isinstance(source, str | os.PathLike) or is_remote(source):
         if any((center_frequency, sample_rate, format, history, group_id, rf_flow_id, values, gps)):
             _log.warning("a server sets its own radios up: the settings given here are not used")
-        return _open_remote(source.split(",") if isinstance(source, str) else source)
+        return _open_remote(source.split(",") if isinstance(source, str) else source, reconnect)
     ppm, converter = (values.pop(each, 0.0) for each in (table.PPM, table.CONVERTER))
     if values or gps is not None or not isinstance(rf_flow_id, str):
         names = [each.open_name for each in values] or ["gps or RFInfoPkt"]
@@ -94,7 +101,8 @@ def open(
     if "=" in str(source) and not glob.glob(f"{glob.escape(str(source))}*"):
         scheme = "soapy" if "driver=" in str(source) else "uhd"
         raise SourceError(f"{source}: there is no such file. For a radio, write {scheme}:{source}")
-    recording = open_recording(Path(source), center_frequency, sample_rate, format)
+    path = Path(source) if source == "-" or Path(source) != Path("-") else Path("-").absolute()
+    recording = open_recording(path, center_frequency, sample_rate, format)
     banks = {"history": history, "max_channels": max_channels, "group_id": group_id}
     return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)
 
@@ -137,6 +145,22 @@ def _open_radio(source: Any, options: RadioOptions) -> LiveRadio:
         raise SourceError(f"cannot open {name}: {cause}") from error
 
 
+def reopen(source: str, lost: LiveRadio) -> LiveRadio:
+    """With the options and the id that it had, so that its devices keep their names."""
+    return _open_radio(source, replace(lost.options, device_id=lost.device_id))
+
+
+def _open_for_good(source: Any, options: RadioOptions) -> Allocator:
+    if isinstance(source, Driver):
+        raise BadParameterException("to reconnect, name the driver: python:MODULE.CLASS")
+    try:
+        from .net.client.in_process import serve_in_process
+    except ImportError as error:
+        raise SourceError(f"reconnect needs gr-fei's net extra ({error})") from None
+    opener = partial(_open_radio, source, options)
+    return serve_in_process(Source(source, opener, partial(reopen, source)))
+
+
 def is_radio(source: object) -> bool:
     if isinstance(source, type) and issubclass(source, Driver):
         raise BadParameterException(f"give an object of the class: {source.__name__}()")
@@ -147,9 +171,10 @@ def is_remote(source: object) -> bool:
     return isinstance(source, str) and source.startswith("fei://")
 
 
-def _open_remote(urls: Any) -> Allocator:
+def _open_remote(urls: Any, reconnect: bool) -> Allocator:
     if not isinstance(urls, list | tuple) or not urls or not all(map(is_remote, urls)):
         raise BadParameterException(f"a pool is a list of fei://HOST:PORT, not {urls!r}")
-    from .net.client.devices import Pool, RemoteRadio  # it needs an extra
+    from .net.client.devices import open_server  # it needs an extra
+    from .net.client.pool import Pool
 
-    return RemoteRadio(urls[0]) if len(urls) == 1 else Pool(urls)
+    return open_server(urls[0], reconnect) if len(urls) == 1 else Pool(urls, reconnect)

@@ -48,6 +48,7 @@ class Allocation:
         self.controls = controls
         self.allocated = allocated
         self.output_status: dict[str, Any] = {}  # while its stream goes out as SDDS or VITA 49
+        self.holder = ""  # on a server: which client it is
         self.data_port: Any = None
         self.control_port: Any = None
 

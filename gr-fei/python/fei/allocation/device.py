@@ -42,6 +42,7 @@ class Device:
         self.table = AllocationTable()
         self._children: dict[Device, None] = {}  # an ordered set
         self._fault = ""
+        self.is_closed = False
 
     @property
     def devices(self) -> list[Device]:
@@ -121,13 +122,8 @@ class Device:
     def close(self) -> None:
         """Free every allocation here and below, and let go of the radio."""
         with self.table.lock:
-            self._fault = f"{self.device_id} is closed"
-            for tuner in reversed(self.tuners()):
-                for allocation in tuner.allocations[::-1]:
-                    allocation.deallocate()
-            below = list(self.walk())
-        for device in reversed(below):  # unlocked: its threads may be waiting for the lock
-            device.shut_down()
+            self._fault, self.is_closed = f"{self.device_id} is closed", True
+        self.close_as_lost()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.device_id}>"
@@ -146,6 +142,17 @@ class Device:
     def fail(self, reason: str) -> None:
         """Take no more requests. Allocations stay until their holders free them."""
         self._fault = self._fault or reason
+
+    def close_as_lost(self) -> None:
+        """As `close`, but its `fault` goes on giving the cause."""
+        with self.table.lock:
+            self.is_closed = True
+            for tuner in reversed(self.tuners()):
+                for allocation in tuner.allocations[::-1]:
+                    allocation.deallocate()
+            below = list(self.walk())
+        for device in reversed(below):  # unlocked: its threads may be waiting for the lock
+            device.shut_down()
 
     def shut_down(self) -> None:
         """Stop this device's own threads and hardware. It may be called more than once."""

@@ -16,6 +16,7 @@ from .arguments import Parser
 
 COMMANDS = {
     "record": "record channels of a source as SigMF",
+    "stream": "write one channel's raw samples to standard output",
     "probe": "print a source's tuner tree, or list the attached radios",
     "check": "test a radio, and print a report",
     "scan": "sweep a range of frequencies, and write its spectrum",
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name in arguments[:1]:  # some are slow to import, or need an extra
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, arguments=arguments[1:])
     options = parser.parse_args(arguments)
     try:
         return int(options.run(options) or 0)

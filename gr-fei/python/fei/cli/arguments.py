@@ -46,13 +46,18 @@ def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="virtual, uhd:ARGS, soapy:ARGS, python:MODULE.CLASS, fei://HOST:PORT or a file",
+        help="virtual, uhd:ARGS, soapy:ARGS, python:MODULE.CLASS, fei://HOST:PORT, a file or -",
         **options,
     )
     parser.add_argument("--center", type=hertz, metavar="HZ", help="the source's centre frequency")
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the source's sample rate")
     parser.add_argument("--format", help="of a raw recording: cu8, cs8, cs16 or cf32")
     add_settings(parser, OPEN_SETTINGS.values())
+
+
+def add_reconnect(parser: argparse.ArgumentParser) -> None:
+    help = "carry on when a radio or server that was lost comes back"
+    parser.add_argument("--reconnect", action="store_true", help=help)
 
 
 def add_settings(parser: argparse.ArgumentParser, settings: Iterable[Setting]) -> None:

@@ -23,7 +23,7 @@ from ..model.units import format_hertz
 from ..opening import is_radio
 from ..recordings.channel_plan import MAX_CHANNELS, PlannedChannel, read_plan
 from ..recordings.sigmf_writer import SigmfWriter
-from .arguments import add_source, hertz, open_from, seconds
+from .arguments import add_reconnect, add_source, hertz, open_from, seconds
 from .recorder import Track, record
 from .tables import format_table
 
@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--channel",
         action="append",
         default=[],
-        type=_channel,
+        type=parse_channel,
         metavar="FREQ:RATE[:BANDWIDTH]",
         help="such as 912.6705M:125k; the bandwidth is 0.8 of the rate unless given; repeatable",
     )
@@ -45,12 +45,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where to write")
     parser.add_argument("--duration", type=seconds, metavar="S", help="seconds to record")
     parser.add_argument("--gps", metavar="HOST[:PORT]", help="a gpsd that gives the position")
+    add_reconnect(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     channels = options.channel + (read_plan(options.plan) if options.plan else [])
     if not channels:
         raise Error("give at least one --channel, or a --plan")
+    if str(options.out) == "-":
+        raise Error("SigMF is a pair of files: for samples on standard output, use fei stream")
     writers = _writers(channels, options.out)
     with _open(options, channels) as radio:
         if receiver := getattr(radio, "gps", None):
@@ -60,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
                     receiver.nav_packet.additional_info.get("altitude_known", True)
                 )
         tracks = [
-            Track(_allocate(radio, channel), writer)
+            Track(allocate_channel(radio, channel), writer)
             for channel, writer in zip(channels, writers, strict=True)
         ]
         options.out.mkdir(parents=True, exist_ok=True)
@@ -80,7 +83,7 @@ def run(options: argparse.Namespace) -> int:
     return 0 if finished else 130
 
 
-def _channel(text: str) -> PlannedChannel:
+def parse_channel(text: str) -> PlannedChannel:
     parts = [hertz(part) for part in text.split(":")]
     if len(parts) not in (2, 3) or min(parts[1:]) <= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not FREQ:RATE[:BANDWIDTH], as 912.6M:125k")
@@ -89,7 +92,7 @@ def _channel(text: str) -> PlannedChannel:
 
 def _open(options: argparse.Namespace, channels: Sequence[PlannedChannel]) -> Allocator:
     """A radio holds every channel in one band or, failing that, each tunes a feed that is free."""
-    more = {"max_channels": MAX_CHANNELS, "gps": options.gps}
+    more = {"max_channels": MAX_CHANNELS, "gps": options.gps, "reconnect": options.reconnect}
     spread = is_radio(options.source) and options.center is None and len(channels) > 1
     for band in _bands_that_cover(channels, options) if spread else ():
         with contextlib.suppress(Error):  # if the band was not the cause, it comes again
@@ -116,7 +119,7 @@ def _bands_that_cover(
             yield {"center": center}
 
 
-def _allocate(radio: Allocator, channel: PlannedChannel) -> Allocation:
+def allocate_channel(radio: Allocator, channel: PlannedChannel) -> Allocation:
     request = TunerAllocation(
         "RDC",
         center_frequency=channel.frequency,
@@ -158,7 +161,7 @@ def _safe_name(name: str) -> str:
     return plain.encode()[:200].decode(errors="ignore").strip("._-")
 
 
-def _summary(tracks: Sequence[Track]) -> str:
+def _summary(tracks: Sequence[Track[SigmfWriter]]) -> str:
     rows = [("Centre", "Rate", "Bandwidth", "Samples", "Level", "Gaps", "File")]
     for track in tracks:
         actual, writer = track.allocation.allocated, track.writer
@@ -179,7 +182,7 @@ def _summary(tracks: Sequence[Track]) -> str:
 class _Progress:
     """One line that is rewritten on a terminal. In a log, a new line every five seconds."""
 
-    def __init__(self, tracks: Sequence[Track], total: float | None) -> None:
+    def __init__(self, tracks: Sequence[Track[SigmfWriter]], total: float | None) -> None:
         self._tracks, self._total = tracks, total
         self._on_terminal = sys.stderr.isatty()
         self._interval = 0.2 if self._on_terminal else 5.0

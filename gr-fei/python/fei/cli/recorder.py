@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 from ..allocation.allocation import Allocation
 from ..bulkio.data_block import DataBlock
@@ -23,12 +24,22 @@ _SHARED_ROOM, _MAX_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and fo
 _PACKET_BYTES = 256 << 10  # big enough to spare Python, and small enough to stay in the cache
 
 
+class Writer(Protocol):
+    samples: int
+
+    def write(self, blocks: Sequence[DataBlock]) -> None: ...
+    def close(self) -> None: ...
+
+
+_Writer = TypeVar("_Writer", bound=Writer)
+
+
 @dataclass
-class Track:
-    """One channel on its way to one recording."""
+class Track(Generic[_Writer]):
+    """One channel on its way to a recording or a pipe."""
 
     allocation: Allocation
-    writer: SigmfWriter
+    writer: _Writer
     done: bool = False
     start: Time | None = None
 
@@ -57,7 +68,7 @@ class Track:
 
 
 def record(
-    tracks: Sequence[Track], duration: float | None, report: Callable[[], object] = lambda: None
+    tracks: Sequence[Track[SigmfWriter]], duration: float | None, report: Callable[[], object] = lambda: None
 ) -> bool:
     """Until every track is done, or Ctrl-C or SIGTERM. Returns whether all were done."""
     _allow_open_files(len(tracks))

@@ -118,8 +118,10 @@ def run(options: argparse.Namespace) -> int:
         try:
             with table.open("x", buffering=1) as file:
                 for hop, time, samples in _dwells(tuner, sweep):
+                    if hop == 0:  # plotters take rows with one time as one line
+                        sweep_began = time
                     levels = sweep.levels(hop, samples)
-                    file.write(sweep.csv_row(hop, time, levels))
+                    file.write(sweep.csv_row(hop, sweep_began, levels))
                     history.add(hop, levels)
                     if history.sweeps == options.sweeps > 0:
                         break

@@ -52,6 +52,7 @@ class RadioOptions:
     gpsd: str | None = None
     transmit_lead: float = DEFAULT_LEAD
     values: dict[Setting, Any] = field(default_factory=dict)
+    device_id: str = ""  # of the radio that it takes the place of
 
 
 class LiveRadio(Allocator):
@@ -66,8 +67,8 @@ class LiveRadio(Allocator):
 
     def __init__(self, radio: Radio, stem: str, options: RadioOptions) -> None:
         """It owns the radio from here on, and closes it if this fails."""
-        super().__init__(device_id=unique_id(stem), device_model=radio.model)
-        self.radio = radio
+        super().__init__(device_id=options.device_id or unique_id(stem), device_model=radio.model)
+        self.radio, self.options = radio, options
         self.antennas: list[ANTENNA] = []
         self.gps: GPS | None = None
         self._shared: SharedRadio | None = None

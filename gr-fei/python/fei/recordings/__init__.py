@@ -10,10 +10,11 @@ from pathlib import Path
 
 from ..model.errors import SourceError
 from .file_names import facts_in_name
-from .raw import FORMATS, raw_format, read_raw
+from .raw import FORMATS, raw_format, read_raw, read_standard_input
 from .recording import Recording
 from .wav import is_wav, read_wav
 
+STANDARD_INPUT = "-"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _PAIR = (".sigmf-meta", ".sigmf-data")
 _log = logging.getLogger("gnuradio.fei")
@@ -53,6 +54,10 @@ def open_recording(
 
 def _read(path: Path, sample_rate: float | None, sample_format: str | None) -> Recording:
     name = path.name.lower()
+    if str(path) == STANDARD_INPUT:
+        if not (known := raw_format(sample_format or "")):
+            raise ValueError(f"give the --format of standard input ({', '.join(FORMATS)})")
+        return read_standard_input(known)
     if path.exists() and not path.is_file():
         raise ValueError("it is not a file")
     if sample_format:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import select
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
@@ -41,6 +42,9 @@ def pieces(recording: Recording) -> Iterator[Piece]:
     buffer = np.empty(most * recording.frame_bytes, np.uint8)
     origin, elapsed = Time(), 0  # samples since the origin
     with recording.open_data() as file:
+        if recording.is_pipe:
+            yield from _piped(recording, file, buffer)
+            return
         for capture in recording.captures:
             origin, elapsed = (
                 (capture.time, 0) if capture.time else (origin, elapsed + capture.skipped)
@@ -53,6 +57,22 @@ def pieces(recording: Recording) -> Iterator[Piece]:
                 yield Piece(capture, time, _split_feeds(recording, raw))
                 time = None
             elapsed += capture.samples
+
+
+def _piped(recording: Recording, pipe: IO[bytes], buffer: NDArray[np.uint8]) -> Iterator[Piece]:
+    """Whatever has come, at once. A read may end within a sample."""
+    frame, held = recording.frame_bytes, 0
+    time: Time | None = Time()
+    while (count := pipe.readinto(buffer[held:])) != 0:  # type: ignore[attr-defined]
+        if count is None:  # its writer has left it non-blocking
+            select.select([pipe], [], [])
+            continue
+        whole, held = (held + count) // frame * frame, (held + count) % frame
+        if whole:
+            yield Piece(recording.captures[0], time, _split_feeds(recording, buffer[:whole]))
+            buffer[:held], time = buffer[whole : whole + held].copy(), None
+    if held:
+        raise OSError(f"its last sample has {held} of {frame} bytes")
 
 
 def _fill(file: IO[bytes], raw: NDArray[np.uint8]) -> None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files of bare I/Q samples."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -25,4 +26,17 @@ def read_raw(path: Path, sample_format: str) -> Recording:
     samples = count_samples(path.stat().st_size, frame_bytes(element, True))
     return Recording(
         lambda: path.open("rb"), element, True, [Capture(0, samples)], model=f"{sample_format} file"
+    )
+
+
+def read_standard_input(sample_format: str) -> Recording:
+    if os.isatty(0):
+        raise ValueError("standard input is a terminal: pipe samples into it")
+    return Recording(
+        lambda: open(0, "rb", buffering=0, closefd=False),  # a buffer's lock would outlive us
+        np.dtype(FORMATS[sample_format]),
+        True,
+        [Capture(0, 0)],
+        model=f"{sample_format} pipe",
+        is_pipe=True,
     )

@@ -33,6 +33,7 @@ class Recording:
     sample_rate: float | None = None
     channels: int = 1  # interleaved
     model: str = "recording"
+    is_pipe: bool = False  # its one capture has no length, and lasts until the pipe is closed
 
     @property
     def frame_bytes(self) -> int:

@@ -3,7 +3,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ...bindings import bulkio as native
 from ...bindings.receive import format_converter, repeater
@@ -62,6 +63,17 @@ class ReceivePort(InPort):
     @property
     def connections(self) -> dict[str, Destination]:
         return {name: destination for name, (destination, _) in list(self._connections.items())}
+
+    @contextmanager
+    def tap(self, capacity: int) -> Iterator[InPort]:
+        """A port that gets the stream too, for a moment. It holds a recording up no longer."""
+        port = InPort(self.name, capacity)
+        self._fanout.connect(port.sink)
+        try:
+            yield port
+        finally:
+            port.sink.close()
+            self._fanout.disconnect(port.sink)
 
     def close(self) -> None:
         super().close()

@@ -16,6 +16,7 @@ from ...model.errors import BadParameterException
 
 DEFAULT_PORT = 49490
 SESSION_KEY = "fei-session"
+PROGRAM_KEY = "fei-program"  # optional, with Open: a name for `fei probe` to show
 # A peer that stops answering is given up within 3.5 s. gRPC answers without Python's lock.
 KEEPALIVE = [
     ("grpc.keepalive_time_ms", 1000),
@@ -45,11 +46,11 @@ pb = SimpleNamespace(
 )
 
 
-def split_address(address: str) -> tuple[str, int]:
+def split_address(address: str, default_port: int = DEFAULT_PORT) -> tuple[str, int]:
     """HOST[:PORT], with an IPv6 address in brackets."""
     host, colon, port = address.rpartition(":")
     if not colon or address.endswith("]"):
-        host, port = address, str(DEFAULT_PORT)
+        host, port = address, str(default_port)
     bare_ipv6 = ":" in host and not host.startswith("[")
     if not host or bare_ipv6 or "/" in host or not port.isdecimal() or int(port) > 65535:
         raise BadParameterException(f"{address!r} is not HOST:PORT")

@@ -16,6 +16,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from ...allocation.allocator import Allocator
 from ...allocation.device import Device
+from ...devices.supervisor import Supervisor
 from ...model.errors import BadParameterException, SourceError
 from ..remote.protocol import KEEPALIVE, SERVICE, is_loopback, pb, read_token, split_address
 from .policy import MAX_CALLS, Policy
@@ -54,11 +55,11 @@ class ListenSettings:
 
 
 class Server:
-    """Offers a device until it is closed. `url` has the port that it took."""
+    """Offers radios until it is closed. `url` has the port that it took."""
 
-    def __init__(self, root: Device, settings: ListenSettings, policy: Policy) -> None:
-        self._root = root
-        self._service = Service(root, policy)
+    def __init__(self, radios: Supervisor, settings: ListenSettings, policy: Policy) -> None:
+        self._radios = radios
+        self._service = Service(radios, policy)
         token = settings.token_file and read_token(settings.token_file)
         self._token = f"Bearer {token}".encode() if token else None
         threads = policy.max_clients * (MAX_CALLS + 2) + 16  # made only as they are needed
@@ -83,13 +84,8 @@ class Server:
 
     def check_health(self) -> None:
         """It is serving while any of its radios works."""
-        radios: list[Device] = [each for each in self._root.devices if isinstance(each, Allocator)]
         states = health_pb2.HealthCheckResponse
-        state = (
-            states.NOT_SERVING
-            if all(each.fault for each in radios or [self._root])
-            else states.SERVING
-        )
+        state = states.SERVING if self._radios.works else states.NOT_SERVING
         for name in "", SERVICE.full_name:
             self._health.set(name, state)
 

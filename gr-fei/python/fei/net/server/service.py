@@ -8,6 +8,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
+from urllib.parse import unquote
 
 import grpc
 import pmt
@@ -17,10 +18,12 @@ from ...allocation.tuner import Tuner
 from ...bulkio.out_port import OutPort
 from ...devices.transmit.tdc import TransmitPort
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import Error, FrontendException, InvalidState
+from ...model.errors import AllocationRefused, Error, FrontendException, InvalidState
 from ..remote import names
-from ..remote.protocol import SESSION_KEY, pb
+from ..remote.protocol import PROGRAM_KEY, SESSION_KEY, pb
 from ..remote.values import decode, decode_map, decode_sri, encode, push_packet, to_failure
+from ...devices.supervisor import Supervisor
+from .holders import list_holders
 from .policy import MAX_CALLS, Policy
 from .session import Held, Session
 
@@ -52,8 +55,8 @@ def _replies(reply_type: Any) -> Callable[[Callable[[Service, Any, Session], Any
 
 
 class Service:
-    def __init__(self, root: Device, policy: Policy) -> None:
-        self._root, self._policy = root, policy
+    def __init__(self, radios: Supervisor, policy: Policy) -> None:
+        self._radios, self._policy = radios, policy
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
 
@@ -68,7 +71,7 @@ class Service:
         return self._sessions[key]
 
     def Open(self, request: Any, context: Any) -> Iterator[Any]:
-        session = Session(self._policy)
+        session = Session(self._policy, _client_of(context))
         with self._lock:
             if len(self._sessions) >= (most := self._policy.max_clients):
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"it takes {most} clients")
@@ -83,7 +86,7 @@ class Service:
             end()
         welcome = pb.Welcome(
             session_key=session.key,
-            root=_described(self._root),
+            root=_described(self._radios.root),
             max_message_bytes=self._policy.max_message_bytes,
         )
         yield pb.Event(welcome=welcome)
@@ -107,7 +110,10 @@ class Service:
     @_replies(pb.AllocateReply)
     def Allocate(self, request: Any, session: Session) -> Any:
         wanted = AllocationRequest.of(decode_map(request.properties))
-        granted = session.grant(self._device(request.device_id), wanted)
+        try:
+            granted = session.grant(self._device(request.device_id), wanted)
+        except AllocationRefused as refusal:
+            raise AllocationRefused({**refusal.reasons, **self._radios.absences}) from None
         return pb.AllocateReply(grants=map(_grant, granted))
 
     @_replies(pb.Reply)
@@ -149,6 +155,8 @@ class Service:
         return pb.Reply(value=encode(result))
 
     def _call_device(self, device_id: str, name: str, arguments: list[Any]) -> Any:
+        if name == names.HOLDERS:
+            return list_holders(self._device(device_id))
         if arguments or name not in names.DEVICE_ATTRIBUTES | names.DEVICE_METHODS:
             raise AttributeError(f"a client cannot do that to a device's {name!r}")
         found = getattr(self._device(device_id), name)
@@ -181,6 +189,7 @@ class Service:
             hertz = arguments[0] if arguments else keywords.get("frequency")
             self._policy.check_command(allocation, {"center_frequency": hertz})
         if name in names.CONTROL_METHODS:
+            self._policy.check_call(allocation, name)
             with session.keeping_to_its_own(allocation, name):
                 return getattr(port, name)(*arguments, **keywords)
         if name not in names.CONTROL_ATTRIBUTES:
@@ -192,11 +201,17 @@ class Service:
         return None
 
     def _device(self, device_id: str) -> Device:
-        with self._root.table.lock:
-            for device in self._root.walk():
+        root = self._radios.root
+        with root.table.lock:
+            for device in root.walk():
                 if device_id in ("", device.device_id):
                     return device
         raise InvalidState(f"{device_id} is not listed")
+
+
+def _client_of(context: Any) -> str:
+    program = dict(context.invocation_metadata()).get(PROGRAM_KEY, "")
+    return f"{program[:64]} {unquote(context.peer()).partition(':')[2]}".strip()
 
 
 def _described(device: Device) -> Any:

@@ -19,6 +19,7 @@ from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...bindings import bulkio as native
 from ...bindings.batches import batch_writer
+from ...devices.live_radio import LiveRadio
 from ...devices.receive.output import ReceivePort
 from ...devices.transmit.tdc import TDC
 from ...devices.transmit.transmitting import Transmitting
@@ -44,10 +45,16 @@ class Held:
     subscribed: bool = False
     ended: bool = False  # the client has been told
     queue: QueueService | None = None
+    radio: Device | None = None  # if it is live, and so may be lost and come back
+
+    @property
+    def loss(self) -> str:
+        return self.radio.fault if self.radio else ""
 
 
 class Session:
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, client: str = "") -> None:
+        self._client = client
         self.key = secrets.token_urlsafe(24)
         self.calls = threading.BoundedSemaphore(MAX_CALLS)
         self.receiving = threading.Lock()
@@ -77,8 +84,10 @@ class Session:
                 raise
             granted = []
             for each in allocations:
+                each.holder = self._client
                 port = each.data_port if isinstance(each.data_port, ReceivePort) else None
-                granted.append(Held(next(self._handles), each, port))
+                radio = next((d for d in each.device.lineage() if isinstance(d, LiveRadio)), None)
+                granted.append(Held(next(self._handles), each, port, radio=radio))
                 self._held[granted[-1].handle] = granted[-1]
                 if port:
                     self._ports.add(granted[-1].handle, port.sink)
@@ -158,7 +167,7 @@ class Session:
             for held in list(self._held.values()):
                 if not held.ended and not held.allocation.active:
                     held.ended = True
-                    yield pb.Event(ended=pb.Handle(handle=held.handle))
+                    yield pb.Event(ended=pb.Handle(handle=held.handle), fault=held.loss)
                 if held.ended and held.port is None:
                     self.free(held.handle)
 
@@ -171,8 +180,10 @@ class Session:
                 if coded := batch.code(self._other_fields):
                     yield coded
                 if closed := batch.closed:
-                    yield pb.Batch(closed=closed).SerializeToString()
-                    for held in filter(None, map(self._held.get, closed)):
+                    helds = list(filter(None, map(self._held.get, closed)))
+                    faults = {each.handle: each.loss for each in helds if each.loss}
+                    yield pb.Batch(closed=closed, faults=faults).SerializeToString()
+                    for held in helds:
                         held.port = None
                 more = batch.more
             self._closed.wait(due - time.monotonic())
@@ -180,7 +191,7 @@ class Session:
     def _other_fields(self, handle: int, data: native.packet, has_new_sri: bool) -> bytes:
         packet = pb.Packet(sri=encode_sri(data.sri) if has_new_sri else None, eos=data.eos)
         if data.eos and (held := self._held.get(handle)) and held.port:
-            packet.last = held.port.no_stream_follows()
+            packet.last, packet.fault = held.port.no_stream_follows(), held.loss
         for offset, key, value in data.tags:
             packet.tags.add(offset=offset, key=_serialised(key), value=_serialised(value))
         return bytes(packet.SerializeToString())

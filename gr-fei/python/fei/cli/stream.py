@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`fei stream`."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import math
+import os
+import time
+from collections.abc import Sequence
+
+from ..bulkio.data_block import DataBlock
+from ..model.errors import Error, SourceError
+from ..model.time import Time
+from ..recordings.raw import FORMATS
+from ..recordings.raw_coder import RawCoder
+from .arguments import add_reconnect, add_source, open_from, seconds
+from .record import allocate_channel, parse_channel
+from .recorder import Track
+
+_PAUSE = 0.005  # seconds between writes
+_MAX_GAIN = 120.0  # dB, either way
+_FAINT = 8  # steps of an integer: a peak below this is mostly rounding
+_log = logging.getLogger("gnuradio.fei")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    add = parser.add_argument
+    add("--channel", type=parse_channel, required=True, metavar="FREQ:RATE[:BANDWIDTH]")
+    add("--out-format", choices=FORMATS, default="cf32", help="by default cf32")
+    add("--out-gain", type=_gain, default=0.0, metavar="DB", help="to fill an integer, or auto")
+    add("--duration", type=seconds, metavar="S", help="seconds to write")
+    add_reconnect(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    if os.isatty(1):
+        raise Error("standard output is a terminal: pipe the samples into a program or a file")
+    output = _Output(os.dup(1), RawCoder(options.out_format, options.out_gain))
+    os.dup2(2, 1)  # GNU Radio and drivers log to stdout
+    with open_from(options, reconnect=options.reconnect) as radio:
+        channel = allocate_channel(radio, options.channel)
+        track = Track(channel, output)
+        try:
+            while not track.done:
+                time.sleep(_PAUSE)
+                track.drain(options.duration)
+        except BrokenPipeError:  # the reader has all that it wants
+            return
+        finally:
+            output.close()
+        if fault := channel.device.feed.fault:
+            raise SourceError(fault)
+        if not output.samples:
+            raise Error(f"the source ended with no samples for {options.channel.origin}")
+
+
+class _Output:
+    """Raw samples have no way to show a gap, so that is told on standard error."""
+
+    def __init__(self, descriptor: int, coder: RawCoder) -> None:
+        self.samples = 0
+        self._file = os.fdopen(descriptor, "wb", buffering=0)
+        self._coder = coder
+        self._end: Time | None = None  # of the last block
+        self._clipped, self._warn_from = 0, 0.0
+
+    def write(self, blocks: Sequence[DataBlock]) -> None:
+        for data in blocks:
+            rate = data.sri.sample_rate
+            missing = data.time - self._end if self._end else 0
+            if data.input_queue_flushed or abs(missing) > 0.5 / rate:
+                _log.warning("%.6f s are missing before sample %d", missing, self.samples)
+            left = self._coder.code(data.samples, rate).data.cast("B")
+            while left:
+                left = left[self._file.write(left) :]
+            self.samples += len(data.samples)
+            self._end = data.time + len(data.samples) / rate
+        if time.monotonic() >= self._warn_from:
+            self._warn_of_clipping()
+
+    def close(self) -> None:
+        self._file.close()
+        self._warn_of_clipping()
+        coder = self._coder
+        if coder.element.kind != "f" and coder.gain is not None and coder.peak:
+            steps = coder.peak * 10 ** (coder.gain / 20) * 2 ** (8 * coder.element.itemsize - 1)
+            if steps < _FAINT:
+                _log.warning("the samples were faint: try --out-gain %d", self._best_gain())
+
+    def _warn_of_clipping(self) -> None:
+        if count := self._coder.clipped - self._clipped:
+            _log.warning("%d values were clipped: try --out-gain %d", count, self._best_gain())
+            self._clipped, self._warn_from = self._coder.clipped, time.monotonic() + 5
+
+    def _best_gain(self) -> int:
+        peak = self._coder.peak
+        return math.floor(-20 * math.log10(peak) - 1) if 0 < peak < math.inf else 0
+
+
+def _gain(text: str) -> float | None:
+    if text == "auto":
+        return None
+    try:
+        if abs(float(text)) <= _MAX_GAIN:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor dB within {_MAX_GAIN:g} of 0")

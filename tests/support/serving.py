@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`fei serve` in a process of its own, on loopback."""
 
+import functools
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
-from support.files import FEI
+from support.files import FEI, ROOT
 
 # A tone at 100.301 MHz, and whatever the radio itself transmits.
 VIRTUAL = "virtual:air=quiet,gpsdo=1,tones=100.301e6"
@@ -15,9 +18,22 @@ TUNING = "--center", "100M", "--rate", "1M", "--transmit-lead", LEAD
 class Served:
     def __init__(self, *arguments):
         command = [*FEI, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
-        self.url = self.process.stdout.readline().split()[-1]
+        self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        self.process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=self._log, text=True, cwd=ROOT / "tests"
+        )
+        line = self.process.stdout.readline()
+        assert line, self.log
+        self.url = line.split()[-1]
         self.address = self.url.removeprefix("fei://")
+
+    @property
+    def log(self):
+        return Path(self._log.name).read_text(errors="replace")
+
+    @functools.cached_property
+    def rtl_tcp(self):
+        return self.process.stdout.readline().split()[-1]
 
     def __enter__(self):
         return self
@@ -25,6 +41,10 @@ class Served:
     def __exit__(self, *exception):
         self.process.kill()
         self.process.communicate()
+        log = self.log
+        self._log.close()
+        print(log, file=sys.stderr)
+        assert "Traceback" not in log
 
 
 def client(script, *arguments):

@@ -76,7 +76,9 @@ def _values(table: Mapping[str, Any], parser: argparse.ArgumentParser, folder: P
 
 def _parsed(value: Any, flag: argparse.Action) -> Any:
     if isinstance(value, bool) != (flag.nargs == 0):
-        raise ValueError(f"it takes {'true or false' if flag.nargs == 0 else 'a value'}, not {value!r}")
+        raise ValueError(
+            f"it takes {'true or false' if flag.nargs == 0 else 'a value'}, not {value!r}"
+        )
     if flag.nargs == 0:
         return value
     if isinstance(value, dict):

@@ -6,6 +6,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..allocation.device import Device
 from ..allocation.tuner import Tuner
 from ..drivers.usrp import find_usrps
 from ..model.errors import SourceError
+from ..model.units import format_hertz
 from .arguments import add_source, open_from
 from .env import exports
 from .tables import format_table, format_tree
@@ -34,7 +36,37 @@ def run(options: argparse.Namespace) -> None:
         _list_radios(options.find, options.json)
         return
     with open_from(options) as radio:
-        print(json.dumps(_as_json(radio), indent=2) if options.json else format_tree(radio))
+        holders = _holders(radio)
+        if options.json:
+            print(json.dumps(_as_json(radio) | ({"holders": holders} if holders else {}), indent=2))
+        else:
+            print(format_tree(radio), *[_format_holders(holders)] * bool(holders), sep="\n\n")
+
+
+def _holders(radio: Device) -> list[dict[str, Any]]:
+    """A server's, or those of a pool's servers."""
+    found = []
+    for server in radio, *radio.devices * (radio.device_model == "pool"):
+        with suppress(AttributeError):  # a local source, or an older server
+            found += server.holders()  # type: ignore[attr-defined]
+    return found
+
+
+def _format_holders(holders: list[dict[str, Any]]) -> str:
+    rows = [("Client", "Allocation", "Type", "Centre", "Rate", "Level", "Samples lost")]
+    rows += [
+        (
+            each["client"],
+            each["allocation_id"],
+            each["tuner_type"],
+            format_hertz(each["center_frequency"]),
+            format_hertz(each["sample_rate"], "S/s"),
+            "" if each["level"] is None else f"{each['level']:.1f} dBFS",
+            "" if each["samples_lost"] is None else str(each["samples_lost"]),
+        )
+        for each in holders
+    ]
+    return format_table(rows)
 
 
 def _list_radios(hint: str, as_json: bool) -> None:

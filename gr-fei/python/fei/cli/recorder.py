@@ -68,7 +68,9 @@ class Track(Generic[_Writer]):
 
 
 def record(
-    tracks: Sequence[Track[SigmfWriter]], duration: float | None, report: Callable[[], object] = lambda: None
+    tracks: Sequence[Track[SigmfWriter]],
+    duration: float | None,
+    report: Callable[[], object] = lambda: None,
 ) -> bool:
     """Until every track is done, or Ctrl-C or SIGTERM. Returns whether all were done."""
     _allow_open_files(len(tracks))

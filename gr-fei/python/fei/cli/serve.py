@@ -11,11 +11,10 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from ..allocation.allocator import Allocator
 from ..devices.receive.bank import DEFAULT_MAX_CHANNELS
+from ..devices.supervisor import Source, Supervisor
 from ..model.errors import BadParameterException
 from ..opening import is_radio, is_remote, reopen
-from ..devices.supervisor import Source, Supervisor
 from .arguments import Parser, add_source, hertz, open_from, seconds
 from .config import read_config
 

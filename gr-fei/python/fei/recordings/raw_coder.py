@@ -48,7 +48,7 @@ class RawCoder:
         if not peak * 10 ** (gain / 20) * full_scale < full_scale - 1:  # or not a number
             self.clipped += int(np.count_nonzero(~(np.abs(steps) <= full_scale)))
             steps = np.nan_to_num(steps).clip(-full_scale, full_scale - 1)
-        return (steps + full_scale if self.element.kind == "u" else steps).astype(self.element)
+        return np.asarray(steps + full_scale if self.element.kind == "u" else steps, self.element)
 
     def _follow(self, peak: float, seconds: float) -> float:
         fits = 20 * math.log10(_HEADROOM / peak) if 0 < peak < math.inf else math.inf

@@ -46,6 +46,8 @@ class RadioMonitor:
         self._last_time = Time()
         self._overflows = self._queue_overflows = 0
         self._logged: dict[str, float] = {}
+        self._paused: set[Allocation] = set()
+        self._looked_at: object = None
         self._unlocked: set[str] = set()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="fei radio", daemon=True)
@@ -58,6 +60,7 @@ class RadioMonitor:
         self._closing.set()
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join(0.2)  # a callback may never return
+        self._looked_at = None
         self._subscribers = []  # a callback keeps its program's globals, flowgraphs among them
 
     def now(self) -> Time:
@@ -104,6 +107,22 @@ class RadioMonitor:
             state = radio.state(channel.number)
             self._note_lock([channel], f"LO {channel.number}", state.locked)
             self._note_clipping(channel, state.clipped)
+        self._note_pauses()
+
+    def _note_pauses(self) -> None:
+        """Tell a channel's subscribers when the radio has moved away from it, and back."""
+        bands = [(each.frequency, each.bandwidth) for each in self._channels]
+        if (looked_at := (bands, self._subscribers)) == self._looked_at:
+            return
+        self._looked_at, was_paused = looked_at, self._paused
+        below = [each for each in self._subscribers if each[1].device not in each[0].tuners]
+        self._paused = {a for _, a, _ in below if a.active and not a.device.status.valid}
+        for _, allocation, callback in below:
+            if allocation in self._paused and allocation not in was_paused:
+                cause = "its stream has paused: the radio was moved, and no longer holds it"
+                self._tell(allocation, callback, DeviceStatus.DEV_INVALID_HARDWARE_STATE, cause)
+            elif allocation in was_paused and allocation not in self._paused:
+                self._tell(allocation, callback, DeviceStatus.DEV_OK, "its stream has resumed")
 
     def _note_clipping(self, channel: RxChannel, total: int) -> None:
         """At most one report in each interval, and one more when a whole interval was clean."""
@@ -145,8 +164,12 @@ class RadioMonitor:
             self._logged[message] = time.monotonic()
             _log.warning("%s: %s", self._owner.device_id, message)
         for channel, allocation, callback in self._subscribers:
-            if channel in channels and allocation.active:
-                try:
-                    callback(ReceiveStatus(allocation.alloc_id, self.now(), status, message))
-                except BaseException:  # even sys.exit(), which would end only this thread
-                    _log.exception("a status callback of %s failed", allocation.alloc_id)
+            if channel in channels:
+                self._tell(allocation, callback, status, message)
+
+    def _tell(self, to: Allocation, callback: _Callback, status: DeviceStatus, text: str) -> None:
+        try:
+            if to.active:
+                callback(ReceiveStatus(to.alloc_id, self.now(), status, text))
+        except BaseException:  # even sys.exit(), which would end only this thread
+            _log.exception("a status callback of %s failed", to.alloc_id)

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -15,7 +16,8 @@ from ...allocation.tuner import Tuner
 from ...bindings.bulkio import latch
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException
-from ..remote.protocol import pb
+from ...model.time import Time
+from ...model.transmit import DeviceStatus
 from ..remote.values import decode
 from .connection import Connection
 from .control import control_type
@@ -25,6 +27,7 @@ from .reports import Reports, lost_receiver, lost_transmitter
 from .transmit import RemoteTransmitPort, wait_until_sent
 
 _LAST_REPORTS = 0.5  # seconds after a deallocation, for the reports of what it dropped
+_orders = itertools.count()
 
 
 class RemoteAllocation(Allocation):
@@ -34,6 +37,8 @@ class RemoteAllocation(Allocation):
         members: of its array, or itself alone
         stream: of a receiver that has samples
         forget_at: when, on the monotonic clock, the server will have said its last about it
+        order: in which the allocations were made, since one may depend on another
+        away_since: when, on the monotonic clock, it was last lost
     """
 
     def __init__(
@@ -52,6 +57,7 @@ class RemoteAllocation(Allocation):
         self.reports = Reports(self.handle)
         self.stream: RemoteStream | None = None
         self.forget_at = math.inf
+        self.order, self.away_since = next(_orders), 0.0
         if grant.port == grant.RECEIVE:
             self.stream = RemoteStream(self.alloc_id, grant, first_read)
             self.data_port = self.stream.port
@@ -61,10 +67,14 @@ class RemoteAllocation(Allocation):
 
     @property
     def active(self) -> bool:
+        if self.handle.away:
+            return not self.handle.ended
         try:
             return bool(self.handle.call("ALLOCATION", "active"))
         except FrontendException:
-            return False
+            return bool(
+                self.handle.renewal and self.handle.connection.fault and not self.handle.ended
+            )
 
     def subscribe(self, callback: Callable[[Any], object]) -> None:
         self.reports.subscribe(callback)
@@ -76,8 +86,7 @@ class RemoteAllocation(Allocation):
     def deallocate(self) -> None:
         if not self.handle.ended:
             self.mark_ended()
-            with suppress(FrontendException):  # a server that is gone holds nothing
-                self.handle.connection.request("Deallocate", pb.Handle(handle=self.handle.number))
+            self.handle.free()
         self.close_port()
         self.retire()
 
@@ -107,6 +116,8 @@ class RemoteAllocation(Allocation):
                 member.handle.changes += 1
                 if isinstance(member.data_port, RemoteTransmitPort):
                     member.data_port.follow_rate(member.control_port.output_sample_rate)
+        if self.handle.renewal:
+            self.handle.renewal.follow(self.control_port.status)
 
     # For its link.
 
@@ -117,8 +128,26 @@ class RemoteAllocation(Allocation):
 
     def report_loss(self, cause: str) -> None:
         """Tell the subscribers that the server is gone, as they would be told of a radio."""
+        self.reports.publish(self._loss_report(cause))
+
+    def _loss_report(self, cause: str) -> Any:
         lost = lost_transmitter if self.allocated.tuner_type.startswith("T") else lost_receiver
-        self.reports.publish(lost(self.alloc_id, cause))
+        return lost(self.alloc_id, cause)
+
+    def resume(self, device: Tuner, fresh: Handle, now: Time) -> None:
+        """On the tuner and the handle that have taken the place of those that were lost."""
+        with suppress(ValueError):
+            self.device.allocations.remove(self)
+        self.device = device
+        device.allocations.append(self)
+        if self.stream:
+            self.stream.resume_at(now)
+        self.handle.number = fresh.number
+        self.handle.connection = fresh.connection
+        self.handle.changes += 1
+        self.handle.away = ""
+        back = replace(self._loss_report("the radio is back"), status=DeviceStatus.DEV_OK)
+        self.reports.publish(back)
 
     def freed_by_server(self) -> None:
         """Its last samples may still be on their way."""

@@ -3,10 +3,13 @@
 
 from __future__ import annotations
 
+import os
+import re
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent import futures
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -16,6 +19,7 @@ import grpc
 from ...model.errors import BadParameterException, Error, FrontendException, SourceError
 from ..remote.protocol import (
     KEEPALIVE,
+    PROGRAM_KEY,
     SERVICE,
     SESSION_KEY,
     is_loopback,
@@ -29,34 +33,34 @@ _CONNECT_TIME = 5.0  # seconds
 _OPTIONS = ("ca", "token_file", "insecure")
 
 
-class Connection:
-    """Makes the calls, and keeps the threads that last as long as it does.
+def connect(url: str) -> Connection:
+    """`url` is fei://HOST:PORT[?ca=FILE&token_file=FILE&insecure=1]."""
+    address, _, query = url.removeprefix("fei://").partition("?")
+    host, port = split_address(address.removesuffix("/"))
+    options, metadata = _read_options(query), []
+    try:
+        if "token_file" in options:
+            metadata.append(("authorization", f"Bearer {read_token(options['token_file'])}"))
+        return Connection(f"fei://{host}:{port}", _open_channel(host, port, options), metadata)
+    except OSError as error:
+        raise SourceError(f"{error.filename}: {error.strerror}") from None
 
-    `url` is fei://HOST:PORT[?ca=FILE&token_file=FILE&insecure=1].
+
+class Connection:
+    """Makes the calls on a gRPC channel, and keeps the threads that last as long as it does.
 
     Attributes:
         fault: why it is of no more use; empty while all is well
         closing: this end has chosen to close it
     """
 
-    def __init__(self, url: str) -> None:
-        address, _, query = url.removeprefix("fei://").partition("?")
-        host, port = split_address(address.removesuffix("/"))
-        self.name, self.fault = f"fei://{host}:{port}", ""
+    def __init__(self, name: str, channel: Any, metadata: list[tuple[str, str]]) -> None:
+        self.name, self.fault = name, ""
         self.closing = False
-        self._closed = threading.Event()
+        self._channel, self._metadata = channel, metadata
         self._threads: list[threading.Thread] = []
-        options = _read_options(query)
-        self._metadata: list[tuple[str, str]] = []
-        try:
-            if "token_file" in options:
-                token = read_token(options["token_file"])
-                self._metadata.append(("authorization", f"Bearer {token}"))
-            self._channel = _open_channel(host, port, options)
-        except OSError as error:
-            raise SourceError(f"{error.filename}: {error.strerror}") from None
         self._stubs = {method.name: self._stub(method) for method in SERVICE.methods}
-        self.events = self._stubs["Open"](b"", metadata=self._metadata)
+        self.events = self._stubs["Open"](b"", metadata=[*metadata, (PROGRAM_KEY, _program())])
         self.welcome = self._await_welcome()
         self._metadata.append((SESSION_KEY, self.welcome.session_key))
         self.batches = self._stubs["Receive"](b"", metadata=self._metadata)
@@ -95,16 +99,6 @@ class Connection:
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         thread.start()
 
-    def repeat(self, action: Callable[[], object], interval: float) -> None:
-        """Every `interval` seconds, in a thread, until the connection is closed."""
-
-        def loop() -> None:
-            while not self._closed.wait(interval):
-                with suppress(Error):
-                    action()
-
-        self.run(loop)
-
     def join_threads(self, timeout: float) -> None:
         deadline = time.monotonic() + timeout
         for thread in self._threads:
@@ -116,7 +110,6 @@ class Connection:
         return f"lost {self.name}: {cause}"
 
     def close(self) -> None:
-        self._closed.set()
         self._channel.close()
 
     def _stub(self, method: Any) -> Any:
@@ -139,6 +132,11 @@ class Connection:
             raise SourceError(f"cannot open {self.name}: {cause}") from None
         finally:
             timer.cancel()
+
+
+def _program() -> str:
+    name = re.sub(r"[^\w.-]", "_", Path((sys.argv or [""])[0]).name, flags=re.ASCII)
+    return f"{name[:40] or 'python'}[{os.getpid()}]"
 
 
 def _read_options(query: str) -> dict[str, str]:
@@ -170,7 +168,7 @@ def _awaited(future: Any, while_waiting: Callable[[], object]) -> Any:
     while True:
         try:
             return future.result(0.05)
-        except grpc.FutureTimeoutError:
+        except (grpc.FutureTimeoutError, futures.TimeoutError):
             while_waiting()
 
 

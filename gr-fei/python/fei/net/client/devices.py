@@ -3,15 +3,13 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import Any
 
 from ...allocation.allocation import Allocation
 from ...allocation.allocator import Allocator
-from ...allocation.device import Device, unique_id
+from ...allocation.device import Device
 from ...allocation.matching import Rejection
 from ...allocation.tuner import Tuner
 from ...bindings.transmit_relay import tx_queue_of
@@ -20,26 +18,21 @@ from ...devices.receive.receiver_block import receiver_block
 from ...devices.transmit.transmit_block import transmit_block
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import (
-    AllocationRefused,
     FrontendException,
-    InvalidCapacity,
     InvalidState,
     NotSupportedException,
-    SourceError,
 )
-from ...model.properties import to_properties
-from ...model.requests import Upstream
 from ...model.status import TunerStatus
 from ...model.time import Time
-from ..remote.names import DEVICE_ATTRIBUTES
+from ..remote.names import DEVICE_ATTRIBUTES, HOLDERS
 from ..remote.protocol import pb
-from ..remote.values import decode, encode_map
+from ..remote.values import decode
 from .allocation import RemoteAllocation
+from .connection import connect
 from .link import Link
-from .transmit import RemoteQueue
+from .transmit_queue import RemoteQueue, RenewedQueue
 
 _GPS_INTERVAL = 0.25  # seconds
-_log = logging.getLogger("gnuradio.fei")
 
 
 class RemoteDevice(Device):
@@ -58,7 +51,7 @@ class RemoteDevice(Device):
 
     @property
     def devices(self) -> list[Device]:
-        request = pb.DeviceId(device_id=self.device_id)
+        request = pb.DeviceId(device_id=self._wire_id)
         reply = self.link.connection.request("Describe", request, InvalidState)
         return [self._child(each) for each in reply.children]
 
@@ -81,11 +74,7 @@ class RemoteDevice(Device):
         self._ask("start")
 
     def grant(self, request: AllocationRequest) -> list[Allocation]:
-        properties = encode_map(to_properties(request.main, *request.extensions.values()))
-        message = pb.AllocateRequest(device_id=self.device_id, properties=properties)
-        with self.link.granting:
-            grants = self.link.connection.request("Allocate", message, InvalidState).grants
-            return self.link.add(request, [(self._tuner(each.lineage), each) for each in grants])
+        return self.link.grant(self._wire_id, request)
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
         return [each for each in self._held() if each.alloc_id == alloc_id and each.active]
@@ -95,12 +84,21 @@ class RemoteDevice(Device):
         for allocation in self._held():
             allocation.deallocate()
 
+    def holders(self) -> list[dict[str, Any]]:
+        """Of every allocation here and below, whoever has it: see `fei probe`."""
+        return list(self._ask(HOLDERS))
+
+    @property
+    def _wire_id(self) -> str:
+        """The root has none, since a server that has restarted may give it another."""
+        return self.device_id if self.composite_device else ""
+
     def _held(self) -> list[RemoteAllocation]:
-        held = list(self.link.allocations.values())
+        held = self.link.allocations
         return [each for each in held if not each.handle.ended and self in each.device.lineage()]
 
     def _ask(self, name: str) -> Any:
-        request = pb.CallRequest(target="DEVICE", device_id=self.device_id, name=name)
+        request = pb.CallRequest(target="DEVICE", device_id=self._wire_id, name=name)
         return decode(self.link.connection.request("Call", request, InvalidState).value)
 
     def _child(self, described: Any) -> RemoteDevice:
@@ -111,7 +109,7 @@ class RemoteDevice(Device):
         return self._known[key]
 
     def _tuner(self, lineage: Sequence[Any]) -> RemoteTuner:
-        device = [each for each in self.lineage() if isinstance(each, RemoteDevice)][-1]
+        device = self
         for described in lineage[1:]:
             device = device._child(described)
         assert isinstance(device, RemoteTuner)
@@ -156,15 +154,16 @@ class RemoteTuner(RemoteDevice, Tuner):
 
     def block_ends(self, allocation: RemoteAllocation) -> tuple[Any, Any]:
         """As a TDC's."""
-        return allocation.apply_block_command, tx_queue_of(RemoteQueue(allocation.handle))
+        kind = RenewedQueue if allocation.handle.renewal else RemoteQueue
+        return allocation.apply_block_command, tx_queue_of(kind(allocation.handle))
 
 
 class RemoteRadio(RemoteDevice, Allocator):
     """All that one server offers. Closing it frees this client's tuners, and leaves the radios."""
 
-    def __init__(self, url: str) -> None:
-        link = Link(url)
+    def __init__(self, link: Link) -> None:
         super().__init__(link, link.connection.welcome.root, None)
+        link.find_tuner = self._tuner
 
     @cached_property
     def gps(self) -> GPS | None:
@@ -178,7 +177,7 @@ class RemoteRadio(RemoteDevice, Allocator):
                         setattr(copy, name, getattr(original, name))
 
                 follow()
-                self.link.connection.repeat(follow, _GPS_INTERVAL)
+                self.link.repeat(follow, _GPS_INTERVAL)
                 return copy
         return None
 
@@ -192,72 +191,5 @@ class RemoteRadio(RemoteDevice, Allocator):
     shut_down = close
 
 
-class Pool(Allocator):
-    """Several servers. A request goes to the first that can meet it, past any that are gone."""
-
-    def __init__(self, urls: Sequence[str]) -> None:
-        super().__init__(device_id=unique_id("pool"), device_model="pool")
-        with ThreadPoolExecutor(len(urls)) as threads:
-            attempts = [threads.submit(RemoteRadio, each) for each in urls]
-        self._servers = [each.result() for each in attempts if not each.exception()]
-        errors = [error for each in attempts if (error := each.exception())]
-        for error in errors:
-            if not isinstance(error, SourceError):
-                self.close()
-                raise error
-        if not self._servers:
-            raise SourceError("; ".join(map(str, errors)))
-        for error in errors:
-            _log.warning("%s", error)
-
-    @property
-    def devices(self) -> list[Device]:
-        return list(self._live())
-
-    @property
-    def frontend_tuner_status(self) -> list[TunerStatus]:
-        return [status for each in self._live() for status in each.frontend_tuner_status]
-
-    def grant(self, request: AllocationRequest) -> list[Allocation]:
-        with self.table.lock:
-            if request.allocation_id and self.allocations_of(request.allocation_id):
-                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
-            if upstream := request.get(Upstream):
-                self._check_is_unique(upstream.device_id)
-            reasons: dict[str, str] = {}
-            faults = []
-            for server in self._servers:
-                name = server.link.connection.name
-                try:
-                    return server.grant(request)
-                except AllocationRefused as refusal:
-                    reasons |= {f"{name}/{place}": why for place, why in refusal.reasons.items()}
-                except InvalidState as error:
-                    reasons[name] = str(error)
-                    faults.append(str(error))
-        if len(faults) == len(self._servers):
-            raise InvalidState("; ".join(faults))
-        raise AllocationRefused(reasons)
-
-    def allocations_of(self, alloc_id: str) -> list[Allocation]:
-        return [each for server in self._live() for each in server.allocations_of(alloc_id)]
-
-    def close(self) -> None:
-        self.fail(f"{self.device_id} is closed")
-        for server in self._servers:
-            server.close()
-
-    def _check_is_unique(self, device_id: str) -> None:
-        """Each server names its own devices."""
-
-        def has_it(device: Device) -> bool:
-            return device.device_id == device_id or any(map(has_it, device.devices))
-
-        found = list(filter(has_it, self._live()))
-        if len(found) > 1:
-            raise InvalidCapacity(
-                f"{len(found)} servers have a {device_id!r}: make the request of one of them"
-            )
-
-    def _live(self) -> Iterator[RemoteRadio]:
-        return (each for each in self._servers if not each.link.connection.fault)
+def open_server(url: str, reconnect: bool = False) -> RemoteRadio:
+    return RemoteRadio(Link(partial(connect, url), reconnect))

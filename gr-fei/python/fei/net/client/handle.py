@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...model.errors import FrontendException
 from ..remote.protocol import pb
 from ..remote.values import decode, encode, encode_map
 from .connection import Connection
+from .renewal import Renewal
 
 
 @dataclass
@@ -22,6 +24,9 @@ class Handle:
     alloc_id: str
     ended: bool = False
     changes: int = 0  # of its settings
+    renewal: Renewal | None = None  # if it outlives a loss
+    away: str = ""  # why, while it waits to be renewed
+    losses: int = 0
 
     def call(
         self,
@@ -32,6 +37,7 @@ class Handle:
         while_waiting: Callable[[], object] | None = None,
     ) -> Any:
         self.check_allocated()
+        connection = self.connection  # before the number, which a later one may not know
         request = pb.CallRequest(
             target=target,
             handle=self.number,
@@ -39,10 +45,18 @@ class Handle:
             arguments=[encode(each) for each in arguments],
             keywords=encode_map(keywords or {}),
         )
-        reply = self.connection.request("Call", request, FrontendException, while_waiting)
+        reply = connection.request("Call", request, FrontendException, while_waiting)
+        if self.renewal:
+            self.renewal.note(target, name, arguments, keywords or {})
         return decode(reply.value)
+
+    def free(self) -> None:
+        with suppress(FrontendException):  # a server that is gone holds nothing
+            self.connection.request("Deallocate", pb.Handle(handle=self.number))
 
     def check_allocated(self) -> None:
         if self.ended:
             gone = f"{self.alloc_id!r} is no longer allocated"
             raise FrontendException(self.connection.fault or gone)
+        if self.away:
+            raise FrontendException(f"{self.alloc_id!r} is waiting for its radio: {self.away}")

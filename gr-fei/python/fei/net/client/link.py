@@ -7,7 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from ...allocation.allocation import Allocation
@@ -16,88 +16,252 @@ from ...allocation.tuner import Tuner
 from ...bindings.batches import batch_reader
 from ...bindings.bulkio import latch
 from ...model.allocation_request import AllocationRequest
-from ...model.errors import Error
+from ...model.back_off import back_off
+from ...model.errors import Error, InvalidCapacity, InvalidState
+from ...model.properties import to_properties
+from ...model.transmit import DeviceStatus
 from ..remote.protocol import pb
-from ..remote.values import decode
+from ..remote.values import decode, encode_map
 from .allocation import RemoteAllocation
 from .connection import Connection, until_it_ends
+from .handle import Handle
+from .renewal import Renewal, can_be_renewed
 
-_TICK = 0.02  # seconds
+_TICK, _RENEW_INTERVAL = 0.02, 0.5  # seconds
+_FAILURE = DeviceStatus.DEV_HARDWARE_FAILURE
 _log = logging.getLogger("gnuradio.fei")
 
 
 class Link:
-    """Hold `granting` from a request until its allocations are in `allocations`."""
+    """With `reconnect`, what a loss takes waits in `_away`, and is asked for again in its order.
 
-    def __init__(self, url: str) -> None:
-        self.connection = Connection(url)
-        self.allocations: dict[int, RemoteAllocation] = {}
-        self.granting = threading.RLock()
-        self._newest = 0  # handle
-        self._reader = batch_reader()
+    Attributes:
+        find_tuner: gives the device at the end of a Grant's lineage
+    """
+
+    def __init__(self, connect: Callable[[], Connection], reconnect: bool = False) -> None:
+        self._connect, self._reconnect = connect, reconnect
+        self.find_tuner: Callable[[Any], Tuner]
+        self._allocations: dict[int, RemoteAllocation] = {}
+        self._away: list[RemoteAllocation] = []
+        self._granting = threading.RLock()  # from a request until its grants are entered
         self._first_reads: dict[Device, latch] = {}  # by feed, until the server is told of one
-        self.connection.run(self._follow, self.connection.events, self._take_event)
-        self.connection.run(self._follow, self.connection.batches, self._take_batch)
-        self.connection.repeat(self._tend, _TICK)
+        self._closed = threading.Event()
+        self._threads: list[threading.Thread] = []
+        self._adopt(connect())
+        self.repeat(self._tend, _TICK)
+        if reconnect:
+            self._run(self._keep_renewing)
 
-    def add(self, request: AllocationRequest, grants: list[tuple[Tuner, Any]]) -> list[Allocation]:
-        members = []
-        for tuner, grant in grants:
-            first_read = self._first_reads.setdefault(tuner.feed, latch())
-            members.append(RemoteAllocation(tuner, request, self.connection, grant, first_read))
-        for each in members:
-            each.members = members
-            self.allocations[each.handle.number] = each
-            self._newest = max(self._newest, each.handle.number)
-        return list(members)
+    @property
+    def allocations(self) -> list[RemoteAllocation]:
+        return [*list(self._allocations.values()), *self._away]
+
+    def grant(self, scope: str, request: AllocationRequest) -> list[Allocation]:
+        with self._granting:
+            if any(each.alloc_id == request.allocation_id for each in self._waiting()):
+                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
+            members = []
+            for grant in self._request(scope, request):
+                tuner = self.find_tuner(grant.lineage)
+                first_read = self._first_reads.setdefault(tuner.feed, latch())
+                members.append(RemoteAllocation(tuner, request, self.connection, grant, first_read))
+            renews = self._reconnect and can_be_renewed(request)
+            renewal = Renewal(scope, request, members[0].allocated) if renews else None
+            for each in members:
+                each.members, each.handle.renewal = members, renewal
+                self._enter(each)
+            return list(members)
+
+    def repeat(self, action: Callable[[], object], interval: float) -> None:
+        """Every `interval` seconds, in a thread, for as long as it lasts."""
+
+        def loop() -> None:
+            while not self._closed.wait(interval):
+                with suppress(Error):
+                    action()
+
+        self._run(loop)
 
     def close(self) -> None:
-        connection = self.connection
-        connection.closing = True
+        self._closed.set()
+        with self._granting if self._reconnect else nullcontext():
+            connection = self.connection
+            connection.closing = True
         if not connection.fault:
             # Waiting for this, the caller knows that its tuners are free and silent.
             with suppress(Error):
                 connection.request("Close", pb.Nothing(), timeout=0.7)
-        self._end(f"{connection.name} is closed")
+        self._end(connection, f"{connection.name} is closed")
+        for allocation in self._waiting():
+            allocation.deallocate()
+            allocation.reports.close()
         connection.join_threads(0.25)
+        for thread in self._threads:
+            if thread is not threading.current_thread():
+                thread.join(0.1)
 
-    def _end(self, fault: str) -> None:
-        with self.granting:
-            if self.connection.fault:
+    def _run(self, function: Callable[[], object]) -> None:
+        self._threads.append(threading.Thread(None, function, self.connection.name, daemon=True))
+        self._threads[-1].start()
+
+    def _adopt(self, connection: Connection) -> None:
+        self.connection = connection
+        self._newest = 0  # handle
+        self._reader = batch_reader()
+        connection.run(self._follow, connection, connection.events, self._take_event)
+        connection.run(self._follow, connection, connection.batches, self._take_batch)
+
+    def _request(self, scope: str, request: AllocationRequest) -> list[Any]:
+        properties = encode_map(to_properties(request.main, *request.extensions.values()))
+        message = pb.AllocateRequest(device_id=scope, properties=properties)
+        return list(self.connection.request("Allocate", message, InvalidState).grants)
+
+    def _enter(self, allocation: RemoteAllocation) -> None:
+        self._allocations[allocation.handle.number] = allocation
+        self._newest = max(self._newest, allocation.handle.number)
+
+    def _end(self, connection: Connection, fault: str) -> None:
+        lost = not connection.closing
+        with self._granting:
+            if connection.fault:
                 return
-            self.connection.fault = fault
-        lost = not self.connection.closing
+            connection.fault = fault
+            held, self._allocations = list(self._allocations.values()), {}
+            ending = [each for each in held if not (lost and self._suspend(each, fault))]
         if lost:
-            _log.error("%s", fault)
-        self.connection.close()
-        for allocation in list(self.allocations.values()):
+            _log.error("%s%s", fault, ". It will be tried again" * self._reconnect)
+        if not self._reconnect:
+            self._closed.set()
+        connection.close()
+        for allocation in held:
             if lost and not allocation.handle.ended:
                 allocation.report_loss(fault)
+        for allocation in ending:
             allocation.freed_by_server()
             allocation.close_port(lost)
-            self._forget(allocation)
+            allocation.reports.close()
 
-    def _follow(self, stream: Any, take: Callable[[Any], object]) -> None:
+    def _follow(self, connection: Connection, stream: Any, take: Callable[[Any], object]) -> None:
         error = None
         try:
-            error = until_it_ends(stream, take)
+            error = until_it_ends(stream, lambda message: connection.fault or take(message))
         finally:
-            if not self.connection.closing:
-                self._end(self.connection.explain(error))
+            if not connection.closing:
+                self._end(connection, connection.explain(error))
+
+    # Outliving a loss.
+
+    def _suspend(self, allocation: RemoteAllocation, fault: str) -> bool:
+        """Whether it is to wait for its radio, and not end."""
+        handle = allocation.handle
+        if not fault or not handle.renewal or handle.ended:
+            return False
+        with self._granting:
+            for member in allocation.members:
+                if not (member.handle.away or member.handle.ended):
+                    member.handle.away = fault
+                    member.handle.losses += 1
+                    member.away_since = time.monotonic()
+                    self._away.append(member)
+        return True
+
+    def _waiting(self) -> list[RemoteAllocation]:
+        return [each for each in self._away if not each.handle.ended]
+
+    def _keep_renewing(self) -> None:
+        waits, told = back_off(), ""
+        while not self._closed.wait(next(waits) if self.connection.fault else _RENEW_INTERVAL):
+            try:
+                if self.connection.fault:
+                    self._connect_again()
+                    waits, told = back_off(), ""
+            except Error as error:
+                if str(error) != told:
+                    _log.warning("%s", told := str(error))
+                continue
+            with self._granting:
+                for freed in (each for each in self._away if each.handle.ended):
+                    freed.reports.close()
+                self._away = self._waiting()
+            for allocation in sorted(self._away, key=lambda each: each.order):
+                self._try_to_renew(allocation)
+
+    def _connect_again(self) -> None:
+        connection = self._connect()
+        with self._granting:
+            if self._closed.is_set():
+                connection.close()
+            else:
+                self._adopt(connection)
+                _log.warning("%s is back", connection.name)
+
+    def _try_to_renew(self, allocation: RemoteAllocation) -> None:
+        # The wait lets the reports of what the loss has dropped come in.
+        is_due = time.monotonic() - allocation.away_since > _RENEW_INTERVAL
+        with self._granting:
+            handle = allocation.handle
+            if is_due and handle.away and not handle.ended and not self._closed.is_set():
+                try:
+                    self._renew(allocation.members)
+                except InvalidState:  # its radio is still away, which has been said
+                    pass
+                except Error as error:
+                    if str(error) != handle.away:
+                        _log.warning("%r cannot be had again yet: %s", allocation.alloc_id, error)
+                    handle.away = str(error)
+
+    def _renew(self, members: list[RemoteAllocation]) -> None:
+        for each in members:
+            if self._allocations.get(each.handle.number) is each:
+                each.handle.free()
+                del self._allocations[each.handle.number]
+                self._reader.forget(each.handle.number)
+        renewal = members[0].handle.renewal
+        assert renewal
+        grants = self._request(renewal.scope, renewal.request)
+        handles = [Handle(self.connection, each.handle, members[0].alloc_id) for each in grants]
+        try:
+            for target, name, arguments, keywords in renewal.calls():
+                handles[0].call(target, name, *arguments, keywords=keywords)
+            for each, fresh in zip(members, handles, strict=True):
+                if each.reports.has_subscribers:
+                    fresh.call("ALLOCATION", "subscribe")
+            tuners = [self.find_tuner(each.lineage) for each in grants]
+            now = tuners[0].now()
+        except Error:
+            for fresh in handles:
+                fresh.free()
+            raise
+        for each, tuner, fresh in zip(members, tuners, handles, strict=True):
+            if not each.handle.ended:
+                each.resume(tuner, fresh, now)
+                self._away.remove(each)
+                self._enter(each)
+            if each.handle.ended:  # even meanwhile
+                fresh.free()
+
+    # What the server sends.
 
     def _find(self, handle: int) -> RemoteAllocation | None:
         if handle > self._newest:  # its news has overtaken its grant
-            with self.granting:
+            with self._granting:
                 pass
-        return self.allocations.get(handle)
+        return self._allocations.get(handle)
 
     def _take_event(self, event: Any) -> None:
         kind = event.WhichOneof("kind")
         if kind == "reports_lost":
             _log.warning("%s dropped %d reports", self.connection.name, event.reports_lost)
         elif kind == "report" and (allocation := self._find(event.report.handle)):
-            allocation.take_report(decode(event.report.status))
-        elif kind == "ended" and (allocation := self._find(event.ended.handle)):
+            allocation.take_report(status := decode(event.report.status))
+            if allocation.allocated.tuner_type == "TDC" and status.status == _FAILURE:
+                self._suspend(allocation, status.message)
+        elif (
+            kind == "ended"
+            and (allocation := self._find(event.ended.handle))
+            and not self._suspend(allocation, allocation.handle.away or event.fault)
+        ):
             allocation.freed_by_server()
 
     def _take_batch(self, coded: bytes) -> None:
@@ -109,9 +273,15 @@ class Link:
     def _take_the_unusual(self, batch: Any) -> None:
         for packet in batch.packets:
             if (allocation := self._find(packet.handle)) and allocation.stream:
+                if packet.eos and self._suspend(allocation, allocation.handle.away or packet.fault):
+                    packet.eos = packet.last = False
                 allocation.stream.take_packet(packet, self._reader)
         for handle in batch.closed:
             if (allocation := self._find(handle)) and allocation.stream:
+                if self._suspend(
+                    allocation, allocation.handle.away or batch.faults.get(handle, "")
+                ):
+                    continue
                 allocation.stream.drained = True
                 allocation.close_port()
                 if not allocation.active:
@@ -121,7 +291,7 @@ class Link:
         """Forget what is freed, and pass on each feed's first read, which starts a recording."""
         now = time.monotonic()
         for allocation in [
-            each for each in list(self.allocations.values()) if each.forget_at < now
+            each for each in list(self._allocations.values()) if each.forget_at < now
         ]:
             self._forget(allocation)
         for feed, first_read in list(self._first_reads.items()):
@@ -130,7 +300,7 @@ class Link:
                 feed.start()
 
     def _forget(self, allocation: RemoteAllocation) -> None:
-        self.allocations.pop(allocation.handle.number, None)
+        self._allocations.pop(allocation.handle.number, None)
         self._reader.forget(allocation.handle.number)
         allocation.mark_ended()
         allocation.reports.close()

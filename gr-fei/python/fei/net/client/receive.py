@@ -13,7 +13,8 @@ from ...bindings import bulkio as native
 from ...bindings.batches import batch_reader
 from ...devices.receive.output import StreamOutput
 from ...model.requests import DataFormat
-from ..remote.values import decode_sri, push_packet
+from ...model.time import Time
+from ..remote.values import decode_sri, push_packet, read_time
 
 _log = logging.getLogger("gnuradio.fei")
 
@@ -31,6 +32,7 @@ class RemoteStream:
         self.drained = False
         self._sri: native.stream_sri | None = None
         self._in_stream = self._no_more_streams = False
+        self._resumes_at: Time | None = None
         self._output = StreamOutput(DataFormat(grant.data_type, grant.complex), 0, first_read)
         self._output.capacity = grant.capacity
         self._output.is_over = lambda: self._no_more_streams
@@ -43,6 +45,10 @@ class RemoteStream:
             if earlier and self._sri.sample_rate > earlier.sample_rate:
                 self._output.fit(self._sri.sample_rate / (1 if self._sri.complex else 2))
         assert self._sri
+        if self._resumes_at and not packet.eos:
+            if not packet.samples or read_time(packet.time) < self._resumes_at:
+                return
+            self._resumes_at, packet.flushed = None, True
         tags = [
             (tag.offset, pmt.deserialize_str(tag.key), pmt.deserialize_str(tag.value))
             for tag in packet.tags
@@ -57,6 +63,10 @@ class RemoteStream:
             reader.forget(packet.handle)
         else:
             reader.route(packet.handle, self._output.fanout, self._sri)
+
+    def resume_at(self, time: Time) -> None:
+        """After a loss. Earlier samples of the new stream were made before its settings were."""
+        self._resumes_at = time
 
     def stop_waiting_for_reader(self) -> None:
         """For the last samples of a freed tuner, which its reader is no longer owed."""

@@ -39,6 +39,10 @@ class Reports:
             raise
         self._handle.connection.run(self._deliver, reports, callback)
 
+    @property
+    def has_subscribers(self) -> bool:
+        return bool(self._queues)
+
     def publish(self, status: object) -> None:
         for reports in self._queues:
             if reports.qsize() < _MAX_REPORTS:

@@ -1,22 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A client's ways into a TDC on a server: its data port, and its block."""
+"""A client's data port of a TDC on a server."""
 
 from __future__ import annotations
 
-import itertools
 import logging
 import math
 import threading
 import time
-from contextlib import suppress
 from typing import Any
 
 import pmt
 from numpy.typing import NDArray
 
 from ...bindings import bulkio as native
-from ...bindings import transmit as native_transmit
-from ...bindings import transmit_relay as relay
 from ...bulkio.data_block import Tag
 from ...bulkio.out_port import TdcPort
 from ...bulkio.sri import StreamSRI, to_native
@@ -26,10 +22,9 @@ from ...model.time import Time
 from ..remote.protocol import pb
 from ..remote.values import encode_sri, fill_time
 from .handle import Handle
-from .reports import lost_transmitter
+from .renewal import CUT, OpenBursts
 
 _CAPACITY = 16 << 20  # bytes
-_REPORT_INTERVAL = 0.02  # seconds
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -42,6 +37,7 @@ class RemoteTransmitPort(TdcPort):
     def __init__(self, handle: Handle, sample_rate: float) -> None:
         super().__init__(sample_rate)
         self._handle = handle
+        self._bursts = OpenBursts()
         self._queue: native.port | None = None
         self._forwarding = threading.Lock()  # held while a packet is neither here nor there
 
@@ -89,10 +85,16 @@ class RemoteTransmitPort(TdcPort):
         )
         if time is not None:
             fill_time(packet.time, time)
+        begins = None if time is None else time != Time()
         try:
+            if self._handle.renewal and not self._bursts.admits(
+                sri.stream_id, self._handle.losses, begins, eos or packet.ends_burst
+            ):
+                raise FrontendException(f"{CUT}: give the next one a time")
             self._handle.check_allocated()
             self._handle.connection.request("Transmit", packet)
         except FrontendException:
+            self._bursts.cut(sri.stream_id)
             if data.size:  # a stream may still be closed after its TDC is
                 raise
 
@@ -127,64 +129,3 @@ def wait_until_sent(
         elif handle.call("CONTROL_PORT", "wait_until_sent", wait):
             return True
     return False
-
-
-class RemoteQueue:
-    """What the transmit block's C++ calls in place of a local queue. See frontend.proto."""
-
-    def __init__(self, handle: Handle) -> None:
-        self._handle = handle
-        self._numbers = itertools.count(time.monotonic_ns())  # above an earlier block's
-        self._state, self._state_after = (0.0, 0), -1
-        self._listener: native_transmit.report_queue | None = None
-        self._taking = threading.Lock()
-
-    def state(self) -> tuple[float, int]:
-        if self._state_after != (changes := self._handle.changes):
-            self._state, self._state_after = self.call("state"), changes
-        return self._state
-
-    def wait_for(self, name: str, *arguments: Any) -> Any:
-        number = next(self._numbers)
-        return self._handle.call(
-            "TRANSMIT_QUEUE",
-            name,
-            number,
-            *arguments,
-            while_waiting=lambda: relay.stop_requested() and self.call("interrupt", number),
-        )
-
-    def subscribe(self, listener: native_transmit.report_queue) -> None:
-        self.call("listen", True)
-        self._listener = listener
-        self._handle.connection.run(self._keep_polling, listener)
-
-    def unsubscribe(self) -> None:
-        if self._listener:
-            self.poll()
-            self._listener = None
-            with suppress(Error):
-                self.call("listen", False)
-
-    def poll(self) -> None:
-        with self._taking:
-            if listener := self._listener:
-                try:
-                    reports = self.call("reports")
-                except Error as error:
-                    reports, gone = None, self._handle
-                    if not gone.connection.closing and (gone.connection.fault or not gone.ended):
-                        relay.add_reports(listener, [lost_transmitter(gone.alloc_id, str(error))])
-                if reports is None:
-                    self._listener = None
-                    listener.close()
-                else:
-                    relay.add_reports(listener, reports)
-
-    def _keep_polling(self, listener: native_transmit.report_queue) -> None:
-        while self._listener is listener:
-            self.poll()
-            time.sleep(_REPORT_INTERVAL)
-
-    def call(self, name: str, *arguments: Any) -> Any:
-        return self._handle.call("TRANSMIT_QUEUE", name, *arguments)

@@ -17,6 +17,7 @@ from ...devices.receive.output import ReceivePort
 from ...devices.transmit.tdc import TDC
 from ...model.errors import Error
 
+_SILENCE = 1e-30  # JSON has no minus infinity
 _LISTEN_FOR = 0.1  # seconds
 _ROOM = 64 << 20  # bytes, for all the samples that the levels are taken of
 
@@ -51,7 +52,7 @@ def _level(tap: InPort) -> float | None:
         full_scale = np.iinfo(values.dtype).max + 1 if values.dtype.kind == "i" else 1
         energy += float(np.square(values, dtype=float).sum()) / full_scale**2
         count += len(data.samples)
-    return None if not count else 10 * math.log10(energy / count) if energy else -math.inf
+    return 10 * math.log10(max(energy / count, _SILENCE)) if count else None
 
 
 def _samples_lost(allocation: Allocation) -> int | None:

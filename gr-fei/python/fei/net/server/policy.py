@@ -10,12 +10,19 @@ from typing import Any
 from ...allocation.allocation import Allocation
 from ...allocation.commands import parse_command
 from ...allocation.device import Device
-from ...allocation.settings import CENTER_FREQUENCY, DRIVER_SETTINGS, ENABLE, LO_OFFSET, PPM, SAMPLE_RATE
+from ...allocation.settings import (
+    CENTER_FREQUENCY,
+    DRIVER_SETTINGS,
+    ENABLE,
+    LO_OFFSET,
+    PPM,
+    SAMPLE_RATE,
+)
 from ...devices.transmit.tdc import TDC
 from ...devices.transmit.transmitting import Transmitting
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import AllocationRefused, BadParameterException
-from ...model.requests import RFSourceAllocation, TunerAllocation
+from ...model.requests import RFSourceAllocation, ScannerAllocation, TunerAllocation
 from ...model.units import format_hertz
 
 MAX_CALLS = 32  # under way at once, for one client
@@ -49,7 +56,10 @@ class Policy:
         wanted = request.main
         if self.is_owner:
             return
-        if self.fixed and isinstance(wanted, RFSourceAllocation):
+        if self.fixed and (
+            isinstance(wanted, RFSourceAllocation)
+            or (request.get(ScannerAllocation) and request.tuner.tuner_type in _OF_A_RADIO)
+        ):
             raise _refusal(_FIXED)
         if not isinstance(wanted, TunerAllocation) or not wanted.device_control:
             return

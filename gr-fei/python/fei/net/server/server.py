@@ -14,8 +14,6 @@ from typing import Any
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
-from ...allocation.allocator import Allocator
-from ...allocation.device import Device
 from ...devices.supervisor import Supervisor
 from ...model.errors import BadParameterException, SourceError
 from ..remote.protocol import KEEPALIVE, SERVICE, is_loopback, pb, read_token, split_address

@@ -16,13 +16,13 @@ import pmt
 from ...allocation.device import Device
 from ...allocation.tuner import Tuner
 from ...bulkio.out_port import OutPort
+from ...devices.supervisor import Supervisor
 from ...devices.transmit.tdc import TransmitPort
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import AllocationRefused, Error, FrontendException, InvalidState
 from ..remote import names
 from ..remote.protocol import PROGRAM_KEY, SESSION_KEY, pb
 from ..remote.values import decode, decode_map, decode_sri, encode, push_packet, to_failure
-from ...devices.supervisor import Supervisor
 from .holders import list_holders
 from .policy import MAX_CALLS, Policy
 from .session import Held, Session

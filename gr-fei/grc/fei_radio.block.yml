@@ -133,6 +133,14 @@ parameters:
   dtype: real
   default: '0.04'
   hide: part
+- id: reconnect
+  label: Reconnect
+  category: Device
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: rf_flow_id
   label: RF Flow ID
   category: Allocation
@@ -179,6 +187,7 @@ templates:
         group_id=${group_id},
         rf_flow_id=${rf_flow_id},
         transmit_lead=${transmit_lead},
+        reconnect=${reconnect},
         normalized_gain=${normalized_gain},
         stage_gains=${stage_gains},
         agc=${agc},
@@ -213,6 +222,7 @@ documentation: |-
 
   Source: virtual, uhd:type=b200, soapy:driver=rtlsdr, python:MODULE.CLASS, fei://HOST:PORT, or the path of a recording.
   Center Frequency, Sample Rate: 0 leaves it to the first channel, or to the file. A slider moves the radio under its channels, which keep their RF frequencies.
+  Reconnect: carry on, after a flagged gap, when a radio or server that was lost comes back.
   Gain, Normalized Gain: of the receive channels, in dB or from 0 to 1. None leaves it.
   History: seconds of input to keep for SRDC and DRDC blocks, at 11 bytes a sample.
 

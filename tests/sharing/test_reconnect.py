@@ -2,7 +2,6 @@
 """Radios that are absent or unplugged, and servers that restart."""
 
 import contextlib
-import socket
 import time
 
 import grpc
@@ -14,7 +13,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from support.drivers import CARRIER, LEVEL
 from support.live import eventually, tuner
 from support.pluggable import aired, source
-from support.serving import Served
+from support.serving import Served, free_address
 
 FAILURE, OK = fei.DeviceStatus.DEV_HARDWARE_FAILURE, fei.DeviceStatus.DEV_OK
 TUNING = "--center", "433.9M", "--transmit", "900M:930M", "--transmit-lead", 0.3
@@ -26,11 +25,6 @@ END = [(len(BURST) - 1, "tx_eob", True)]
 def plug(tmp_path):
     (path := tmp_path / "plug").touch()
     return path
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        return f"127.0.0.1:{free.getsockname()[1]}"
 
 
 def is_healthy(served):
@@ -76,7 +70,7 @@ def test_allocations_outlive_a_loss_and_nothing_is_sent_late(losing, plug):
     queued, cut, held = (tx.data_port.create_stream(name) for name in ("queued", "cut", "held"))
     queued.write(BURST, radio.now() + 1000, END)
     cut.write(BURST, radio.now() + 2000)
-    assert tx.control_port.hold("held")
+    tx.control_port.hold("held")
     rx.data_port.read(1000, timeout=60)
 
     lose()

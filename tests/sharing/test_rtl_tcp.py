@@ -3,19 +3,17 @@
 
 import json
 import random
-import socket
-import struct
 import subprocess
 
-import numpy as np
 import pytest
 from gnuradio import fei
 
 from support.files import FEI
 from support.live import eventually, tuner
+from support.rtl_tcp import FREQUENCY, GAIN, RATE, Client
 from support.serving import Served
 
-TONE, FREQUENCY, RATE, GAIN = 100.301e6, 1, 2, 4
+TONE = 100.301e6
 
 
 @pytest.fixture(scope="module")
@@ -23,34 +21,6 @@ def served():
     radio = f"virtual:air=quiet,tones={TONE}", "--center", "100M", "--rate", "1M"
     with Served(*radio, "--rtl-tcp", "127.0.0.1:0") as served:
         yield served
-
-
-class Client:
-    def __init__(self, served, *commands):
-        host, port = served.rtl_tcp.split(":")
-        self.socket = socket.create_connection((host, int(port)), timeout=60)
-        self.file = self.socket.makefile("rb")
-        assert self.file.read(12) == b"RTL0" + struct.pack(">II", 5, 29)
-        self.send(*commands)
-
-    def send(self, *commands):
-        self.socket.sendall(b"".join(struct.pack(">BI", c, round(v)) for c, v in commands))
-
-    def read(self, count=5000):
-        return (np.frombuffer(self.file.read(2 * count), np.uint8) - 128.0).view(complex) / 128
-
-    def hears(self, rate):
-        """The offset and the level of the tone, or None for silence."""
-        samples = self.read()
-        turn = np.angle(np.vdot(samples[:-1], samples[1:])) / 2 / np.pi
-        return (round(turn * rate, -1), round(abs(samples).mean(), 1)) if samples.any() else None
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *exception):
-        self.file.close()
-        self.socket.close()
 
 
 def holders(served):

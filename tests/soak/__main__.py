@@ -18,6 +18,7 @@ from gnuradio import gr
 
 from benchmarks.measure import resident_megabytes
 
+from . import sharing
 from .jobs import JOBS, PATIENCE, shared_radio
 
 WARM_UP = 5  # seconds, in which libraries start the threads that they keep
@@ -57,7 +58,7 @@ def work(seconds):
     """Returns the workers, and the memory kept a quarter of the way through and at the end."""
     stopping, memory, began = threading.Event(), [], time.monotonic()
     with shared_radio() as radio:
-        workers = [Worker(job, radio, stopping) for job in JOBS]
+        workers = [Worker(job, radio, stopping) for job in (*JOBS, *sharing.JOBS)]
         for tick in itertools.count(1):
             if not (running := [each for each in workers if each.is_alive()]):
                 break

@@ -2,6 +2,7 @@
 """`fei serve` in a process of its own, on loopback."""
 
 import functools
+import socket
 import subprocess
 import sys
 import tempfile
@@ -43,8 +44,14 @@ class Served:
         self.process.communicate()
         log = self.log
         self._log.close()
-        print(log, file=sys.stderr)
-        assert "Traceback" not in log
+        assert "Traceback" not in log, log
+        if exception[0] not in (None, GeneratorExit):
+            print(log, file=sys.stderr)
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return f"127.0.0.1:{free.getsockname()[1]}"
 
 
 def client(script, *arguments):

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Radios and streams across machines. Only `remote` needs the `net` extra."""
+"""Radios and streams across machines. All but `streams` needs the `net` extra."""

@@ -69,14 +69,10 @@ class Renewal:
             command = {key: value for key, value in arguments[0].items() if key != "time"}
             self._keep((name, frozenset(command)), call._replace(arguments=(command,)))
         elif name in ("hold", "allow"):
-            stream = next(iter((*arguments, *keywords.values())), "")
-            self._keep(("hold", stream), call._replace(target="CONTROL_PORT"))
-            if name == "allow" and not stream:
-                self._calls = {
-                    k: c for k, c in self._calls.items() if c.name not in ("hold", "allow")
-                }
-            elif name == "allow" and ("hold", "") not in self._calls:
-                del self._calls["hold", stream]
+            stream = next(iter((*arguments, *keywords.values())))
+            self._calls.pop(("hold", stream), None)
+            if name == "hold":
+                self._calls["hold", stream] = call._replace(target="CONTROL_PORT")
         elif target == "CONTROL_PORT" and (arguments or keywords) and name not in _ONLY_ASK:
             self._keep(name, call)
 

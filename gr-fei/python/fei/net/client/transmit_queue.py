@@ -105,11 +105,13 @@ class RenewedQueue(RemoteQueue):
             return super().wait_for(name, *arguments)
 
     def call(self, name: str, *arguments: Any) -> Any:
-        if name in ("refuse", "notify", "listen"):
-            with self._unless_lost():
-                super().call(name, *arguments)
-            return None
-        return super().call(name, *arguments)
+        if name not in ("refuse", "notify", "listen", "hold", "allow"):
+            return super().call(name, *arguments)
+        with self._unless_lost():
+            return super().call(name, *arguments)
+        assert self._handle.renewal
+        self._handle.renewal.note("TRANSMIT_QUEUE", name, arguments, {})  # a hold must not lapse
+        return False
 
     def poll(self) -> None:
         if self._handle.ended:

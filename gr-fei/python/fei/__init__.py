@@ -12,6 +12,7 @@ from .blocks.holders import abot, antenna, rx, tx
 from .blocks.network import network_sink, network_source
 from .blocks.ports import port_sink, port_source
 from .blocks.receivers import drdc, rdc, rx_array, srdc
+from .blocks.sigmf_sink import sigmf_sink
 from .blocks.tdc import tdc
 from .blocks.tdc_sink import tdc_sink
 from .blocks.transmit_array import tx_array
@@ -135,6 +136,7 @@ __all__ = [
     "rdc",
     "rx",
     "rx_array",
+    "sigmf_sink",
     "srdc",
     "tdc",
     "tdc_sink",

@@ -15,6 +15,8 @@ from ..allocation.settings import SWITCH, Setting
 from ..model.units import parse_hertz
 from ..opening import OPEN_SETTINGS
 from ..opening import open as open_source
+from ..recordings.raw import FORMATS
+from ..recordings.raw_coder import MAX_GAIN
 
 
 class Parser(argparse.ArgumentParser):
@@ -58,6 +60,23 @@ def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
 def add_reconnect(parser: argparse.ArgumentParser) -> None:
     help = "carry on when a radio or server that was lost comes back"
     parser.add_argument("--reconnect", action="store_true", help=help)
+
+
+def add_out_format(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out-format", choices=FORMATS, default="cf32", help="by default cf32")
+    add("--out-gain", type=_gain, default=0.0, metavar="DB", help="to fill an integer, or auto")
+
+
+def _gain(text: str) -> float | None:
+    if text == "auto":
+        return None
+    try:
+        if abs(float(text)) <= MAX_GAIN:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor dB within {MAX_GAIN:g} of 0")
 
 
 def add_settings(parser: argparse.ArgumentParser, settings: Iterable[Setting]) -> None:

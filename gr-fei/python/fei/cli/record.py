@@ -5,8 +5,8 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import errno
-import os
+import logging
+import math
 import re
 import sys
 import time
@@ -19,16 +19,20 @@ from ..bindings.receive import USABLE_FRACTION
 from ..devices.receive.placement import dc_free_centers
 from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceError
 from ..model.requests import TunerAllocation
+from ..model.time import Time
 from ..model.units import format_hertz
 from ..opening import is_radio
 from ..recordings.channel_plan import MAX_CHANNELS, PlannedChannel, read_plan
+from ..recordings.sigmf_recorder import RecordOptions, SigmfRecorder, make_folder
 from ..recordings.sigmf_writer import SigmfWriter
-from .arguments import add_reconnect, add_source, hertz, open_from, seconds
+from .arguments import add_out_format, add_reconnect, add_source, hertz, open_from, seconds
 from .recorder import Track, record
 from .tables import format_table
 
 _DC_CLEARANCE = 20e3  # Hz, where there is room
 _LEAST_RATE = 1e6
+_MAX_DELAY = 1e9  # seconds: a larger number is surely a time since 1970
+_log = logging.getLogger("gnuradio.fei")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plan", type=Path, metavar="FILE", help="a CSV list of channels")
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="where to write")
     parser.add_argument("--duration", type=seconds, metavar="S", help="seconds to record")
+    add = parser.add_argument
+    add("--start", type=_parse_start, metavar="TIME", help="as 2030-01-31T12:00Z, or a delay in s")
+    add("--split", type=seconds, metavar="SECONDS", help="in each file; 3600 begins on the hour")
+    add("--squelch", type=float, metavar="DBFS", help="keep only the bursts that reach this level")
+    add_out_format(parser)
     parser.add_argument("--gps", metavar="HOST[:PORT]", help="a gpsd that gives the position")
     add_reconnect(parser)
 
@@ -54,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
         raise Error("give at least one --channel, or a --plan")
     if str(options.out) == "-":
         raise Error("SigMF is a pair of files: for samples on standard output, use fei stream")
-    writers = _writers(channels, options.out)
+    writers = _writers(channels, options)
     with _open(options, channels) as radio:
         if receiver := getattr(radio, "gps", None):
             for writer in writers:
@@ -66,7 +75,11 @@ def run(options: argparse.Namespace) -> int:
             Track(allocate_channel(radio, channel), writer)
             for channel, writer in zip(channels, writers, strict=True)
         ]
-        options.out.mkdir(parents=True, exist_ok=True)
+        if options.start is not None:
+            start = _start_time(options, radio.now())
+            for track in tracks:
+                track.start = start
+        make_folder(options.out)
         progress = _Progress(tracks, options.duration or getattr(radio, "duration", None))
         try:
             finished = record(tracks, options.duration, progress.show)
@@ -76,10 +89,15 @@ def run(options: argparse.Namespace) -> int:
         for track in tracks:
             if fault := track.allocation.device.feed.fault:
                 raise SourceError(fault)
-        empty = [each for each, writer in zip(channels, writers, strict=True) if not writer.samples]
+        empty = [each for each, writer in zip(channels, writers, strict=True) if not writer.heard]
         if finished and empty:
             others = f", nor for {len(empty) - 1} more" if len(empty) > 1 else ""
-            raise Error(f"the source ended with no samples for {empty[0].origin}{others}")
+            late = f" from {tracks[0].start} on" if options.start is not None else ""
+            raise Error(f"the source ended with no samples{late} for {empty[0].origin}{others}")
+        for channel, writer in zip(channels, writers, strict=True):
+            if writer.squelch and writer.heard and not writer.samples:
+                loudest = writer.squelch.loudest
+                _log.warning("%s had no burst: it reached %.1f dBFS", channel.origin, loudest)
     return 0 if finished else 130
 
 
@@ -88,6 +106,31 @@ def parse_channel(text: str) -> PlannedChannel:
     if len(parts) not in (2, 3) or min(parts[1:]) <= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not FREQ:RATE[:BANDWIDTH], as 912.6M:125k")
     return PlannedChannel(f"channel {text}", "", *parts)
+
+
+def _parse_start(text: str) -> Time | float:
+    with contextlib.suppress(ValueError):
+        return Time.fromisoformat(text)
+    with contextlib.suppress(ValueError):
+        if 0 <= float(text) < _MAX_DELAY:
+            return float(text)
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is neither a UTC time such as 2030-01-31T12:00:00Z nor a delay in seconds"
+    )
+
+
+def _start_time(options: argparse.Namespace, now: Time) -> Time:
+    """A time that has passed is no error, so that a command can be run again after a crash."""
+    start: Time | float = options.start
+    if not isinstance(start, Time):
+        return now + start
+    if not now.dated:
+        raise Error("the source has no date: give --start as a delay in seconds")
+    if now - start >= (options.duration or math.inf):
+        raise Error(f"the time to record ended at {start + options.duration}: it is {now}")
+    if start < now:
+        _log.warning("%s has passed: recording from %s", start, now)
+    return start
 
 
 def _open(options: argparse.Namespace, channels: Sequence[PlannedChannel]) -> Allocator:
@@ -135,8 +178,13 @@ def allocate_channel(radio: Allocator, channel: PlannedChannel) -> Allocation:
         raise Error(f"{channel.origin}: {error}") from None
 
 
-def _writers(channels: Sequence[PlannedChannel], folder: Path) -> list[SigmfWriter]:
+def _writers(
+    channels: Sequence[PlannedChannel], options: argparse.Namespace
+) -> list[SigmfRecorder]:
     """One for each channel, under names that differ even where case does not count."""
+    how = RecordOptions(options.split, options.squelch, options.out_format, options.out_gain)
+    is_whole = options.start is None and how.split is None and how.squelch is None
+    origin = None if is_whole else Time()  # of a source with no date
     writers, uses = [], dict[str, int]()
     for channel in channels:
         stem = base = _safe_name(channel.name) or f"{channel.frequency:.0f}Hz"
@@ -144,13 +192,10 @@ def _writers(channels: Sequence[PlannedChannel], folder: Path) -> list[SigmfWrit
             uses[base.casefold()] += 1
             stem = f"{base}_{uses[base.casefold()]}"
         uses[stem.casefold()] = 1
-        writer = SigmfWriter(
-            folder / stem, {"core:description": channel.name} if channel.name else {}
-        )
-        for path in writer.data_path, writer.meta_path:
-            if os.path.lexists(path):
-                raise FileExistsError(errno.EEXIST, "it exists: choose another --out", str(path))
-        writers.append(writer)
+        if not how.split:
+            SigmfWriter(options.out / stem).check_free()
+        fields = {"core:description": channel.name} if channel.name else {}
+        writers.append(SigmfRecorder(options.out / stem, how, fields, origin))
     return writers
 
 
@@ -161,10 +206,12 @@ def _safe_name(name: str) -> str:
     return plain.encode()[:200].decode(errors="ignore").strip("._-")
 
 
-def _summary(tracks: Sequence[Track[SigmfWriter]]) -> str:
-    rows = [("Centre", "Rate", "Bandwidth", "Samples", "Level", "Gaps", "File")]
+def _summary(tracks: Sequence[Track[SigmfRecorder]]) -> str:
+    bursts = ["Bursts"] if tracks[0].writer.squelch else []
+    rows = [("Centre", "Rate", "Bandwidth", "Samples", "Level", "Gaps", *bursts, "File")]
     for track in tracks:
         actual, writer = track.allocation.allocated, track.writer
+        earlier = f" and {writer.files - 1} before it" if writer.files > 1 else ""
         rows.append(
             (
                 format_hertz(actual.center_frequency),
@@ -173,7 +220,8 @@ def _summary(tracks: Sequence[Track[SigmfWriter]]) -> str:
                 str(writer.samples),
                 f"{writer.level:.1f} dBFS",
                 str(writer.gaps),
-                str(writer.meta_path) if writer.samples else "(none)",
+                *([str(writer.squelch.bursts)] if writer.squelch else []),
+                f"{writer.last_path or '(none)'}{earlier}",
             )
         )
     return format_table(rows)
@@ -182,7 +230,7 @@ def _summary(tracks: Sequence[Track[SigmfWriter]]) -> str:
 class _Progress:
     """One line that is rewritten on a terminal. In a log, a new line every five seconds."""
 
-    def __init__(self, tracks: Sequence[Track[SigmfWriter]], total: float | None) -> None:
+    def __init__(self, tracks: Sequence[Track[SigmfRecorder]], total: float | None) -> None:
         self._tracks, self._total = tracks, total
         self._on_terminal = sys.stderr.isatty()
         self._interval = 0.2 if self._on_terminal else 5.0
@@ -192,8 +240,12 @@ class _Progress:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + self._interval
-        done = max(t.writer.samples / t.allocation.allocated.sample_rate for t in self._tracks)
+        done = max(t.writer.heard / t.allocation.allocated.sample_rate for t in self._tracks)
         line = f"Recorded {done:.1f} s" + (f" of {self._total:.1f} s" if self._total else "")
+        if not done and (start := self._tracks[0].start):
+            line = f"Waiting until {start}"
+        if self._on_terminal:
+            line += "\033[K"
         print(line, end="\r" if self._on_terminal else "\n", file=sys.stderr, flush=True)
 
     def clear(self) -> None:

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 from ..allocation.allocation import Allocation
-from ..bulkio.data_block import DataBlock
+from ..bulkio.data_block import DataBlock, split
 from ..model.time import Time
-from ..recordings.sigmf_writer import SigmfWriter
+from ..recordings.sigmf_recorder import samples_before
 
 # Fewer and larger writes cost less, so sweeps wait until the fullest port is about half full.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.15  # seconds
@@ -25,8 +25,6 @@ _PACKET_BYTES = 256 << 10  # big enough to spare Python, and small enough to sta
 
 
 class Writer(Protocol):
-    samples: int
-
     def write(self, blocks: Sequence[DataBlock]) -> None: ...
     def close(self) -> None: ...
 
@@ -40,8 +38,9 @@ class Track(Generic[_Writer]):
 
     allocation: Allocation
     writer: _Writer
+    start: Time | None = None  # what the duration counts from; by default the first sample
     done: bool = False
-    start: Time | None = None
+    begun: bool = False
 
     def drain(self, duration: float | None) -> float:
         """Write what the port holds, up to `duration` seconds in all. Returns how full it was."""
@@ -49,6 +48,12 @@ class Track(Generic[_Writer]):
         room = capacity = port.capacity  # no more, or a fast channel would starve the others
         while room > 0 and not self.done and (data := port.tryread()):
             room -= data.samples.nbytes
+            if self.start and not self.begun:
+                if early := samples_before(self.start, data):
+                    data = split(data, early)[1]
+                if not len(data.samples):
+                    continue
+            self.begun = True
             if duration is None or self._trim(data, duration):
                 blocks.append(data)
         self.writer.write(blocks)
@@ -68,7 +73,7 @@ class Track(Generic[_Writer]):
 
 
 def record(
-    tracks: Sequence[Track[SigmfWriter]],
+    tracks: Sequence[Track[_Writer]],
     duration: float | None,
     report: Callable[[], object] = lambda: None,
 ) -> bool:
@@ -78,21 +83,19 @@ def record(
         port.capacity = max(port.capacity, min(_SHARED_ROOM // len(tracks), _MAX_ROOM))
         port.sink.gather_up_to(_PACKET_BYTES)
     pause = _SHORTEST_PAUSE
-    try:
-        with _stop_on_signals() as signals:
-            while going := [track for track in tracks if not track.done]:
-                time.sleep(pause)
-                fullest = 0.25
-                for track in going:
-                    if signals:  # this ends the stream, and what is queued can still be read
-                        track.allocation.deallocate()
-                    fullest = max(fullest, track.drain(duration))
-                pause = min(max(pause * 0.5 / fullest, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-                report()
-            return not signals
-    finally:
+    with _stop_on_signals() as signals, contextlib.ExitStack() as closing:
         for track in tracks:
-            track.writer.close()
+            closing.callback(track.writer.close)
+        while going := [track for track in tracks if not track.done]:
+            time.sleep(pause)
+            fullest = 0.25
+            for track in going:
+                if signals:  # this ends the stream, and what is queued can still be read
+                    track.allocation.deallocate()
+                fullest = max(fullest, track.drain(duration))
+            pause = min(max(pause * 0.5 / fullest, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+            report()
+        return not signals
 
 
 def _allow_open_files(count: int) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import argparse
 import logging
-import math
 import os
 import time
 from collections.abc import Sequence
@@ -13,15 +12,12 @@ from collections.abc import Sequence
 from ..bulkio.data_block import DataBlock
 from ..model.errors import Error, SourceError
 from ..model.time import Time
-from ..recordings.raw import FORMATS
-from ..recordings.raw_coder import RawCoder
-from .arguments import add_reconnect, add_source, open_from, seconds
+from ..recordings.raw_coder import LevelWarnings, RawCoder
+from .arguments import add_out_format, add_reconnect, add_source, open_from, seconds
 from .record import allocate_channel, parse_channel
 from .recorder import Track
 
 _PAUSE = 0.005  # seconds between writes
-_MAX_GAIN = 120.0  # dB, either way
-_FAINT = 8  # steps of an integer: a peak below this is mostly rounding
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -29,8 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     add = parser.add_argument
     add("--channel", type=parse_channel, required=True, metavar="FREQ:RATE[:BANDWIDTH]")
-    add("--out-format", choices=FORMATS, default="cf32", help="by default cf32")
-    add("--out-gain", type=_gain, default=0.0, metavar="DB", help="to fill an integer, or auto")
+    add_out_format(parser)
     add("--duration", type=seconds, metavar="S", help="seconds to write")
     add_reconnect(parser)
 
@@ -65,7 +60,7 @@ class _Output:
         self._file = os.fdopen(descriptor, "wb", buffering=0)
         self._coder = coder
         self._end: Time | None = None  # of the last block
-        self._clipped, self._warn_from = 0, 0.0
+        self._warnings = LevelWarnings(coder)
 
     def write(self, blocks: Sequence[DataBlock]) -> None:
         for data in blocks:
@@ -78,34 +73,8 @@ class _Output:
                 left = left[self._file.write(left) :]
             self.samples += len(data.samples)
             self._end = data.time + len(data.samples) / rate
-        if time.monotonic() >= self._warn_from:
-            self._warn_of_clipping()
+        self._warnings.check()
 
     def close(self) -> None:
         self._file.close()
-        self._warn_of_clipping()
-        coder = self._coder
-        if coder.element.kind != "f" and coder.gain is not None and coder.peak:
-            steps = coder.peak * 10 ** (coder.gain / 20) * 2 ** (8 * coder.element.itemsize - 1)
-            if steps < _FAINT:
-                _log.warning("the samples were faint: try --out-gain %d", self._best_gain())
-
-    def _warn_of_clipping(self) -> None:
-        if count := self._coder.clipped - self._clipped:
-            _log.warning("%d values were clipped: try --out-gain %d", count, self._best_gain())
-            self._clipped, self._warn_from = self._coder.clipped, time.monotonic() + 5
-
-    def _best_gain(self) -> int:
-        peak = self._coder.peak
-        return math.floor(-20 * math.log10(peak) - 1) if 0 < peak < math.inf else 0
-
-
-def _gain(text: str) -> float | None:
-    if text == "auto":
-        return None
-    try:
-        if abs(float(text)) <= _MAX_GAIN:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is neither auto nor dB within {_MAX_GAIN:g} of 0")
+        self._warnings.finish()

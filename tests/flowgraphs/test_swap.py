@@ -279,7 +279,7 @@ def test_clipping_in_every_burst_is_reported_a_few_times_with_a_count(here):
 
 def test_a_sink_on_a_server_sends_enough_in_each_call_to_outrun_slow_ones(monkeypatch):
     """With 10 ms of samples to a call, calls that took 5 ms drained any lead."""
-    from gnuradio.fei.net.client.transmit import RemoteQueue
+    from gnuradio.fei.net.client.transmit_queue import RemoteQueue
 
     sizes, wait_for = [], RemoteQueue.wait_for
 

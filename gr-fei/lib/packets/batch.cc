@@ -176,8 +176,10 @@ batch_writer::batch batch_writer::take(size_t bytes)
         size_t left = waiting.queued_packets;
         for (bool ended = false; left && size < bytes && !ended; --left) {
             auto data = queue->pop(0);
-            if (!data) // it was flushed meanwhile
+            if (!data) { // they were gathered, or flushed meanwhile
+                left = 0;
                 break;
+            }
             size += data->bytes() + port::packet_overhead;
             ended = data->eos;
             const bool new_sri = data->sri != sri;

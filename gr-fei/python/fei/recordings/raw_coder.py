@@ -50,6 +50,8 @@ class RawCoder:
         self.peak = max(self.peak, peak)
         if self.gain is None:
             self._follow(peak, len(samples) / sample_rate)
+        else:
+            self.applied = float(self.gain)  # it may have been changed
         gain = self.applied
         if self.element.kind == "f":
             return values * np.float32(10 ** (gain / 20))

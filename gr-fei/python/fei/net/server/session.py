@@ -30,7 +30,9 @@ from ..remote.values import encode, encode_sri
 from .policy import MAX_CALLS, Policy
 from .queue_service import QueueService
 
-_SWEEP = 0.02  # seconds between rounds of the ports: a message costs far more than its bytes
+# Seconds between rounds of the ports: a message, or a packet, costs far more than its bytes.
+_SHORTEST_SWEEP, _SWEEP_PER_PORT, _LONGEST_SWEEP = 0.02, 100e-6, 0.1
+_GATHERED = 32 << 10  # bytes
 _FULL_BATCH = 1 << 20  # bytes
 _MAX_EVENTS = 65536
 _ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent", "read_sensor")
@@ -90,6 +92,7 @@ class Session:
                 granted.append(Held(next(self._handles), each, port, radio=radio))
                 self._held[granted[-1].handle] = granted[-1]
                 if port:
+                    port.sink.gather_up_to(_GATHERED)
                     self._ports.add(granted[-1].handle, port.sink)
                 if isinstance(each.device, TDC) and each.controls:
                     self._forward_reports(granted[-1])
@@ -174,7 +177,8 @@ class Session:
     def batches(self) -> Iterator[bytes]:
         """While the client does not take these, its ports fill, flush and flag, as local ones."""
         while not self._closed.is_set():
-            due, more = time.monotonic() + _SWEEP, True
+            sweep = min(max(_SWEEP_PER_PORT * len(self._held), _SHORTEST_SWEEP), _LONGEST_SWEEP)
+            due, more = time.monotonic() + sweep, True
             while more and not self._closed.is_set():
                 batch = self._ports.take(_FULL_BATCH)
                 if coded := batch.code(self._other_fields):

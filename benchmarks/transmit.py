@@ -9,7 +9,7 @@ from gnuradio import blocks, fei, gr, uhd
 from gnuradio.fei.bindings import transmit as native
 from gnuradio.fei.bindings import virtual_usrp
 
-from .measure import Floor, Report, channel_offsets, cpu_seconds, wideband
+from .measure import Floor, Report, cpu_seconds, wideband
 
 CENTER = 915e6
 BURST = np.full(50, 0.5, np.complex64)
@@ -143,7 +143,7 @@ def queue_all(radio: fei.Allocator, count: int, rate: float, delay: float) -> li
     """Each TDC has its own frequency and start, and `SUMMED_SECONDS` of samples."""
     tdcs = [
         radio.acquire(fei.TunerAllocation("TDC", center_frequency=CENTER + f, sample_rate=rate))
-        for f in channel_offsets(count, 10e6)
+        for f in np.arange(count) * 1.2137 * rate - 3.9e6  # side by side, and on no grid
     ]
     samples, start = wideband(int(SUMMED_SECONDS * rate)) / count, radio.now() + delay
     for k, tx in enumerate(tdcs):
@@ -160,7 +160,7 @@ def stepped_turns(report: Report, floor: Floor, count: int, rate: float) -> list
     """Cores used, and the floor's. The clock moves as between real passes, and waits for each."""
     serial, step, steps = f"SUM{count}x{rate:.0f}", 0.006, 50
     with open_wide(f"clock=manual,serial={serial}") as radio:
-        tdcs, air = queue_all(radio, count, rate, 0.03), virtual_usrp.control(serial)
+        tdcs, air = queue_all(radio, count, rate, 0.05), virtual_usrp.control(serial)
         engine = tdcs[0].device.claim.engine
 
         def turn() -> float:

@@ -17,6 +17,7 @@ include(cmake/InstallDirs.cmake)
 
 add_subdirectory(gr-fei/lib)
 add_subdirectory(gr-fei/python/fei)
+add_subdirectory(gr-fei/soapy_module)
 
 if(NOT SKBUILD)
     include(cmake/Package.cmake)

@@ -56,6 +56,7 @@ install_debian_packages() {
     [[ -n $missing ]] || return 0
     echo "Installing $missing"
     apt_get install $missing
+    [[ ! -f build/CMakeCache.txt ]] || touch build/CMakeCache.txt # optional parts may now be built
 }
 
 # Puts each daemon in .venv/bin and installs its libraries, but runs none of its scripts.

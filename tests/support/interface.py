@@ -10,7 +10,6 @@ import enum
 import importlib
 import inspect
 import sys
-import tempfile
 from contextlib import contextmanager
 from inspect import isclass
 from pathlib import Path
@@ -19,9 +18,8 @@ import numpy as np
 import yaml
 from gnuradio import fei
 from gnuradio.fei import cli, qt, redhawk
-from gnuradio.fei.net.remote import names
+from gnuradio.fei.net.remote import names, protocol
 from google.protobuf import descriptor_pb2
-from grpc_tools import protoc
 
 PACKAGE = Path(fei.__file__).parent
 
@@ -171,10 +169,7 @@ def blocks():
 
 
 def proto():
-    [path] = PACKAGE.rglob("frontend.proto")
-    with tempfile.NamedTemporaryFile() as output:
-        protoc.main(["protoc", f"-I{path.parent}", f"-o{output.name}", path.name])
-        [file] = descriptor_pb2.FileDescriptorSet.FromString(output.read()).file
+    file = descriptor_pb2.FileDescriptorProto.FromString(protocol.SERVICE.file.serialized_pb)
 
     def short(name):
         return name.removeprefix(f".{file.package}.")

@@ -14,8 +14,10 @@ from ..drivers.usrp import MODULE_FOLDER
 
 PACKAGE_FOLDER = Path(__file__).parents[1]
 _BLOCKS_FOLDER = PACKAGE_FOLDER / "grc"
+_SOAPY_FOLDER = PACKAGE_FOLDER / "soapy_modules"
 _SEARCH_PATHS = {
     "UHD_MODULE_PATH": MODULE_FOLDER,
+    "SOAPY_SDR_PLUGIN_PATH": _SOAPY_FOLDER,
     "GRC_BLOCKS_PATH": _BLOCKS_FOLDER,
     "PYTHONPATH": PACKAGE_FOLDER.parents[1],
 }
@@ -38,6 +40,8 @@ def exports() -> dict[str, str]:
         values[name] = os.pathsep.join(dict.fromkeys(folders))
     if _companion_has_installed_blocks():  # it would load each twice
         del values["GRC_BLOCKS_PATH"]
+    if not _SOAPY_FOLDER.exists():  # it is built only where gRPC is
+        del values["SOAPY_SDR_PLUGIN_PATH"]
     return values
 
 

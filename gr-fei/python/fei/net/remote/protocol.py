@@ -4,13 +4,14 @@
 from __future__ import annotations
 
 import ipaddress
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
-from grpc_tools import protoc
 
 from ...model.errors import BadParameterException
 
@@ -29,9 +30,14 @@ KEEPALIVE = [
 
 
 def _compile() -> Any:
+    """In a process of its own, since protoc's library corrupts any other libprotobuf beside it.
+
+    They share unique symbols, and the SoapySDR module brings the system's.
+    """
     with tempfile.NamedTemporaryFile() as output:
-        folder = Path(__file__).parent
-        protoc.main(["protoc", f"-I{folder}", f"-o{output.name}", "frontend.proto"])
+        protoc = sys.executable, "-m", "grpc_tools.protoc"
+        arguments = f"-I{Path(__file__).parent}", f"-o{output.name}", "frontend.proto"
+        subprocess.run([*protoc, *arguments], check=True)
         [file] = descriptor_pb2.FileDescriptorSet.FromString(output.read()).file
     return descriptor_pool.DescriptorPool().AddSerializedFile(file.SerializeToString())
 

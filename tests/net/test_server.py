@@ -11,17 +11,14 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fei, gr
-from gnuradio.fei.devices.supervisor import Source, Supervisor
 from gnuradio.fei.net.remote.protocol import pb
-from gnuradio.fei.net.server.policy import Policy
-from gnuradio.fei.net.server.server import ListenSettings, Server
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.bank import Rig, noise, pieces
 from support.files import FEI
 from support.graphs import Graph
 from support.live import eventually
-from support.serving import TUNING, VIRTUAL, Served, client
+from support.serving import TUNING, VIRTUAL, Served, client, serve_here
 
 TOKEN = "a-token-for-this-test-only"
 
@@ -186,11 +183,7 @@ def test_what_only_the_server_sets(radio, name, value):
 
 def test_many_channels_cross_sample_for_sample():
     rig, offsets = Rig(), np.linspace(-3e5, 3e5, 200)
-    server = Server(
-        Supervisor([Source("rig", lambda: fei.Allocator(rig.bank))]),
-        ListenSettings("127.0.0.1:0"),
-        Policy(),
-    )
+    server = serve_here(fei.Allocator(rig.bank))
     with closing(server), fei.open(server.url) as radio:
         pairs = [(radio.acquire(ask(hertz=100e6 + f)), rig.channel(f, 25e3)) for f in offsets]
         rig.feed(noise(200_000))
@@ -202,11 +195,7 @@ def test_many_channels_cross_sample_for_sample():
 
 def test_tags_cross():
     rig = Rig()
-    server = Server(
-        Supervisor([Source("rig", lambda: fei.Allocator(rig.bank))]),
-        ListenSettings("127.0.0.1:0"),
-        Policy(),
-    )
+    server = serve_here(fei.Allocator(rig.bank))
     with closing(server), fei.open(server.url) as radio:
         there, here = radio.acquire(ask()), rig.channel(3e5, 25e3)
         rig.feed(noise(100_000), tags=[(40_000, pmt.intern("mark"), pmt.to_pmt([1.5, "x"]))])

@@ -2,13 +2,16 @@
 """The long run's jobs for a server that nobody watches."""
 
 import contextlib
+import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 from gnuradio import fei
+from gnuradio.fei.cli.env import exports
 from pytest import approx
 
 from support import drivers, pluggable
@@ -20,6 +23,19 @@ from support.serving import TUNING, Served, free_address
 from .jobs import CARRIER, EDGE, PATIENCE
 
 RADIO = f"virtual:air=quiet,tones={CARRIER}", *TUNING
+
+SOAPY_CLIENTS = f"""
+import sys, numpy as np, SoapySDR as soapy
+for _ in range(5):
+    device, samples = soapy.Device("driver=fei,server=" + sys.argv[1]), np.zeros(100, "c8")
+    device.setSampleRate(soapy.SOAPY_SDR_RX, 0, 25e3)
+    device.setFrequency(soapy.SOAPY_SDR_RX, 0, {CARRIER})
+    device.activateStream(stream := device.setupStream(soapy.SOAPY_SDR_RX, "CF32"))
+    while abs(abs(samples[0]) - 0.1) > 1e-3:
+        assert device.readStream(stream, [samples], 100, timeoutUs={PATIENCE * 10**6}).ret != -1
+    device.closeStream(stream)
+    device.close()
+"""
 
 
 def resumes(held, since):
@@ -68,6 +84,8 @@ def restarted_servers(_):
 
 def doors(_):
     with Served(*RADIO, "--rtl-tcp", "127.0.0.1:0") as served, fei.open(served.url) as radio:
+        paths = os.environ | exports()
+        has_module = "SOAPY_SDR_PLUGIN_PATH" in exports()
         stream = "stream", served.url, "--channel", f"{CARRIER}:25k", "--duration", "0.2"
         while True:
             for _ in range(10):
@@ -75,8 +93,12 @@ def doors(_):
                     eventually(lambda: client.hears(50e3) == (2e3, 0.1))
             piped = subprocess.run([*FEI, *stream], capture_output=True, check=True).stdout
             assert abs(np.frombuffer(piped, np.complex64)[-1]) == approx(0.1, abs=1e-3)
+            if has_module:
+                subprocess.run(
+                    [sys.executable, "-c", SOAPY_CLIENTS, served.address], env=paths, check=True
+                )
             eventually(lambda: not radio.holders())
-            yield {"rtl_tcp clients": 10, "pipes": 1}
+            yield {"rtl_tcp clients": 10, "pipes": 1, "SoapySDR clients": 5 * has_module}
             time.sleep(5)
 
 

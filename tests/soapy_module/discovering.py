@@ -10,10 +10,9 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from gnuradio.fei.net.server.policy import Policy
-from gnuradio.fei.net.server.server import ListenSettings, Server
 
 from support.live import eventually
+from support.serving import serve_here
 from support.soapy_module import held
 from support.transmitting import Station
 
@@ -54,6 +53,6 @@ def flowgraph(station, address):
 
 if __name__ == "__main__":
     station, address = Station(915e6, 1e6), "127.0.0.1:49490"
-    server = Server(station.radio, ListenSettings(address), Policy(transmit=(902e6, 928e6)))
+    server = serve_here(station.radio, address, transmit=(902e6, 928e6))
     with station.radio, closing(server):
         {"utility": utility, "flowgraph": flowgraph}[sys.argv[1]](station, address)

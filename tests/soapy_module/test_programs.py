@@ -12,12 +12,11 @@ import numpy as np
 import pytest
 from gnuradio import fei
 from gnuradio.fei.cli.env import exports
-from gnuradio.fei.net.server.policy import Policy
-from gnuradio.fei.net.server.server import ListenSettings, Server
 
 from support.bank import noise, tone
 from support.files import ROOT, program, write_sigmf
-from support.soapy_module import needs_module
+from support.serving import serve_here
+from support.soapy_module import needs_module, thermometer
 
 pytestmark = needs_module
 ENVIRONMENT = os.environ | exports()
@@ -44,18 +43,18 @@ def playing(folder, samples, center):
     captures = [{"sample_start": 0, "frequency": center}]
     write_sigmf(folder / "air", samples.astype(np.complex64), captures=captures)
     with fei.open(str(folder / "air.sigmf-meta")) as radio:
-        server = Server(radio, ListenSettings("127.0.0.1:0"), Policy())
+        server = serve_here(radio)
         with closing(server):
             yield "server=" + server.url.removeprefix("fei://")
 
 
-def in_a_namespace(scenario):
+def in_a_namespace(scenario, script="discovering.py"):
     if subprocess.run(["unshare", "-rn", "true"], capture_output=True).returncode:
         pytest.skip("this machine allows no network namespace")
-    script = 'PATH=$PATH:/usr/sbin; ip link set lo up && exec "$@"'
-    python = sys.executable, Path(__file__).with_name("discovering.py"), scenario
+    shell = 'PATH=$PATH:/usr/sbin; ip link set lo up && exec "$@"'
+    python = sys.executable, Path(__file__).with_name(script), scenario
     path = os.pathsep.join([ENVIRONMENT["PYTHONPATH"], str(ROOT / "tests")])
-    command = ["unshare", "-rn", "sh", "-c", script, "sh", *python]
+    command = ["unshare", "-rn", "sh", "-c", shell, "sh", *python]
     subprocess.run(command, env=ENVIRONMENT | {"PYTHONPATH": path}, check=True)
 
 
@@ -64,11 +63,21 @@ def test_soapysdrutil_finds_a_server_only_when_told_to_and_probes_it():
     in_a_namespace("utility")
 
 
-def test_the_stock_usrp_source_hears_the_stock_usrp_sink_on_time():
+def need_uhd_soapysdr():
     modules = Path("/usr/lib").glob("*/uhd/modules/libsoapySupport.so")
     if not any(modules) and "soapy" not in os.environ.get("UHD_MODULE_PATH", ""):
         pytest.skip("uhd-soapysdr is not installed")
+
+
+def test_the_stock_usrp_source_hears_the_stock_usrp_sink_on_time():
+    need_uhd_soapysdr()
     in_a_namespace("flowgraph")
+
+
+def test_one_server_feeds_every_door_at_once(tmp_path):
+    need_uhd_soapysdr()
+    program("rtl_433")
+    in_a_namespace(tmp_path, "every_door.py")
 
 
 def test_gr_soapy_gets_a_tone(tmp_path):
@@ -79,11 +88,7 @@ def test_gr_soapy_gets_a_tone(tmp_path):
 
 
 def test_rtl_433_decodes_a_thermometer_that_is_60_db_below_full_scale(tmp_path):
-    # A Nexus sensor: id, battery, channel, tenths of a degree, four ones and the humidity.
-    bits = f"{181:08b}1000{215:012b}1111{47:08b}"
-    gaps = [2000 if bit == "1" else 1000 for bit in bits] + [4000]  # microseconds
-    row = np.concatenate([np.repeat([1, 0], [500, gap]) for gap in gaps])
-    keyed = np.concatenate([np.zeros(300_000), *[row] * 6, np.zeros(1_200_000)])
+    keyed = thermometer(181)
     air = 1e-3 * keyed * tone(330e3, len(keyed), 1e6) + 5e-5 * noise(len(keyed))
     with playing(tmp_path, air, 433.6e6) as server:
         command = [program("rtl_433"), "-d", f"driver=fei,{server}", "-F", "json", "-E", "quit"]

@@ -49,6 +49,16 @@ class Served:
             print(log, file=sys.stderr)
 
 
+def serve_here(root, address="127.0.0.1:0", **policy):
+    """A server in this process."""
+    from gnuradio.fei.devices.supervisor import Source, Supervisor
+    from gnuradio.fei.net.server.policy import Policy
+    from gnuradio.fei.net.server.server import ListenSettings, Server
+
+    radios = Supervisor([Source(root.device_id, lambda: root)])
+    return Server(radios, ListenSettings(address), Policy(**policy))
+
+
 def free_address():
     with socket.create_server(("127.0.0.1", 0)) as free:
         return f"127.0.0.1:{free.getsockname()[1]}"

@@ -6,10 +6,9 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-
 from gnuradio.fei.cli.env import exports
-from gnuradio.fei.net.server.policy import Policy
-from gnuradio.fei.net.server.server import ListenSettings, Server
+
+from support.serving import serve_here
 
 WAIT = 30_000_000  # microseconds, only to end a hang
 needs_module = pytest.mark.skipif(
@@ -40,7 +39,7 @@ def opened(server, **arguments):
 @contextmanager
 def device_on(root, **policy):
     """By way of a server in this process."""
-    server = Server(root, ListenSettings("127.0.0.1:0"), Policy(**policy))
+    server = serve_here(root, **policy)
     with closing(server), opened(server.url.removeprefix("fei://")) as device:
         yield device
 
@@ -77,3 +76,12 @@ def held(root, tuner_type):
         for each in root.frontend_tuner_status
         if each.tuner_type == tuner_type and each.allocation_id_csv
     ]
+
+
+def thermometer(number):
+    """A Nexus sensor's keying at 1 MS/s, for 21.5 degrees and 47% humidity."""
+    # Its id, battery, channel, tenths of a degree, four ones and the humidity.
+    bits = f"{number:08b}1000{215:012b}1111{47:08b}"
+    gaps = [2000 if bit == "1" else 1000 for bit in bits] + [4000]  # microseconds
+    row = np.concatenate([np.repeat([1, 0], [500, gap]) for gap in gaps])
+    return np.concatenate([np.zeros(300_000), *[row] * 6, np.zeros(1_200_000)])[:2_000_000]

@@ -6,7 +6,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,10 +74,10 @@ class Supervisor:
         """Whether any of its sources does."""
         return any(each and not each.fault for each in self._radios)
 
-    @property
-    def absences(self) -> dict[str, str]:
-        """Why each radio that has never been opened is not."""
-        return {f"radio {number + 1}": why for number, why in list(self._absences.items())}
+    def explain(self, reasons: Mapping[str, str]) -> dict[str, str]:
+        """A refusal's reasons, and why each radio that has never been opened is not."""
+        absent = {f"radio {number + 1}": why for number, why in list(self._absences.items())}
+        return {**reasons, **absent} if any(self._radios) else absent or dict(reasons)
 
     def close(self) -> None:
         with self._lock:

@@ -210,7 +210,7 @@ class _Client(threading.Thread):
             self._channel = self._radios.root.acquire(request)
         except Error as error:
             reasons = error.reasons if isinstance(error, AllocationRefused) else {"": str(error)}
-            why = "; ".join((dict(reasons) | self._radios.absences).values())
+            why = "; ".join(self._radios.explain(reasons).values())
             if (refusal := f"{wanted} is refused, so it gets silence: {why}") != self._refusal:
                 _log.warning("%s: %s", self.name, refusal)
             self._refusal = refusal

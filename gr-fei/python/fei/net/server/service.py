@@ -113,7 +113,7 @@ class Service:
         try:
             granted = session.grant(self._device(request.device_id), wanted)
         except AllocationRefused as refusal:
-            raise AllocationRefused({**refusal.reasons, **self._radios.absences}) from None
+            raise AllocationRefused(self._radios.explain(refusal.reasons)) from None
         return pb.AllocateReply(grants=map(_grant, granted))
 
     @_replies(pb.Reply)

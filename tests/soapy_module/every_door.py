@@ -49,7 +49,8 @@ def write_air(path):
 
 def main(folder):
     write_air(path := folder / "air.cf32")
-    source = f"virtual:air=quiet,noise=-60,recording={path},recording_rate=1e6,recording_frequency={CENTER}"
+    recording = f"recording={path},recording_rate=1e6,recording_frequency={CENTER}"
+    source = f"virtual:air=quiet,noise=-60,{recording}"
     tuning = "--center", CENTER, "--rate", "1M", "--fixed", "--rtl-tcp", "127.0.0.1:0"
     with Served(source, *tuning) as served, ExitStack() as running:
 

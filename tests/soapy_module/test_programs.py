@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import fei
+from gnuradio import fei, gr
 from gnuradio.fei.cli.env import exports
 
 from support.bank import noise, tone
@@ -64,8 +64,9 @@ def test_soapysdrutil_finds_a_server_only_when_told_to_and_probes_it():
 
 
 def need_uhd_soapysdr():
-    modules = Path("/usr/lib").glob("*/uhd/modules/libsoapySupport.so")
-    if not any(modules) and "soapy" not in os.environ.get("UHD_MODULE_PATH", ""):
+    folders = [*Path(gr.prefix()).glob("lib/*/uhd/modules")]
+    folders += ENVIRONMENT["UHD_MODULE_PATH"].split(os.pathsep)
+    if not any(Path(each, "libsoapySupport.so").exists() for each in folders):
         pytest.skip("uhd-soapysdr is not installed")
 
 

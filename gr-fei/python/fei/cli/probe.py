@@ -84,8 +84,10 @@ def _list_radios(hint: str, as_json: bool) -> None:
 
 
 def _source_of(radio: dict[str, str]) -> str:
-    keys = "type", "addr" if radio.get("addr") else "serial"
-    return "uhd:" + ",".join(f"{key}={radio[key]}" for key in keys if radio.get(key))
+    scheme, keys = "uhd:", ("type", "addr" if radio.get("addr") else "serial")
+    if radio.get("type") == "soapy":  # UHD lists these through uhd-soapysdr
+        scheme, keys = "soapy:", ("driver", "serial")
+    return scheme + ",".join(f"{key}={radio[key]}" for key in keys if radio.get(key))
 
 
 def _as_json(device: Device) -> dict[str, Any]:

@@ -233,7 +233,7 @@ FEI_VECTORIZED void rotate_lanes(const channel_shape& shape,
 
 void run_side_by_side(const spectrum_block& block, const first_stage* jobs, size_t count)
 {
-    lane_jobs all;
+    lane_jobs all{};
     for (size_t lane = 0; lane < lane_count; lane++) { // spare lanes repeat the last
         const auto& job = jobs[std::min(lane, count - 1)];
         all.bins[lane] = lane < count ? bins_of(block, job, lane) : all.bins[count - 1];

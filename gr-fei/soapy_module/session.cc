@@ -6,7 +6,10 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include <algorithm>
+#include <cerrno>
 #include <future>
+#include <unistd.h>
 
 namespace gr::fei::soapy_module {
 
@@ -37,6 +40,20 @@ void add_token(grpc::ClientContext& context, const address& where)
         context.AddMetadata("authorization", "Bearer " + where.token);
 }
 
+// For `fei probe` to show. gRPC takes only printable ASCII.
+std::string program_name()
+{
+#ifdef __GLIBC__
+    std::string name = program_invocation_short_name;
+#else
+    std::string name = "SoapySDR";
+#endif
+    name.resize(std::min<size_t>(name.size(), 40));
+    for (char& each : name)
+        each = each > ' ' && each <= '~' ? each : '_';
+    return name + "[" + std::to_string(getpid()) + "]";
+}
+
 call_failed cannot_open(const address& where, const grpc::Status& status)
 {
     const bool late = status.error_code() == grpc::StatusCode::CANCELLED ||
@@ -61,6 +78,7 @@ void session::check(const address& where)
 session::session(const address& where) : d_address(where), d_stub(make_stub(where))
 {
     sign(d_events_context);
+    d_events_context.AddMetadata("fei-program", program_name());
     pb::Event first;
     // A deadline would hold for the whole stream.
     auto welcomed = std::async(std::launch::async, [&] {

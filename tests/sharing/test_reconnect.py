@@ -2,6 +2,7 @@
 """Radios that are absent or unplugged, and servers that restart."""
 
 import contextlib
+import subprocess
 import time
 
 import grpc
@@ -11,6 +12,7 @@ from gnuradio import blocks, fei, gr
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.drivers import CARRIER, LEVEL
+from support.files import FEI, ROOT
 from support.live import eventually, tuner
 from support.pluggable import aired, source
 from support.serving import Served, free_address
@@ -19,12 +21,6 @@ FAILURE, OK = fei.DeviceStatus.DEV_HARDWARE_FAILURE, fei.DeviceStatus.DEV_OK
 TUNING = "--center", "433.9M", "--transmit", "900M:930M", "--transmit-lead", 0.3
 BURST = np.full(1000, 0.5, np.complex64)
 END = [(len(BURST) - 1, "tx_eob", True)]
-
-
-@pytest.fixture
-def plug(tmp_path):
-    (path := tmp_path / "plug").touch()
-    return path
 
 
 def is_healthy(served):
@@ -154,6 +150,17 @@ def test_a_pool_takes_up_a_server_that_comes_and_one_that_comes_back(plug):
                 [rx] = eventually(lambda: granted(pool, tuner("RDC", CARRIER, 25e3)))
                 assert rx.data_port.read(100, timeout=60)
             list(rx.data_port)
+
+
+def test_a_duration_ends_while_the_radio_is_away(plug):
+    arguments = "--center", "433.9M", "--channel", "433.92M:25k", "--duration", "3", "--reconnect"
+    command = [*FEI, "stream", source(plug), *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=ROOT / "tests", **pipes) as streaming:
+        assert streaming.stdout.read(8)
+        plug.unlink()
+        samples, log = streaming.communicate(timeout=60)
+    assert len(samples) < 8 * 75_000 and b"the time is up, and" in log
 
 
 def test_what_cannot_reconnect_is_refused(plug):

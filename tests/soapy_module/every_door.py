@@ -83,6 +83,7 @@ def main(folder):
                 return {h["center_frequency"] for h in radio.holders() if h["tuner_type"] == "RDC"}
 
             assert channels() == {CARRIER, *SENSORS.values()}
+            assert sum("rtl_433[" in each["client"] for each in radio.holders()) == 1
             running.close()
             eventually(lambda: not channels())
 

@@ -45,11 +45,17 @@ class Transmitter(fei.Frontend):
 
 
 class Pluggable(Dongle):
-    default_sample_rate = 250e3
+    default_sample_rate, gain_range, antennas = 250e3, (0, 40), ("A", "B")
 
     def __init__(self, plug):
         self.plug, self.transmitters = plug, [Transmitter(plug)]
         self.check()
+
+    def set_gain(self, decibels):
+        pass
+
+    def set_antenna(self, name):
+        pass
 
     def check(self):
         if not os.path.exists(self.plug):

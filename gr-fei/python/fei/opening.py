@@ -17,7 +17,9 @@ from typing import Any
 
 from .allocation import settings as table
 from .allocation.allocator import Allocator
+from .allocation.device import unique_id
 from .allocation.settings import Setting, Where, settings_of
+from .devices.handover import take_over
 from .devices.live_radio import Flow, LiveRadio, RadioOptions
 from .devices.receive.bank import DEFAULT_MAX_CHANNELS
 from .devices.recorded_radio import RecordedRadio
@@ -30,6 +32,7 @@ from .model.errors import BadParameterException, SourceError
 from .recordings import open_recording
 
 OPEN_SETTINGS = {each.open_name: each for each in settings_of(Where.OPEN)}
+_DEVICE_ID = "_device_id"
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -81,13 +84,14 @@ def open(
             raise BadParameterException(f"{name} is a number, not {value!r}")
     if not 0 < transmit_lead < math.inf:
         raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
+    device_id = settings.pop(_DEVICE_ID, "")
     values = _checked(settings)
     if is_radio(source):
         if format:
             raise BadParameterException("only a raw recording takes a format")
         options = RadioOptions(
             center_frequency, sample_rate, history, max_channels, group_id, rf_flow_id, set_clock,
-            gps, transmit_lead, values,
+            gps, transmit_lead, values, device_id,
         )  # fmt: skip
         return _open_for_good(source, options) if reconnect else _open_radio(source, options)
     if not isinstance(source, str | os.PathLike) or is_remote(source):
@@ -137,7 +141,7 @@ def _open_radio(source: Any, options: RadioOptions) -> LiveRadio:
     name = source if is_named else type(source).__name__
     try:
         radio = Radio(open_driver(source) if is_named else source)
-        return LiveRadio(radio, name.partition(":")[0].lower(), options)
+        return LiveRadio(radio, _stem(name), options)
     except BadParameterException:
         raise
     except Exception as error:  # whatever a driver may raise
@@ -146,8 +150,23 @@ def _open_radio(source: Any, options: RadioOptions) -> LiveRadio:
 
 
 def reopen(source: str, lost: LiveRadio) -> LiveRadio:
-    """With the options and the id that it had, so that its devices keep their names."""
-    return _open_radio(source, replace(lost.options, device_id=lost.device_id))
+    """With the settings and the id that it had, so that its devices keep their names."""
+    fresh = _open_radio(source, replace(lost.options, device_id=lost.device_id))
+    try:
+        take_over(fresh, lost)
+    except BaseException:
+        fresh.close()
+        raise
+    return fresh
+
+
+def reserve_id(source: str) -> dict[str, str]:
+    """For `open`, so that a server's radios are named in their order, whichever opens first."""
+    return {_DEVICE_ID: unique_id(_stem(source))}
+
+
+def _stem(name: str) -> str:
+    return name.partition(":")[0].lower()
 
 
 def _open_for_good(source: Any, options: RadioOptions) -> Allocator:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import resource
 import signal
@@ -15,6 +16,7 @@ from typing import Generic, Protocol, TypeVar
 
 from ..allocation.allocation import Allocation
 from ..bulkio.data_block import DataBlock, split
+from ..model.errors import FrontendException
 from ..model.time import Time
 from ..recordings.sigmf_recorder import samples_before
 
@@ -22,6 +24,8 @@ from ..recordings.sigmf_recorder import samples_before
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.15  # seconds
 _SHARED_ROOM, _MAX_ROOM = 128 << 20, 16 << 20  # bytes, for all the ports and for one
 _PACKET_BYTES = 256 << 10  # big enough to spare Python, and small enough to stay in the cache
+_SILENCE = 1.0  # seconds without samples, after which a track asks why
+_log = logging.getLogger("gnuradio.fei")
 
 
 class Writer(Protocol):
@@ -41,6 +45,9 @@ class Track(Generic[_Writer]):
     start: Time | None = None  # what the duration counts from; by default the first sample
     done: bool = False
     begun: bool = False
+    _silent_since: float | None = None  # on the monotonic clock, like the next two
+    _ends_at: float = math.inf
+    _next_check: float = 0.0
 
     def drain(self, duration: float | None) -> float:
         """Write what the port holds, up to `duration` seconds in all. Returns how full it was."""
@@ -57,6 +64,11 @@ class Track(Generic[_Writer]):
             if duration is None or self._trim(data, duration):
                 blocks.append(data)
         self.writer.write(blocks)
+        if room < capacity:
+            self._silent_since = None
+        elif duration is not None and self._is_over_in_silence(duration):
+            _log.warning("the time is up, and %s", _why_silent(self.allocation))
+            self.done = True
         self.done |= port.eos
         if self.done:
             self.allocation.deallocate()  # a recording must not wait for it
@@ -69,7 +81,30 @@ class Track(Generic[_Writer]):
         count = math.ceil(min(left, len(data.samples) + 1) - 1e-4)
         self.done = count <= len(data.samples)
         data.samples = data.samples[:count]
+        self._ends_at = time.monotonic() + (left - count) / data.sri.sample_rate
         return count > 0
+
+    def _is_over_in_silence(self, duration: float) -> bool:
+        """While the radio is lost or moved away, no sample comes to say that the time is up."""
+        now = time.monotonic()
+        if self._silent_since is None:
+            self._silent_since = now
+        if self._ends_at == math.inf:
+            wait = self.start - Time.now() if self.start and self.start.dated else 0
+            self._ends_at = now + wait + duration
+        if now < max(self._ends_at, self._silent_since + _SILENCE, self._next_check):
+            return False
+        self._next_check = now + _SILENCE
+        return bool(_why_silent(self.allocation))
+
+
+def _why_silent(allocation: Allocation) -> str:
+    """Empty if it is merely slow, as a recording may be."""
+    try:
+        is_in_band = allocation.control_port.status.valid
+    except FrontendException as error:
+        return str(error)
+    return "" if is_in_band else "the channel is outside its radio's band"
 
 
 def record(

@@ -14,7 +14,7 @@ from pathlib import Path
 from ..devices.receive.bank import DEFAULT_MAX_CHANNELS
 from ..devices.supervisor import Source, Supervisor
 from ..model.errors import BadParameterException
-from ..opening import is_radio, is_remote, reopen
+from ..opening import is_radio, is_remote, reopen, reserve_id
 from .arguments import Parser, add_source, hertz, open_from, seconds
 from .config import read_config
 
@@ -99,8 +99,10 @@ def _source(options: argparse.Namespace) -> Source:
     more = {"history": options.history, "max_channels": options.max_channels}
     if options.transmit_lead:
         more["transmit_lead"] = options.transmit_lead
-    opener = partial(open_from, options, **more)
-    return Source(name, opener, partial(reopen, name) if is_radio(name) else None)
+    if not is_radio(name):
+        return Source(name, partial(open_from, options, **more))
+    opener = partial(open_from, options, **more, **reserve_id(name))
+    return Source(name, opener, partial(reopen, name))
 
 
 def _range(text: str) -> tuple[float, float]:

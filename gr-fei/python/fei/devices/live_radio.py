@@ -52,7 +52,7 @@ class RadioOptions:
     gpsd: str | None = None
     transmit_lead: float = DEFAULT_LEAD
     values: dict[Setting, Any] = field(default_factory=dict)
-    device_id: str = ""  # of the radio that it takes the place of
+    device_id: str = ""  # if it has been chosen
 
 
 class LiveRadio(Allocator):

@@ -230,7 +230,7 @@ class RadioBank(Bank):
             return
         # Once it runs, a move would throw its history away.
         on_dc = channel.frontend.leaks_lo and holds_dc(hertz, width, channel.dc_frequency)
-        if shared.is_streaming and fits and (self.history or not on_dc):
+        if (shared.is_streaming or channel.is_resuming) and fits and (self.history or not on_dc):
             return
         center = self._center_for(hertz, width, room)
         if abs(hertz - center) > room:

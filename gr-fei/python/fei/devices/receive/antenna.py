@@ -16,6 +16,7 @@ from ...model.errors import BadParameterException, FrontendException
 from ...model.requests import RFSourceAllocation
 from ...model.rf_info import AntennaInfo, FeedInfo, RFInfoPkt, SensorInfo
 from ...model.status import format_range
+from ...model.time import Time
 from ..info_ports import InfoOutput
 from .rx_channel import RxChannel
 
@@ -37,6 +38,10 @@ class ANTENNA(Tuner):
         self.ports = list(channel.frontend.antennas) or [self.port]
         self._inputs = {port: self._plain_input(port) for port in [*self.ports, self.port]}
         self.rfinfo_out = InfoOutput(self, self.current_rf_input)
+
+    def now(self) -> Time:
+        assert self.composite_device
+        return self.composite_device.now()
 
     @property
     def rf_flow_id(self) -> str:

@@ -33,6 +33,9 @@ class RX_ARRAY(Tuner):
     def banks(self) -> list[Tuner]:
         return [*self.candidates("ABOT"), *self.candidates("DBOT")]
 
+    def now(self) -> Time:
+        return self.banks[0].now()
+
     def describe(self) -> dict[str, Any]:
         status = self.banks[0].status
         enabled = bool(self.allocations) and status.enabled

@@ -35,6 +35,7 @@ class RxChannel:
         self.unreached: float | None = None  # the RF that a change of converter took it from
         self.moving_to: float | None = None  # the radio's frequency, once the transaction ends
         self.home: float | None = None  # where `fei.open` put it
+        self.is_resuming = False  # it is where a lost radio was, for the channels of that one
         self.asked_bandwidth = 0.0  # 0: it follows the rate
         self.asked_lo_offset: float | None = None  # None: its first channel may choose one
         self.gain_was_set = False  # its streams then carry the gain, so that a change is marked

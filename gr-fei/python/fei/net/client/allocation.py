@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -11,23 +12,36 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ...allocation import settings
 from ...allocation.allocation import Allocation
+from ...allocation.settings import Where, settings_of
 from ...allocation.tuner import Tuner
 from ...bindings.bulkio import latch
+from ...devices.transmit.transmit_block import as_block_command
 from ...model.allocation_request import AllocationRequest
 from ...model.errors import FrontendException
+from ...model.requests import ScannerAllocation
 from ...model.time import Time
 from ...model.transmit import DeviceStatus
 from ..remote.values import decode
 from .connection import Connection
 from .control import control_type
 from .handle import Handle
+from .journal import Entry
 from .receive import RemoteStream
+from .renewal import QUEUE_CALLS, command_of
 from .reports import Reports, lost_receiver, lost_transmitter
 from .transmit import RemoteTransmitPort, wait_until_sent
 
 _LAST_REPORTS = 0.5  # seconds after a deallocation, for the reports of what it dropped
+_RECEIVERS = ("RX", "ABOT", "ARDC", "RX_ARRAY")  # the ways to hold a radio's own channels
+_OF_A_TRANSMITTER = (settings.GAIN, *settings_of(Where.TRANSMITTER))
+_OF_A_RECEIVER = (
+    settings.CENTER_FREQUENCY, settings.SAMPLE_RATE, settings.GAIN, settings.AGC,
+    settings.REFERENCE_SOURCE, *settings_of(Where.RECEIVER),
+)  # fmt: skip
 _orders = itertools.count()
+_log = logging.getLogger("gnuradio.fei")
 
 
 class RemoteAllocation(Allocation):
@@ -48,12 +62,15 @@ class RemoteAllocation(Allocation):
         connection: Connection,
         grant: Any,
         first_read: latch,
+        all_of_its_link: Callable[[], list[RemoteAllocation]],
     ) -> None:
         actual = decode(grant.allocated)
         super().__init__(actual.allocation_id, device, request, actual.device_control, actual)
         self.control_port = control_type(tuple(grant.attributes), tuple(grant.methods))(self)
         self.handle = Handle(connection, grant.handle, self.alloc_id)
-        self.members = [self]
+        self.members, self._all = [self], all_of_its_link
+        is_receiver = actual.tuner_type in _RECEIVERS
+        self._channel_number = is_receiver and self.control_port.status.tuner_number
         self.reports = Reports(self.handle)
         self.stream: RemoteStream | None = None
         self.forget_at = math.inf
@@ -80,8 +97,7 @@ class RemoteAllocation(Allocation):
         self.reports.subscribe(callback)
 
     def apply_command(self, command: Mapping[str, Any]) -> None:
-        self.handle.call("ALLOCATION", "carry_out", command)
-        self.settings_changed()
+        self._apply("ALLOCATION", "carry_out", command, command)
 
     def deallocate(self) -> None:
         if not self.handle.ended:
@@ -91,8 +107,28 @@ class RemoteAllocation(Allocation):
         self.retire()
 
     def apply_block_command(self, command: Mapping[str, Any]) -> None:
-        self.handle.call("TRANSMIT_QUEUE", "command", command)
-        self.settings_changed()
+        self._apply("TRANSMIT_QUEUE", "command", command, as_block_command(dict(command)))
+
+    def _apply(
+        self, target: str, name: str, given: Mapping[str, Any], command: Mapping[str, Any]
+    ) -> None:
+        """While the radio is away it waits, so that a slider's last position is not lost."""
+        handle = self.handle
+        losses, was_away = handle.losses, handle.away
+        try:
+            handle.call(target, name, given)
+        except FrontendException:
+            if not (handle.renewal and self.controls) or handle.ended:
+                raise
+            with handle.renewal.lock:
+                if handle.away or self.device.fault:
+                    handle.renewal.defer(command)
+                    return
+            if handle.losses == losses and not was_away:
+                raise
+            self._apply(target, name, given, command)  # it has just come back
+        else:
+            self._changed(command)
 
     # For its control port.
 
@@ -102,12 +138,20 @@ class RemoteAllocation(Allocation):
 
     def write_attribute(self, name: str, value: object) -> None:
         self.handle.call("CONTROL_PORT", name, value)
-        self.settings_changed()
+        self._changed({name: value})
 
     def call_method(self, name: str, /, *arguments: Any, **keywords: Any) -> Any:
         if name == "wait_until_sent":
             return wait_until_sent(self.handle, self.data_port, *arguments, **keywords)
-        return self.handle.call("CONTROL_PORT", name, *arguments, keywords=keywords)
+        result = self.handle.call("CONTROL_PORT", name, *arguments, keywords=keywords)
+        if renewal := self.handle.renewal:
+            if command := command_of(name, arguments, keywords):
+                renewal.note(command)
+            elif name in QUEUE_CALLS:
+                for tdc in self._tdcs():
+                    assert tdc.handle.renewal
+                    tdc.handle.renewal.note_queue_call(name, *arguments, *keywords.values())
+        return result
 
     def settings_changed(self) -> None:
         """Those of an array's members change together."""
@@ -118,6 +162,54 @@ class RemoteAllocation(Allocation):
                     member.data_port.follow_rate(member.control_port.output_sample_rate)
         if self.handle.renewal:
             self.handle.renewal.follow(self.control_port.status)
+            for member in self.members:
+                if not member.handle.ended:
+                    member._pass_on_settings()
+
+    def _changed(self, command: Mapping[str, Any]) -> None:
+        if self.handle.renewal:
+            self.handle.renewal.note(command)
+        self.settings_changed()
+
+    # What it sets for others, who must remember that for themselves: it may be freed first.
+
+    def _tdcs(self) -> list[RemoteAllocation]:
+        """This program's, that a call on it reaches."""
+        below = (each for member in self.members for each in member._below())
+        return [each for each in (self, *below) if each.allocated.tuner_type == "TDC"]
+
+    def _below(self) -> list[RemoteAllocation]:
+        return [each for each in self._others() if self.device in each.device.lineage()]
+
+    def _others(self) -> list[RemoteAllocation]:
+        others = (each for each in self._all() if each.alloc_id != self.alloc_id)
+        return [each for each in others if each.controls and not each.handle.ended]
+
+    def _pass_on_settings(self) -> None:
+        assert self.handle.renewal
+        kind = self.allocated.tuner_type
+        if kind in ("TX", "TX_ARRAY"):
+            heirs, shared = self._below(), _OF_A_TRANSMITTER
+        elif kind in _RECEIVERS:
+            heirs, shared = list(filter(self._shares_channel, self._others())), _OF_A_RECEIVER
+        else:
+            return
+        entries = self.handle.renewal.journal.entries() if heirs else []
+        for setting in dict.fromkeys(e.setting for e in entries if isinstance(e, Entry)):
+            if setting in shared:
+                value = self.read_attribute(setting.name)
+                for heir in heirs:
+                    if heir.handle.renewal and hasattr(type(heir.control_port), setting.name):
+                        chan = heir.members.index(heir) if len(heir.members) > 1 else None
+                        heir.handle.renewal.journal.change({setting: value}, None, chan)
+
+    def _shares_channel(self, other: RemoteAllocation) -> bool:
+        if other.allocated.tuner_type not in _RECEIVERS or other.request.get(ScannerAllocation):
+            return False
+        if self.device in other.device.lineage():  # as an array
+            return True
+        is_sibling = other.device.composite_device is self.device.composite_device
+        return is_sibling and other._channel_number == self._channel_number
 
     # For its link.
 
@@ -138,6 +230,8 @@ class RemoteAllocation(Allocation):
         """On the tuner and the handle that have taken the place of those that were lost."""
         with suppress(ValueError):
             self.device.allocations.remove(self)
+        if device.feed is not self.device.feed:
+            _log.warning("%r is now fed by %s", self.alloc_id, device.feed.device_id)
         self.device = device
         device.allocations.append(self)
         if self.stream:

@@ -46,8 +46,6 @@ class Handle:
             keywords=encode_map(keywords or {}),
         )
         reply = connection.request("Call", request, FrontendException, while_waiting)
-        if self.renewal:
-            self.renewal.note(target, name, arguments, keywords or {})
         return decode(reply.value)
 
     def free(self) -> None:

@@ -25,7 +25,7 @@ from ..remote.values import decode, encode_map
 from .allocation import RemoteAllocation
 from .connection import Connection, until_it_ends
 from .handle import Handle
-from .renewal import Renewal, can_be_renewed
+from .renewal import CHANNELS, Renewal, can_be_renewed, common_feed
 
 _TICK, _RENEW_INTERVAL = 0.02, 0.5  # seconds
 _FAILURE = DeviceStatus.DEV_HARDWARE_FAILURE
@@ -65,9 +65,10 @@ class Link:
             for grant in self._request(scope, request):
                 tuner = self.find_tuner(grant.lineage)
                 first_read = self._first_reads.setdefault(tuner.feed, latch())
-                members.append(RemoteAllocation(tuner, request, self.connection, grant, first_read))
+                around = self.connection, grant, first_read, lambda: self.allocations
+                members.append(RemoteAllocation(tuner, request, *around))
             renews = self._reconnect and can_be_renewed(request)
-            renewal = Renewal(scope, request, members[0].allocated) if renews else None
+            renewal = _renewal_of(members, scope) if renews else None
             for each in members:
                 each.members, each.handle.renewal = members, renewal
                 self._enter(each)
@@ -184,8 +185,12 @@ class Link:
                 for freed in (each for each in self._away if each.handle.ended):
                     freed.reports.close()
                 self._away = self._waiting()
-            for allocation in sorted(self._away, key=lambda each: each.order):
-                self._try_to_renew(allocation)
+            # The wait lets the reports of what the loss has dropped come in, and lets all that it
+            # has taken be renewed in their order.
+            latest = max((each.away_since for each in self._away), default=0)
+            if time.monotonic() - latest > _RENEW_INTERVAL:
+                for allocation in sorted(self._away, key=lambda each: each.order):
+                    self._try_to_renew(allocation)
 
     def _connect_again(self) -> None:
         connection = self._connect()
@@ -197,11 +202,9 @@ class Link:
                 _log.warning("%s is back", connection.name)
 
     def _try_to_renew(self, allocation: RemoteAllocation) -> None:
-        # The wait lets the reports of what the loss has dropped come in.
-        is_due = time.monotonic() - allocation.away_since > _RENEW_INTERVAL
         with self._granting:
             handle = allocation.handle
-            if is_due and handle.away and not handle.ended and not self._closed.is_set():
+            if handle.away and not handle.ended and not self._closed.is_set():
                 try:
                     self._renew(allocation.members)
                 except InvalidState:  # its radio is still away, which has been said
@@ -219,27 +222,43 @@ class Link:
                 self._reader.forget(each.handle.number)
         renewal = members[0].handle.renewal
         assert renewal
-        grants = self._request(renewal.scope, renewal.request)
-        handles = [Handle(self.connection, each.handle, members[0].alloc_id) for each in grants]
-        try:
-            for target, name, arguments, keywords in renewal.calls():
-                handles[0].call(target, name, *arguments, keywords=keywords)
-            for each, fresh in zip(members, handles, strict=True):
-                if each.reports.has_subscribers:
-                    fresh.call("ALLOCATION", "subscribe")
-            tuners = [self.find_tuner(each.lineage) for each in grants]
-            now = tuners[0].now()
-        except Error:
-            for fresh in handles:
-                fresh.free()
-            raise
-        for each, tuner, fresh in zip(members, tuners, handles, strict=True):
-            if not each.handle.ended:
-                each.resume(tuner, fresh, now)
-                self._away.remove(each)
-                self._enter(each)
-            if each.handle.ended:  # even meanwhile
-                fresh.free()
+        with renewal.lock:
+            tuners, handles = self._grant_again(renewal, members)
+            try:
+                renewal.apply_deferred(handles[0].call, lambda: tuners[0].fault)
+                for each, fresh in zip(members, handles, strict=True):
+                    if each.reports.has_subscribers:
+                        fresh.call("ALLOCATION", "subscribe")
+                now = tuners[0].now()
+            except Error:
+                _free(handles)
+                raise
+            for each, tuner, fresh in zip(members, tuners, handles, strict=True):
+                if not each.handle.ended:
+                    each.resume(tuner, fresh, now)
+                    self._away.remove(each)
+                    self._enter(each)
+                if each.handle.ended:  # even meanwhile
+                    fresh.free()
+        with suppress(Error):  # lost again, or freed
+            members[0].settings_changed()
+
+    def _grant_again(
+        self, renewal: Renewal, members: list[RemoteAllocation]
+    ) -> tuple[list[Tuner], list[Handle]]:
+        """As they were set. Raises the reason why the likeliest request was not met."""
+        errors = []
+        for request in renewal.requests():
+            handles = []
+            try:
+                grants = self._request(renewal.scope, request)
+                handles = [Handle(self.connection, g.handle, members[0].alloc_id) for g in grants]
+                renewal.restore(handles[0].call)
+                return [self.find_tuner(each.lineage) for each in grants], handles
+            except Error as error:
+                _free(handles)
+                errors.append(error)
+        raise errors[0]
 
     # What the server sends.
 
@@ -304,3 +323,16 @@ class Link:
         self._reader.forget(allocation.handle.number)
         allocation.mark_ended()
         allocation.reports.close()
+
+
+def _renewal_of(members: list[RemoteAllocation], scope: str) -> Renewal:
+    """Any radio that has its frequency will do for a channel. The rest stay on their own."""
+    first = members[0]
+    if first.allocated.tuner_type not in CHANNELS:
+        scope = common_feed([each.device for each in members])
+    return Renewal(scope, first.request, first.allocated, lambda: first.device.now())
+
+
+def _free(handles: list[Handle]) -> None:
+    for each in handles:
+        each.free()

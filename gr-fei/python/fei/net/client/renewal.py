@@ -3,25 +3,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
+from ...allocation import settings
+from ...allocation.commands import parse_command
+from ...allocation.settings import Setting
+from ...allocation.tuner import Tuner
 from ...model.allocation_request import AllocationRequest
+from ...model.errors import Error, FrontendException
 from ...model.requests import Delay, Snapshot, TunerAllocation
 from ...model.status import TunerStatus
 from ...model.time import Time
+from ...model.transmit import TransmitParameters
+from .journal import Entry, Journal
 
 CUT = "this is the rest of a burst that was cut when the radio was lost"
-_COMMANDS = ("carry_out", "command")
-_ONLY_ASK = ("held", "get_transmit_parameters", "wait_until_sent", "read_sensor", "reset")
+CHANNELS = ("RDC", "DRDC", "SRDC")
+QUEUE_CALLS = ("hold", "allow", "set_transmit_parameters")
+MAX_DEFERRED = 4096  # commands that wait for a radio's return
+_CLOCK_INTERVAL = 1.0  # seconds between readings of the radio's clock
+# A receiver waits until it can have these. It goes on without any other, and says so.
+_VITAL = (
+    settings.CENTER_FREQUENCY, settings.SAMPLE_RATE, settings.BANDWIDTH, settings.CONVERTER,
+    settings.SCAN_STRATEGY, settings.SCAN_START_TIME,
+)  # fmt: skip
+_SET_BY = {
+    "set_scan_strategy": settings.SCAN_STRATEGY,
+    "set_scan_start_time": settings.SCAN_START_TIME,
+}
+_log = logging.getLogger("gnuradio.fei")
 
-
-class Call(NamedTuple):
-    target: str
-    name: str
-    arguments: tuple[Any, ...]
-    keywords: dict[str, Any]
+Call = Callable[..., Any]  # as Handle.call
 
 
 def can_be_renewed(request: AllocationRequest) -> bool:
@@ -30,16 +49,44 @@ def can_be_renewed(request: AllocationRequest) -> bool:
     return not (request.get(Snapshot) or (delay and isinstance(delay.time, Time)))
 
 
+def command_of(
+    method: str, arguments: Sequence[Any], keywords: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The command that does what this call of a control port does, if there is one."""
+    if method == "tune_at":
+        names = "freq", "time", "drift"
+        named = {"freq" if "freq" in key else key: value for key, value in keywords.items()}
+        return dict(zip(names, arguments, strict=False)) | named
+    setting = _SET_BY.get(method)
+    return {setting.name: next(iter((*arguments, *keywords.values())))} if setting else {}
+
+
+def common_feed(tuners: Sequence[Tuner]) -> str:
+    """The id of the lowest device that is the feed of them all, or stands above their feeds."""
+    lineages = [list(each.feed.lineage()) for each in tuners]
+    return next(d for d in lineages[0] if all(d in each for each in lineages)).device_id
+
+
 class Renewal:
-    """The request, and the latest call of each kind since. An array's members share one.
+    """The request, and all that was set since. An array's members share one.
 
     Args:
-        scope: the id of the device that the request was made of
+        scope: the id of the device to ask
         request: as it was made
         granted: what that gave
+        now: asks for the radio's time
+
+    Attributes:
+        lock: held from setting it up again until it is no longer away
     """
 
-    def __init__(self, scope: str, request: AllocationRequest, granted: TunerAllocation) -> None:
+    def __init__(
+        self,
+        scope: str,
+        request: AllocationRequest,
+        granted: TunerAllocation,
+        now: Callable[[], Time],
+    ) -> None:
         if isinstance(request.main, TunerAllocation):
             request = request.with_tuner(allocation_id=granted.allocation_id)
         elif hasattr(request.main, "listener_allocation_id"):
@@ -47,38 +94,125 @@ class Renewal:
             request = replace(
                 request, main=replace(main, listener_allocation_id=granted.allocation_id)
             )
-        self.scope, self.request = scope, request
-        self._first, self._granted = request, granted
-        self._calls: dict[object, Call] = {}
+        self.scope, self.lock = scope, threading.RLock()
+        self._request, self._granted, self._ask_time = request, granted, now
+        self._moved: dict[str, float] = {}
+        self._clock = Time.now(), time.monotonic()  # a reading, and when it was taken
+        self._next_reading = -math.inf
+        self._deferred: dict[Hashable, Mapping[str, Any]] = {}
+        is_channel = granted.tuner_type in CHANNELS
+        self.journal = Journal(self._now, granted.center_frequency, is_channel)
 
-    def calls(self) -> Iterator[Call]:
-        return iter(list(self._calls.values()))
+    def requests(self) -> list[AllocationRequest]:
+        """To try in turn: for where it now is, since the radio may not reach where it began."""
+        if not isinstance(self._request.main, TunerAllocation):
+            return [self._request]
+        moved = dict(self._moved)
+        for each in self.journal.entries():
+            if isinstance(each, Entry) and each.setting is settings.CENTER_FREQUENCY:
+                moved["center_frequency"] = each.value
+        return [self._request.with_tuner(**moved), self._request] if moved else [self._request]
 
     def follow(self, status: TunerStatus) -> None:
-        """Ask for where it now is, since the radio may not reach where it began."""
-        if isinstance(self._first.main, TunerAllocation):
-            names = "center_frequency", "sample_rate", "bandwidth"
-            now = {name: getattr(status, name) for name in names}
-            moved = {name: v for name, v in now.items() if v != getattr(self._granted, name)}
-            self.request = self._first.with_tuner(**moved)
+        now = {name: getattr(status, name) for name in ("sample_rate", "bandwidth")}
+        self._moved = {name: v for name, v in now.items() if v != getattr(self._granted, name)}
+        self.journal.follow_bandwidth(status.bandwidth)
 
-    def note(self, target: str, name: str, arguments: tuple[Any, ...], keywords: Any) -> None:
-        """A call that has succeeded."""
-        call = Call(target, name, arguments, keywords)
-        if name in _COMMANDS:
-            command = {key: value for key, value in arguments[0].items() if key != "time"}
-            self._keep((name, frozenset(command)), call._replace(arguments=(command,)))
-        elif name in ("hold", "allow"):
-            stream = next(iter((*arguments, *keywords.values())))
-            self._calls.pop(("hold", stream), None)
-            if name == "hold":
-                self._calls["hold", stream] = call._replace(target="CONTROL_PORT")
-        elif target == "CONTROL_PORT" and (arguments or keywords) and name not in _ONLY_ASK:
-            self._keep(name, call)
+    def note(self, command: Mapping[str, Any]) -> None:
+        """One that has succeeded."""
+        changes, when = parse_command(command, self._granted.tuner_type)
+        if when or settings.DRIFT in changes:
+            self._read_clock()
+        chan = command.get("chan")
+        self.journal.change(changes, when, None if chan in (None, -1) else chan)
 
-    def _keep(self, kind: object, call: Call) -> None:
-        self._calls.pop(kind, None)
-        self._calls[kind] = call
+    def note_queue_call(self, name: str, argument: Any) -> None:
+        """One of QUEUE_CALLS."""
+        if name == "hold":
+            self.journal.hold(argument)
+        elif name == "allow":
+            self.journal.allow(argument)
+        else:
+            self.journal.set_transmit_parameters(argument)
+
+    def defer(self, command: Mapping[str, Any]) -> None:
+        """One that was given while the radio is away. It takes the place of its like."""
+        changes, when = parse_command(command, self._granted.tuner_type)
+        values = {each: each.checked(value) for each, value in changes.items()}
+        parts = frozenset(k for v in values.values() if isinstance(v, Mapping) for k in v)
+        kind = frozenset(values), parts, when, str(command.get("chan"))
+        with self.lock:
+            self._deferred.pop(kind, None)
+            if len(self._deferred) >= MAX_DEFERRED:
+                raise FrontendException(f"{MAX_DEFERRED} commands are waiting for the radio")
+            self._deferred[kind] = dict(command)
+
+    def restore(self, call: Call) -> None:
+        """Set up the allocation that takes its place. Raises if that would not be the same."""
+        for stream_id in self.journal.holds():
+            call("CONTROL_PORT", "hold", stream_id)
+        # One may need another that was set later, as a frequency needs its converter.
+        for entry in [each for each in self.journal.entries() if self._refusal(call, each)]:
+            if error := self._refusal(call, entry):
+                is_receiver = not self._granted.tuner_type.startswith("T")
+                if not (is_receiver and isinstance(entry, Entry)) or entry.setting in _VITAL:
+                    raise error
+                self._warn(f"without its {entry.setting.words}: {error}")
+        if not all(each.time.dated for each in self.journal.timed()):
+            self._warn("without its timed changes: they were for a clock that was never set")
+            self.journal.forget_timed()
+        for when, _, changes, chan in self.journal.timed():
+            call("ALLOCATION", "carry_out", _command(changes, chan) | {"time": when})
+
+    def apply_deferred(self, call: Call, is_lost: Callable[[], object]) -> None:
+        for kind, command in list(self._deferred.items()):
+            try:
+                call("ALLOCATION", "carry_out", command)
+                self.note(command)
+            except Error as error:
+                if is_lost():
+                    raise
+                _log.error("%r: %s", self._granted.allocation_id, error)
+            del self._deferred[kind]
+
+    def _refusal(self, call: Call, entry: Entry | TransmitParameters) -> Error | None:
+        try:
+            if isinstance(entry, TransmitParameters):
+                call("CONTROL_PORT", "set_transmit_parameters", entry)
+            else:
+                call("ALLOCATION", "carry_out", _command({entry.setting: entry.value}, entry.chan))
+        except Error as error:
+            return None if isinstance(entry, Entry) and _has_already(call, entry) else error
+        return None
+
+    def _warn(self, how: str) -> None:
+        _log.warning("%r is back %s", self._granted.allocation_id, how)
+
+    def _read_clock(self) -> None:
+        if time.monotonic() > self._next_reading:
+            with suppress(Error):
+                self._clock = self._ask_time(), time.monotonic()
+                self._next_reading = time.monotonic() + _CLOCK_INTERVAL
+
+    def _now(self) -> Time:
+        reading, taken = self._clock
+        return reading + (time.monotonic() - taken)
+
+
+def _command(changes: Mapping[Setting, Any], chan: int | None) -> dict[str, Any]:
+    command = {each.name: value for each, value in changes.items()}
+    return command if chan is None else command | {"chan": chan}
+
+
+def _has_already(call: Call, entry: Entry) -> bool:
+    """As a TDC has, whose gain the holder of its TX has set."""
+    try:
+        present = call("CONTROL_PORT", entry.setting.name)
+    except (Error, AttributeError):
+        return False
+    if isinstance(present, Mapping):
+        return bool(entry.value.items() <= present.items())
+    return bool(present == entry.value)
 
 
 class OpenBursts:

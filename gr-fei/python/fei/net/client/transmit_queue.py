@@ -16,7 +16,7 @@ from ...bindings import transmit as native_transmit
 from ...bindings import transmit_relay as relay
 from ...model.errors import Error, FrontendException
 from .handle import Handle
-from .renewal import CUT, OpenBursts
+from .renewal import CUT, QUEUE_CALLS, OpenBursts
 from .reports import lost_transmitter
 
 _REPORT_INTERVAL = 0.02  # seconds
@@ -107,10 +107,12 @@ class RenewedQueue(RemoteQueue):
     def call(self, name: str, *arguments: Any) -> Any:
         if name not in ("refuse", "notify", "listen", "hold", "allow"):
             return super().call(name, *arguments)
-        with self._unless_lost():
-            return super().call(name, *arguments)
         assert self._handle.renewal
-        self._handle.renewal.note("TRANSMIT_QUEUE", name, arguments, {})  # a hold must not lapse
+        with self._handle.renewal.lock:
+            if name in QUEUE_CALLS:  # even while the radio is away: a hold must not lapse
+                self._handle.renewal.note_queue_call(name, *arguments)
+            with self._unless_lost():
+                return super().call(name, *arguments)
         return False
 
     def poll(self) -> None:

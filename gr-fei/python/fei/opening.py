@@ -4,13 +4,13 @@
 from __future__ import annotations
 
 import glob
-import inspect
 import logging
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from inspect import Parameter
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,7 @@ from .drivers.base import Driver
 from .drivers.radio import Radio
 from .drivers.registry import names_a_driver, open_driver
 from .model.errors import BadParameterException, SourceError
+from .model.signatures import Argument, also_takes
 from .recordings import open_recording
 
 OPEN_SETTINGS = {each.open_name: each for each in settings_of(Where.OPEN)}
@@ -36,6 +37,10 @@ _DEVICE_ID = "_device_id"
 _log = logging.getLogger("gnuradio.fei")
 
 
+@also_takes(
+    Argument(Parameter(name, Parameter.KEYWORD_ONLY, default=None), each.help)
+    for name, each in OPEN_SETTINGS.items()
+)
 def open(
     source: str | os.PathLike[str] | Sequence[str] | Driver,
     *,
@@ -52,7 +57,10 @@ def open(
     reconnect: bool = False,
     **settings: Any,
 ) -> Allocator:
-    """Open a source of samples, to allocate tuners from. Raises SourceError if that fails.
+    """Open a radio, a recording or a server, to allocate tuners from.
+
+    It raises SourceError if that fails. The arguments from `subdevice` on are a radio's settings,
+    which None leaves as they are.
 
     Args:
         source: `virtual[:KEY=VALUE,...]`, `uhd:ARGS`, `soapy:ARGS`, `python:MODULE.CLASS`, or the
@@ -62,7 +70,8 @@ def open(
             commas between, is one pool
         center_frequency: in Hz, where a radio starts; without it, the first channel tunes the
             radio. For a recording, it overrides what the file says
-        sample_rate: in Hz; likewise. A radio that lacks this rate takes its next higher one
+        sample_rate: in Hz. A radio that lacks this rate takes its next higher one. For a
+            recording, it overrides what the file says
         format: of a raw recording whose extension does not say: cu8, cs8, cs16 or cf32
         history: seconds of input to keep for snapshots and delayed channels, at 11 bytes a sample
         max_channels: how many each bank may give at once
@@ -111,23 +120,8 @@ def open(
     return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)
 
 
-def _list_settings() -> None:
-    """In the signature of `open` and in its help, as if each were written out there."""
-    signature, kind = inspect.signature(open), inspect.Parameter.KEYWORD_ONLY
-    listed = [inspect.Parameter(name, kind, default=None) for name in OPEN_SETTINGS]
-    own = list(signature.parameters.values())[:-1]
-    vars(open)["__signature__"] = signature.replace(parameters=[*own, *listed])
-    lines = (f"\n    {name}: {each.help}" for name, each in OPEN_SETTINGS.items())
-    open.__doc__ = inspect.cleandoc(open.__doc__ or "") + "".join(lines)
-
-
-_list_settings()
-
-
 def _checked(settings: dict[str, Any]) -> dict[Setting, Any]:
     """In the table's order. None and "" leave a setting as it is."""
-    if unknown := sorted(settings.keys() - OPEN_SETTINGS.keys()):
-        raise TypeError(f"open() got an unexpected keyword argument {unknown[0]!r}")
     given = {each: settings.get(name) for name, each in OPEN_SETTINGS.items()}
     return {
         each: each.checked(value)

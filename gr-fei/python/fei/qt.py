@@ -110,9 +110,11 @@ class TunerView(QtWidgets.QSplitter):
         self.refresh()
 
     def set_interval(self, seconds: float) -> None:
+        """Update the view every so many `seconds`."""
         self._timer.start(max(round(seconds * 1000), 20))
 
     def refresh(self) -> None:
+        """Update the view now."""
         try:
             self._show_devices(self.tuners.invisibleRootItem(), [self._radio])
             rows = self._stream_rows()

@@ -24,12 +24,13 @@ _ON_THE_CONTROL_PORT = {
 
 
 class Allocation:
-    """A claim on one tuner. Leaving a `with` block frees it.
+    """A claim on one tuner, from `acquire` or `allocate`. Leaving a `with` block frees it.
 
     Attributes:
         alloc_id: the id to deallocate it by; an array's members share one
         device: the tuner that met the request
         allocated: the request, with the values that the tuner really took
+        controls: False for a listener, which cannot change the tuner
         data_port: to read for a receiver, to write for a transmitter, otherwise None
         control_port: the tuner's settings, which a listener may only read
     """
@@ -64,6 +65,7 @@ class Allocation:
 
     @property
     def has_block(self) -> bool:
+        """Internal: whether `block` has been made."""
         return "block" in vars(self)
 
     def subscribe(self, callback: Callable[[Any], object]) -> None:
@@ -71,7 +73,12 @@ class Allocation:
         self.device.subscribe(self, callback)
 
     def apply_command(self, command: Mapping[str, Any]) -> None:
-        """Change several settings, as one change of SRI, or none. docs/tags.md has the keys."""
+        """Change several settings together: all of them or, after an error, none.
+
+        Args:
+            command: values by name, such as {"freq": 100e6, "gain": 10}. docs/tags.md lists the
+                keys and their units
+        """
         changes, time = parse_command(command, self.allocated.tuner_type)
         with self.device.table.lock:
             # gr-uhd's `tune` always brings an offset, even to a tuner that has no LO.
@@ -80,7 +87,7 @@ class Allocation:
             self.change(changes, time, command.get("chan"))
 
     def carry_out(self, command: Mapping[str, Any]) -> None:
-        """Another name for `apply_command`."""
+        """Another name for `apply_command`, with the same `command`."""
         self.apply_command(command)
 
     def deallocate(self) -> None:
@@ -108,6 +115,7 @@ class Allocation:
     # The rest is for its ports.
 
     def check_controls(self) -> None:
+        """Internal: raise unless it may change its tuner now."""
         if not self.active:
             raise FrontendException(f"{self.alloc_id!r} is no longer allocated")
         if not self.controls:
@@ -116,7 +124,7 @@ class Allocation:
             raise FrontendException(fault)
 
     def change(self, changes: Changes, time: Time | None = None, chan: Any = None) -> None:
-        """Make all the changes or none, on every member of an array.
+        """Internal: make all the changes or none, on every member of an array.
 
         With `chan`, only that member takes those that a radio has for each channel.
         """

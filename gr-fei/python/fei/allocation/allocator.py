@@ -12,10 +12,16 @@ _open: weakref.WeakSet[Allocator] = weakref.WeakSet()
 
 
 class Allocator(Device):
-    """Shares out the tuners of one or more devices, such as radios from `fei.open` and DBOTs.
+    """The root of a tuner tree, which shares its tuners out. `fei.open` returns one.
 
-    A request goes to the first that can meet it. Every call is safe from any thread. Leaving a
-    `with` block, or the program, closes them all.
+    Make one yourself to put several radios under one root: a request goes to the first that can
+    meet it. Every call is safe from any thread. Leaving a `with` block, or the program, closes them
+    all.
+
+    Args:
+        devices: radios from `fei.open`, and `fei.dbot` blocks
+        device_id: the root's id; by default one is made up
+        device_model: a description of the root, for status displays
     """
 
     def __init__(self, *devices: Device, device_id: str = "", device_model: str = "") -> None:

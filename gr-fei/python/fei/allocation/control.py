@@ -64,46 +64,54 @@ class AnalogTuner(ControlPort, has=Where.TUNER):
 
     @property
     def status(self) -> TunerStatus:
+        """All that the tuner says of itself, at one instant."""
         with self._tuner() as tuner:
             return tuner.status
 
     @property
     def tuner_type(self) -> str:
+        """The tuner's type, such as "RDC"."""
         return self.status.tuner_type
 
     @property
     def group_id(self) -> str:
+        """The group that requests for this tuner must name."""
         return self.status.group_id
 
     @property
     def rf_flow_id(self) -> str:
+        """The name of the tuner's antenna feed."""
         return self.status.rf_flow_id
 
     @property
     def device_control(self) -> bool:
+        """False if this allocation only listens."""
         with self._tuner():
             return self._allocation.controls
 
     @property
     def scan_status(self) -> ScanStatus:
+        """The scan's plan, and whether it is running."""
         with self._tuner() as tuner:
             return tuner.scan_status()
 
     def set_scan_strategy(self, strategy: ScanStrategy) -> None:
-        """Give the plan. It runs from the start time; a MANUAL_SCAN tunes at once."""
+        """Give a scan its `strategy`, to run from the start time. A MANUAL_SCAN tunes at once."""
         self._allocation.change({settings.SCAN_STRATEGY: strategy})
 
     def set_scan_start_time(self, time: Time) -> None:
-        """Zero or a time past starts the scan now. A time that is not `valid` stops it."""
+        """Start the scan at this `time`: now for `Time(0)`. One that is not `valid` stops it."""
         self._allocation.change({settings.SCAN_START_TIME: time})
 
 
 class DigitalTuner(AnalogTuner, has=Where.DIGITAL):
+    """The settings of a tuner that has samples."""
+
     __slots__ = ()
 
 
 class ChannelControl(DigitalTuner):
-    """What a tuner has whose frequency is mixed in software."""
+    """The control port of a channel, whose frequency is mixed in software."""
 
     __slots__ = ()
 
@@ -111,9 +119,9 @@ class ChannelControl(DigitalTuner):
         """Retune on the first sample at or after `time`, with no step in phase.
 
         Args:
-            frequency: Hz, at that time
-            time: on the clock of the samples
-            drift: Hz a second from then on, until the next retune
+            frequency: in Hz, at that time
+            time: a Time on the clock of the samples
+            drift: in Hz a second from then on, until the next retune
         """
         if not isinstance(time, Time):
             raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
@@ -138,7 +146,7 @@ class RadioControl(AnalogTuner):
             return list(tuner.sensors())
 
     def read_sensor(self, name: str) -> str:
-        """The present value of one of `sensor_names`, as the driver words it."""
+        """The present value of the sensor with this `name`, which is one of `sensor_names`."""
         with self._tuner() as tuner:
             sensors = tuner.sensors()
         if not isinstance(name, str) or name not in sensors:
@@ -148,14 +156,23 @@ class RadioControl(AnalogTuner):
 
 
 class AnalogReceiverControl(RadioControl, has=Where.RECEIVER):
+    """The control port of an RX: a receive channel of the radio itself."""
+
     __slots__ = ()
 
     def tune_at(self, center_frequency: float, time: Time) -> None:
-        """Retune at this time on the radio's clock, or at once if that has passed."""
+        """Retune the radio at a given time, or at once if that has passed.
+
+        Args:
+            center_frequency: in Hz
+            time: a Time on the radio's clock
+        """
         if not isinstance(time, Time):
             raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
         self._allocation.change({settings.CENTER_FREQUENCY: center_frequency}, time)
 
 
 class DigitalReceiverControl(AnalogReceiverControl, DigitalTuner):
+    """The control port of an ABOT, an ARDC or an RX_ARRAY, which moves the radio itself."""
+
     __slots__ = ()

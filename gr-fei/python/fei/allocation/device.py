@@ -46,18 +46,22 @@ class Device:
 
     @property
     def devices(self) -> list[Device]:
-        """The children."""
+        """Its children in the tuner tree."""
         with self.table.lock:
             return list(self._children)
 
     @property
     def frontend_tuner_status(self) -> list[TunerStatus]:
-        """Of every tuner here and below, allocated or free, at one instant."""
+        """The status of every tuner here and below, allocated or free, at one instant."""
         with self.table.lock:
             return [tuner.status for tuner in self.tuners()]
 
     def allocate(self, *requests: Requests) -> list[Allocation]:
-        """One allocation, or one for each coherent feed. Empty if the request cannot be met.
+        """Claim a tuner, or one for each coherent feed. The list is empty if none can be had.
+
+        Args:
+            requests: a TunerAllocation and what goes beside it, such as a DataFormat; or a
+                ListenerAllocation; or an RFSourceAllocation
 
         Raises:
             InvalidCapacity: the request is malformed, or its id is in use
@@ -69,14 +73,24 @@ class Device:
             return []
 
     def acquire(self, *requests: Requests) -> Allocation:
-        """As `allocate`, for one tuner, but raises AllocationRefused to say why not."""
+        """Claim one tuner.
+
+        Args:
+            requests: a TunerAllocation and what goes beside it, such as a DataFormat; or a
+                ListenerAllocation; or an RFSourceAllocation
+
+        Raises:
+            AllocationRefused: no tuner can meet the request. It says why not
+            InvalidCapacity: the request is malformed, or its id is in use
+            InvalidState: the device is closed or has failed
+        """
         request = AllocationRequest.of(requests)
         if request.tuners_wanted > 1:
             raise InvalidCapacity("acquire() gives one tuner: use allocate() for several feeds")
         return self.grant(request)[0]
 
     def deallocate(self, alloc_id: str) -> None:
-        """Free what the id holds here and below, with its listeners, and end their streams."""
+        """Free what `alloc_id` holds here and below, with its listeners, and end their streams."""
         with self.table.lock:
             held = self.allocations_of(alloc_id)
             if not held:
@@ -85,25 +99,25 @@ class Device:
                 allocation.deallocate()
 
     def allocate_capacity(self, *requests: Requests) -> bool:
-        """FEI 2.0's call. The request must bring its own id."""
+        """FEI 2.0's `allocate`: whether the `requests`, which must bring their id, were met."""
         request = AllocationRequest.of(requests)
         if not request.allocation_id and not isinstance(request.main, RFSourceAllocation):
             raise InvalidCapacity("allocate_capacity() needs an allocation id")
         return bool(self.allocate(*requests))
 
     def deallocate_capacity(self, *requests: Requests) -> None:
-        """FEI 2.0's call. It takes the request that was allocated, and reads only its id."""
+        """FEI 2.0's `deallocate`. It takes the `requests` that were met, and reads their id."""
         with self.table.lock:
             self.deallocate(granting.id_to_free(self, requests))
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
-        """What the id holds here and below."""
+        """The allocations that `alloc_id` holds here and below."""
         with self.table.lock:
             held = self.table.allocations.get(alloc_id, [])
             return [each for each in held if self in each.device.lineage()]
 
     def controllers(self, tuner_type: str | None = None) -> list[Allocation]:
-        """The allocation that heads each allocated tuner here and below, of one type or of all."""
+        """The controlling allocation of each tuner here and below, of one `tuner_type` or all."""
         with self.table.lock:
             tuners = [each for each in self.tuners() if tuner_type in (None, each.tuner_type)]
             return [first for tuner in tuners for first in tuner.allocations[:1]]
@@ -131,7 +145,7 @@ class Device:
     # The rest is for the devices themselves.
 
     def grant(self, request: AllocationRequest) -> list[Allocation]:
-        """As `allocate`, but raises AllocationRefused."""
+        """Internal: as `allocate`, but raises AllocationRefused."""
         return granting.grant(self, request)
 
     @property
@@ -140,11 +154,11 @@ class Device:
         return next((device._fault for device in self.lineage() if device._fault), "")
 
     def fail(self, reason: str) -> None:
-        """Take no more requests. Allocations stay until their holders free them."""
+        """Internal: take no more requests. Allocations stay until their holders free them."""
         self._fault = self._fault or reason
 
     def close_as_lost(self) -> None:
-        """As `close`, but its `fault` goes on giving the cause."""
+        """Internal: as `close`, but its `fault` goes on giving the cause."""
         with self.table.lock:
             self.is_closed = True
             for tuner in reversed(self.tuners()):
@@ -155,9 +169,10 @@ class Device:
             device.shut_down()
 
     def shut_down(self) -> None:
-        """Stop this device's own threads and hardware. It may be called more than once."""
+        """Internal: stop its own threads and hardware. It may be called more than once."""
 
     def add_child(self, child: _Child) -> _Child:
+        """Internal: put a device, and all that it has allocated, under this one."""
         if child.composite_device is not None:
             raise InvalidState(f"{child.device_id} belongs to {child.composite_device.device_id}")
         with self.table.lock, child.table.lock:
@@ -173,31 +188,32 @@ class Device:
         return child
 
     def remove_child(self, child: Device) -> None:
+        """Internal: take a device out of the tree."""
         del self._children[child]
 
     def walk(self) -> Iterator[Device]:
-        """This device and all below it, listed or not, parents first."""
+        """Internal: this device and all below it, listed or not, parents first."""
         yield self
         for child in list(self._children):
             yield from child.walk()
 
     def lineage(self) -> Iterator[Device]:
-        """This device and those above it."""
+        """Internal: this device and those above it."""
         device: Device | None = self
         while device is not None:
             yield device
             device = device.composite_device
 
     def upstream_ids(self) -> set[str]:
-        """The devices that this one's signal has come through."""
+        """Internal: the devices that this one's signal has come through."""
         parent = self.composite_device
         return {parent.device_id, *parent.upstream_ids()} if parent else set()
 
     def tuners(self) -> list[Tuner]:
-        """Those listed here and below."""
+        """Internal: those listed here and below."""
         return [tuner for child in self.devices for tuner in child.tuners()]
 
     def candidates(self, tuner_type: str) -> Iterator[Tuner]:
-        """The tuners to offer a request to, in order."""
+        """Internal: the tuners to offer a request to, in order."""
         for child in self.devices:
             yield from child.candidates(tuner_type)

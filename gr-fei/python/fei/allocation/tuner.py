@@ -51,14 +51,17 @@ class Tuner(Device):
 
     @property
     def group_id(self) -> str:
+        """The group that requests for it must name."""
         return self._own_or_parents(self._group_id, "group_id")
 
     @property
     def rf_flow_id(self) -> str:
+        """The name of its antenna feed."""
         return self._own_or_parents(self._rf_flow_id, "rf_flow_id")
 
     @property
     def status(self) -> TunerStatus:
+        """All that it says of itself, at one instant."""
         with self.table.lock:
             fields: dict[str, Any] = {
                 "tuner_type": self.tuner_type,
@@ -76,7 +79,7 @@ class Tuner(Device):
 
     @property
     def request(self) -> AllocationRequest:
-        """What the controller asked for."""
+        """Internal: what the controller asked for."""
         return self.allocations[0].request
 
     @property
@@ -96,7 +99,7 @@ class Tuner(Device):
             yield self.on_demand.free[tuner_type]
 
     def accept(self, request: AllocationRequest) -> Allocation:
-        """Meet a request for a tuner of its type, which has its id, or raise Rejection."""
+        """Internal: meet a request of its type, which has its id, or raise Rejection."""
         wanted = request.tuner
         check_membership(wanted, self.group_id, self.rf_flow_id)
         if (upstream := request.get(Upstream)) and upstream.device_id not in self.upstream_ids():
@@ -119,7 +122,7 @@ class Tuner(Device):
         return self.admit(request.allocation_id, request, controls=True)
 
     def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
-        """Enter an allocation in the table, and give it its ports."""
+        """Internal: enter an allocation in the table, and give it its ports."""
         allocation = Allocation(
             alloc_id, self, request, controls, self._actual(alloc_id, request, controls)
         )
@@ -131,7 +134,7 @@ class Tuner(Device):
         return allocation
 
     def free(self, allocation: Allocation) -> None:
-        """Strike an allocation from the books. A controller takes its listeners along."""
+        """Internal: strike an allocation from the books. A controller takes its listeners along."""
         for each in self.allocations[::-1] if allocation.controls else [allocation]:
             self.allocations.remove(each)
             members = self.table.allocations[each.alloc_id]
@@ -143,6 +146,7 @@ class Tuner(Device):
             self.release()
 
     def check_supports(self, setting: Setting) -> None:
+        """Internal: raise NotSupportedException unless it has this setting."""
         if setting not in self.setters():
             raise NotSupportedException(f"{self.tuner_type} has no setting {setting.open_name}")
 
@@ -169,44 +173,45 @@ class Tuner(Device):
 
     @property
     def feed(self) -> Device:
-        """The wideband device that it belongs to. An array takes one tuner from each."""
+        """Internal: its wideband device. An array takes one tuner from each."""
         return self
 
     @property
     def reaches_below_zero(self) -> bool:
-        """Whether a negative frequency means something here, as it does at baseband."""
+        """Internal: whether a negative frequency means something here, as it does at baseband."""
         return False
 
     def describe(self) -> dict[str, Any]:
-        """Its own fields of TunerStatus."""
+        """Internal: its own fields of TunerStatus."""
         return {}
 
     def open(self, request: AllocationRequest) -> None:
-        """Tune as requested, for a controller who is about to be admitted."""
+        """Internal: tune as requested, for a controller who is about to be admitted."""
         raise NotImplementedError
 
     def release(self) -> None:
-        """Its last allocation is gone."""
+        """Internal: its last allocation is gone."""
 
     def attach(self, allocation: Allocation) -> Any:
-        """The data port of a new controller or listener."""
+        """Internal: the data port of a new controller or listener."""
         return None
 
     def detach(self, allocation: Allocation) -> None:
-        """End that port's stream."""
+        """Internal: end that port's stream."""
 
     def setters(self) -> Setters:
-        """What takes each setting that it supports. Each leaves the table a way to undo it."""
+        """Internal: what takes each of its settings. Each leaves the table a way to undo it."""
         return {}
 
     def check_setting(self, setting: Setting, value: Any) -> None:
-        """Raise Rejection if setting this would. An array asks all before it changes any."""
+        """Internal: raise Rejection if setting this would. An array asks all members first."""
 
     def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
-        """Arrange these changes for that time. Returns those that are to be made now instead."""
+        """Internal: arrange changes for that time. Returns those to be made now instead."""
         raise NotSupportedException("only a radio's own frequency can be changed at a given time")
 
     def value_of(self, setting: Setting) -> Any:
+        """Internal: what a control port reads for this setting."""
         value = getattr(self.status, setting.status) if setting.status else None
         if value is None:
             raise NotSupportedException(f"{self.tuner_type} has no {setting.words}")
@@ -214,27 +219,30 @@ class Tuner(Device):
 
     @property
     def lo_offset(self) -> float:
-        """As a user has set it."""
+        """Internal: as a user has set it."""
         return 0.0
 
     @property
     def gain_range(self) -> tuple[float, float]:
-        """Of a tuner that stands for one of a radio's own channels."""
+        """Internal: of a tuner that stands for one of a radio's own channels."""
         return 0.0, 0.0
 
     def sensors(self) -> Mapping[str, Callable[[], str]]:
-        """Likewise: what reads each."""
+        """Internal: likewise: what reads each."""
         return {}
 
     def select_rf_input(self, rf_flow_id: str) -> None:
-        """Meet an RFSource allocation. Any number may share the input, until `release`."""
+        """Internal: meet an RFSource allocation. Any number may share it, until `release`."""
         raise Rejection("it has no RF inputs to switch between")
 
     def scan_status(self) -> ScanStatus:
+        """Internal: what a control port reads for its scan."""
         raise NotSupportedException(f"{self.tuner_type} does not scan")
 
     def make_block(self, allocation: Allocation) -> Any:
+        """Internal: what `Allocation.block` gives."""
         raise NotSupportedException(f"{self.tuner_type} has no stream of its own")
 
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
+        """Internal: what `Allocation.subscribe` does."""
         raise NotSupportedException(f"{self.tuner_type} makes no status reports")

@@ -27,10 +27,11 @@ _log = logging.getLogger("gnuradio.fei")
 
 
 class allocator(hier_block):
-    """Takes `allocate`, `deallocate` and `control` messages, and answers each once at `reply`.
+    """A block that allocates channels by message, while the flowgraph runs.
 
-    A detector can claim channels this way while the flowgraph runs; an idle `fei.rdc` that gets
-    the reply gives their samples. docs/tags.md lists the messages.
+    It takes `allocate`, `deallocate` and `control` messages, and answers each once at `reply`. An
+    idle `fei.rdc` that gets the reply gives the new channel's samples. docs/tags.md lists the
+    messages.
 
     Args:
         parent: a radio from `fei.open`, or a `fei.dbot`

@@ -17,19 +17,24 @@ from ..devices.usrp_methods import ALL_CHANNELS, target_of, to_time, without_mtu
 from ..drivers.base import Driver
 from ..model.errors import BadParameterException, NotSupportedException
 from ..model.requests import CoherentFeeds
+from ..model.signatures import also_takes
 from ..model.time import Time
 from ..model.units import format_hertz
+from .arguments import RADIO_OPTIONS, REQUEST_FIELDS
 from .own_radio import OwnRadioMethods, Source, radio_of
-from .receivers import _follow, _receiver, _split
+from .receivers import _OPTIONS, _follow, _receiver, _split
 
 # By the names of uhd.stream_mode: how many samples, where None is no end. The others have a count.
 _STREAM_MODES = {"STREAM_MODE_START_CONTINUOUS": None, "STREAM_MODE_STOP_CONTINUOUS": 0}
 
 
+@also_takes(_OPTIONS, REQUEST_FIELDS, RADIO_OPTIONS)
 class ardc(OwnRadioMethods, _receiver):
-    """The whole band of a radio's channel. Retuning it moves the radio. See docs/usrp-blocks.md.
+    """A source block for a radio's whole band, in place of the USRP Source.
 
-    Message input: command. Message outputs: status and async_msgs.
+    Retuning it moves the radio. It has the message input `command`, and the message outputs
+    `status` and `async_msgs`. The arguments from `subdevice` on are only for a radio that the block
+    opens itself. See docs/usrp-blocks.md.
 
     Args:
         parent: a radio that is already open, or a name for `fei.open`, such as "uhd:type=b200"
@@ -43,12 +48,9 @@ class ardc(OwnRadioMethods, _receiver):
         agc: True or False; None leaves it. While it is on, a gain is not used
         stage_gains: in dB, by name
         lo_offset: in Hz, of the LO above the centre; None leaves it
-        dc_correction: the radio's own, True or False; None leaves it
-        iq_correction: likewise
+        dc_correction: the radio's own removal of its DC offset, True or False; None leaves it
+        iq_correction: the radio's own correction of I/Q imbalance, True or False; None leaves it
         issue_stream_cmd_on_start: if False, it gives samples only after `issue_stream_cmd`
-        options: `data_format`, `scan` and fields of the TunerAllocation, as `fei.rdc` takes them.
-            For a radio that it opens, also `fei.open`'s subdevice, clock_source, time_source,
-            wire_format, stream_args, ppm and converter
     """
 
     def __init__(
@@ -122,24 +124,27 @@ class ardc(OwnRadioMethods, _receiver):
             self._check_rate(hertz)
 
     def get_bandwidth(self, chan: int = 0) -> float:
-        """Of the samples' flat part, within the analog filter."""
+        """The width in Hz over which the samples of channel `chan` are flat."""
         return float(self._port(chan).bandwidth)
 
     def set_rx_agc(self, on: Any, chan: int = 0) -> None:
+        """Turn the automatic gain control of channel `chan` `on` or off."""
         self._set("agc", on, chan)
 
     def set_auto_dc_offset(self, on: bool | None, chan: int = 0) -> None:
+        """Turn the radio's removal of the DC offset of channel `chan` `on` or off."""
         self._set("dc_correction", on, chan)
 
     def set_auto_iq_balance(self, on: bool | None, chan: int = 0) -> None:
+        """Turn the radio's correction of the I/Q imbalance of channel `chan` `on` or off."""
         self._set("iq_correction", on, chan)
 
     def set_start_time(self, time: Any) -> None:
-        """At the flowgraph's next start, the samples begin at this time on the radio's clock."""
+        """At the flowgraph's next start, begin at `time`: a Time, a uhd.time_spec or seconds."""
         self._start_time = to_time(time)
 
     def issue_stream_cmd(self, command: Any) -> None:
-        """Start, stop, or give a number of samples, now or at a time, by a uhd.stream_cmd."""
+        """Start, stop, or give a number of samples, as the uhd.stream_cmd `command` says."""
         count = _STREAM_MODES.get(command.stream_mode.name, command.num_samps)
         time = None if command.stream_now else to_time(command.time_spec)
         with self._start_lock:

@@ -28,18 +28,19 @@ from .ports import port_sink
 
 
 class dbot(DBOT, hier_block):
-    """A bank of tuners on any stream. Allocate from it while the flowgraph runs.
+    """A sink block that makes a bank of channels out of any stream (a DBOT).
 
-    The input's rx_time, rx_rate and rx_freq tags override the arguments. A script can write the
-    wideband stream to `data_port` instead of connecting the block.
+    Allocate from it as from a radio, even while the flowgraph runs. The input's rx_time, rx_rate
+    and rx_freq tags override the arguments. A script can write the wideband stream to `data_port`
+    instead of connecting the block.
 
     Args:
         sample_rate: of the input, in Hz
         center_frequency: the RF at 0 Hz in the samples, in Hz
         real: the input is float, not complex; its band runs up by half the rate
-        start_time: of the first sample; without it, time starts at 0
-        blocking: wait for the slowest reader and lose nothing. After a live source choose False,
-            so that a reader that stalls loses only its own samples
+        start_time: the Time of the first sample; without it, time starts at 0
+        blocking: wait for the slowest reader and lose nothing. After a live source choose False, so
+            that a reader that stalls loses only its own samples
         history: seconds of input to keep for snapshots and delayed channels
         max_channels: how many may be allocated at once
         group_id: requests must name this group
@@ -88,7 +89,7 @@ class dbot(DBOT, hier_block):
         self._commands = add_message_input(self, "command", self._take_message)
 
     def open(self, request: AllocationRequest) -> None:
-        """The request says what the input is going to be."""
+        """Internal: the request says what the input is going to be."""
         wanted, band = request.tuner, self.bank.band
         rate = band.sample_rate
         if not within_tolerance(wanted.sample_rate, wanted.sample_rate_tolerance, rate):
@@ -112,11 +113,11 @@ class dbot(DBOT, hier_block):
         }
 
     def set_sample_rate(self, hertz: float) -> None:
-        """Say that the input has this rate from its next sample on."""
+        """Say that the input has a rate of `hertz` Hz from its next sample on."""
         self._expect(hertz, self.bank.band.center_frequency)
 
     def set_center_frequency(self, hertz: float) -> None:
-        """Say that the input is at this frequency from its next sample on."""
+        """Say that the input is centred on `hertz` Hz from its next sample on."""
         self._expect(self.bank.band.sample_rate, hertz)
 
     def _take_message(self, message: Any) -> None:

@@ -25,10 +25,11 @@ _log = logging.getLogger("gnuradio.fei")
 
 
 class gps(python_block):
-    """GPS and navigation data as messages: dictionaries with the specification's field names.
+    """A block that gives position and navigation data as messages.
 
-    The outputs gps_info, gps_time_pos and nav_packet give each value as the flowgraph starts and
-    whenever it changes. The inputs set_gps_info, set_gps_time_pos and set_nav_packet take them.
+    The outputs gps_info, gps_time_pos and nav_packet give each value as a dictionary, when the
+    flowgraph starts and whenever it changes. The inputs set_gps_info, set_gps_time_pos and
+    set_nav_packet take the same messages.
 
     Args:
         source: a radio's `gps`, gpsd's address as HOST[:PORT], or None for the inputs alone
@@ -56,6 +57,7 @@ class gps(python_block):
         return super().start()
 
     def stop(self) -> bool:
+        """Internal: GNU Radio calls this as the flowgraph stops."""
         for name, port in self._ports.items():
             if port.upstreams:
                 self.device.outputs[name].disconnect(port)

@@ -9,16 +9,18 @@ from ..allocation.device import Device
 from ..devices.tuner_block import logging_errors, tuner_block
 from ..model.errors import NotSupportedException
 from ..model.requests import RFSourceAllocation, TunerAllocation
+from ..model.signatures import also_takes, arguments_of
+from .arguments import REQUEST_FIELDS
 
 
 class _holder(tuner_block):
-    """
+    """Holds a tuner of the type that a subclass names.
+
     Args:
         parent: a radio from `fei.open`
         center_frequency: in Hz; 0 leaves it
         sample_rate: in Hz; 0 leaves it
         gain: in dB; None leaves it
-        fields: other fields of the TunerAllocation, such as rf_flow_id
     """
 
     _tuner_type: ClassVar[str]
@@ -47,26 +49,42 @@ class _holder(tuner_block):
             raise
 
 
+_ARGUMENTS = arguments_of(_holder, "parent", "center_frequency", "sample_rate", "gain")
+
+
+@also_takes(_ARGUMENTS, REQUEST_FIELDS)
 class abot(_holder):
-    """Moves the radio under its channels, which keep their RF frequencies."""
+    """A block that controls the radio under the channels (an ABOT). It has no stream.
+
+    When it moves the radio, the channels keep their RF frequencies.
+    """
 
     _tuner_type = "ABOT"
 
 
+@also_takes(_ARGUMENTS, REQUEST_FIELDS)
 class rx(_holder):
-    """Controls a receiver's analog side."""
+    """A block that controls a receiver's frequency, filter and gain (an RX). It has no stream."""
 
     _tuner_type = "RX"
 
 
+@also_takes(_ARGUMENTS, REQUEST_FIELDS)
 class tx(_holder):
-    """Sets the band and gain of a transmitter that several TDCs share."""
+    """A block that sets the band and gain of a transmitter that TDCs share. It has no stream."""
 
     _tuner_type = "TX"
 
 
 class antenna(tuner_block):
-    """Switches to an RF flow, such as 0:RX2, and keeps it. A command's `rf_flow_id` switches on."""
+    """A block that switches a radio to one antenna port, and keeps it there. It has no stream.
+
+    A message with `rf_flow_id` at its `command` port switches to another.
+
+    Args:
+        parent: a radio from `fei.open`
+        rf_flow_id: the name of the feed on that port, such as "0:RX2"
+    """
 
     def __init__(self, parent: Device, rf_flow_id: str) -> None:
         super().__init__("antenna")
@@ -74,6 +92,7 @@ class antenna(tuner_block):
         self._select(rf_flow_id)
 
     def set_rf_flow_id(self, rf_flow_id: str) -> None:
+        """Switch to the feed named `rf_flow_id`. A refusal is logged."""
         with logging_errors(self):
             self._switch(rf_flow_id)
 

@@ -30,6 +30,7 @@ class network_source(hier_block):
 
     @property
     def statistics(self) -> StreamStatistics:
+        """The counts of packets, samples and losses so far."""
         return StreamStatistics.of(self._receiver)
 
     def close(self) -> None:
@@ -58,15 +59,16 @@ class network_sink(hier_block):
         self.connect(self, self._input)
 
     def set_sample_rate(self, hertz: float) -> None:
-        """Say that the input has this rate from its next sample on."""
+        """Say that the input has a rate of `hertz` Hz from its next sample on."""
         self._input.set_sample_rate(hertz)
 
     def set_center_frequency(self, hertz: float) -> None:
-        """Say that the input is at this frequency from its next sample on."""
+        """Say that the input is centred on `hertz` Hz from its next sample on."""
         self._input.set_center_frequency(hertz)
 
     @property
     def statistics(self) -> StreamStatistics:
+        """The counts of packets, samples and losses so far."""
         return StreamStatistics.of(self.sink)
 
 

@@ -17,12 +17,9 @@ from ..drivers.base import Driver
 from ..model.errors import BadParameterException, NotSupportedException
 from ..model.text import parse_pairs
 from ..opening import open as open_source
+from .arguments import RADIO_OPTIONS
 
 Source = str | Driver | Device
-RADIO_OPTIONS = (
-    "subdevice", "clock_source", "time_source", "wire_format", "stream_args", "ppm", "converter",
-    "transmit_lead",
-)  # fmt: skip
 
 
 @dataclass(eq=False)
@@ -71,7 +68,7 @@ def _sharing(source: Any, use: object, options: dict[str, Any]) -> Iterator[Devi
 
 def radio_of(source: Source, use: object, options: dict[str, Any], cleanup: ExitStack) -> Device:
     """Takes RADIO_OPTIONS out of `options`. None and "" leave one as it is."""
-    given = {name: options.pop(name, None) for name in RADIO_OPTIONS}
+    given = {each.name: options.pop(each.name, None) for each, _ in RADIO_OPTIONS}
     given = {name: value for name, value in given.items() if value not in (None, "")}
     if not isinstance(source, Device):
         return cleanup.enter_context(_sharing(source, use, given))
@@ -87,28 +84,37 @@ class OwnRadioMethods(UsrpMethods):
     _owns_radio = False
 
     def set_time_now(self, time: Any, mboard: int = 0) -> None:
-        """Set its clock, from UTC to a Time or a uhd.time_spec."""
+        """Set the radio's clock, which otherwise has UTC.
+
+        Args:
+            time: a Time, a uhd.time_spec or seconds
+            mboard: not used, since one time serves every motherboard
+        """
         self._own_radio("clock").set_time(to_time(time))
 
     def set_time_unknown_pps(self, time: Any) -> None:
-        """As `set_time_now`, while no other radio can share its PPS."""
+        """As `set_time_now` with this `time`. It is refused on a radio that is given a PPS."""
         if (source := self.get_time_source()) not in ("", "none", "internal"):
             raise NotSupportedException(f"its clock was set to UTC by the {source} PPS: leave it")
         self.set_time_now(time)
 
     def set_clock_source(self, source: str, mboard: int = 0) -> None:
+        """Use the frequency reference named `source`, such as "external", on every `mboard`."""
         with logging_errors(self):
             self._own_radio("reference").set_option("clock_source", source)
 
     def set_time_source(self, source: str, mboard: int = 0) -> None:
+        """Use the PPS named `source`, such as "external", on every `mboard`."""
         with logging_errors(self):
             self._own_radio("PPS").set_option("time_source", source)
 
     def get_clock_source(self, mboard: int = 0) -> str:
+        """The name of the frequency reference, which is the same on every `mboard`."""
         radio = self._own_radio("reference").radio
         return radio.call(radio.driver.get_clock_source) or ""
 
     def get_time_source(self, mboard: int = 0) -> str:
+        """The name of the PPS, which is the same on every `mboard`."""
         radio = self._own_radio("PPS").radio
         return radio.call(radio.driver.get_time_source) or ""
 

@@ -12,11 +12,11 @@ from ..model.time import Time
 
 
 class port_source(native.port_source):
-    """Turns what arrives at a port into a tagged stream.
+    """A source block that turns what arrives at a port into a tagged stream.
 
     Args:
         port: the port to read, which nothing else should; None gives nothing until `set_port`
-        item_size: bytes a sample
+        item_size: the bytes in a sample
         end_with_stream: whether an end of stream ends the flowgraph downstream
     """
 
@@ -30,6 +30,7 @@ class port_source(native.port_source):
         self.set_port(port)
 
     def set_port(self, port: InPort | None) -> None:
+        """Read this `port` from now on, or nothing if it is None."""
         if port:
             port.feed(self)
         else:
@@ -37,13 +38,13 @@ class port_source(native.port_source):
 
 
 class port_sink(native.port_sink):
-    """Turns a tagged stream into packets.
+    """A sink block that turns a tagged stream into packets for a port.
 
     Args:
         port: where the packets go
-        sri: holds until tags change it; tags named as its keywords change those
+        sri: describes the samples until tags change it; tags named as its keywords change those
         data_type: of the input's elements, as BulkIO names them: "float", "short" and so on
-        start: the time of the first sample, unless that has an rx_time tag
+        start: the Time of the first sample, unless that has an rx_time tag
     """
 
     def __init__(

@@ -1,17 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The channels as blocks: RDC, SRDC, DRDC and RX_ARRAY.
-
-Each raises AllocationRefused if it cannot have its tuner. They share these arguments:
-
-    parent: a radio from `fei.open`, or a `fei.dbot`
-    center_frequency: RF, in Hz
-    sample_rate: in Hz; 0 takes it from the bandwidth
-    bandwidth: in Hz; 0 is 0.8 of the rate
-    gain: in dB; None leaves it
-    data_format: of the output, if not complex floats
-    scan: a plan to follow from the start
-    fields: other fields of the TunerAllocation, such as rf_flow_id
-"""
+"""The channels as blocks: RDC, SRDC, DRDC and RX_ARRAY."""
 
 from __future__ import annotations
 
@@ -35,12 +23,23 @@ from ..model.requests import (
     TunerAllocation,
 )
 from ..model.scan import ScanStrategy
+from ..model.signatures import also_takes, arguments_of
 from ..model.time import Time
+from .arguments import REQUEST_FIELDS
 
 _claiming = threading.Lock()  # so that two idle blocks never take one channel
 
 
 class _receiver(receiver_block):
+    """Allocates tuners, and gives their samples.
+
+    Args:
+        gain: in dB; None leaves it
+        data_format: of the output, if that is not to be complex floats
+        scan: a ScanStrategy to follow from the start
+        idle: allocate nothing, and give the samples of a channel that a `fei.allocator` allocates
+    """
+
     def __init__(
         self,
         name: str,
@@ -99,6 +98,9 @@ class _receiver(receiver_block):
                     return
 
 
+_OPTIONS = arguments_of(_receiver, "gain", "data_format", "scan", "idle")
+
+
 def _follow(allocation: Allocation, scan: ScanStrategy | None) -> None:
     if scan:
         allocation.control_port.set_scan_strategy(scan)
@@ -123,11 +125,22 @@ def _split(
     )
 
 
+@also_takes(_OPTIONS, REQUEST_FIELDS)
 class rdc(_receiver):
-    """One channel out of a radio or a DBOT.
+    """A source block for one channel of a radio or a DBOT (an RDC).
 
-    With `idle=True` it allocates nothing, and waits for a `fei.allocator`'s reply at its `command`
-    port: for its own `allocation_id` or, with none, for any. Once that is freed, it waits again.
+    It raises AllocationRefused if it cannot have its channel. It has the message input `command`,
+    and the message outputs `status` and `async_msgs`.
+
+    With `idle=True` it waits for a `fei.allocator`'s reply at its `command` port. It takes the
+    channel with its own `allocation_id` or, if it has none, any channel. Once that is freed, it
+    waits again.
+
+    Args:
+        parent: a radio from `fei.open`, or a `fei.dbot`
+        center_frequency: in Hz, at RF; 0 takes the parent's
+        sample_rate: in Hz; 0 takes it from the bandwidth
+        bandwidth: in Hz; 0 takes 0.8 of the sample rate
     """
 
     def __init__(
@@ -142,8 +155,18 @@ class rdc(_receiver):
         super().__init__("rdc", wanted, parent, **options)
 
 
+@also_takes(_OPTIONS, REQUEST_FIELDS)
 class srdc(_receiver):
-    """`duration` seconds of a channel, from `start`: a Time, or seconds from the parent's now."""
+    """A source block for a snapshot: one channel's samples between two times (an SRDC).
+
+    Args:
+        parent: a radio from `fei.open`, or a `fei.dbot`
+        center_frequency: in Hz, at RF
+        sample_rate: in Hz; 0 takes it from the bandwidth
+        bandwidth: in Hz; 0 takes 0.8 of the sample rate
+        start: a Time, or seconds from now. One in the past needs a parent with `history`
+        duration: in seconds
+    """
 
     def __init__(
         self,
@@ -161,8 +184,17 @@ class srdc(_receiver):
         super().__init__("srdc", wanted, parent, [Snapshot(start, start + duration)], **options)
 
 
+@also_takes(_OPTIONS, REQUEST_FIELDS)
 class drdc(_receiver):
-    """A channel that runs `delay` seconds behind, or starts from that Time and catches up."""
+    """A source block for a delayed channel, which begins in its parent's history (a DRDC).
+
+    Args:
+        parent: a radio from `fei.open`, or a `fei.dbot`, with `history`
+        center_frequency: in Hz, at RF
+        sample_rate: in Hz; 0 takes it from the bandwidth
+        bandwidth: in Hz; 0 takes 0.8 of the sample rate
+        delay: seconds to stay behind, or a Time to start from and then catch up
+    """
 
     def __init__(
         self,
@@ -178,8 +210,17 @@ class drdc(_receiver):
         super().__init__("drdc", wanted, parent, [Delay(delay)], **options)
 
 
+@also_takes(_OPTIONS, REQUEST_FIELDS)
 class rx_array(_receiver):
-    """One RDC on each of `feeds` (a number, or their flow ids), aligned in time and phase."""
+    """A source block for the same channel on several antennas, aligned in time and phase.
+
+    Args:
+        parent: a radio or a recording from `fei.open`, with several feeds
+        center_frequency: in Hz, at RF
+        sample_rate: in Hz; 0 takes it from the bandwidth
+        bandwidth: in Hz; 0 takes 0.8 of the sample rate
+        feeds: how many, or their flow ids. The block has an output for each
+    """
 
     def __init__(
         self,

@@ -71,11 +71,11 @@ class sigmf_sink(python_block):
         keep_while_connected(self)
 
     def set_sample_rate(self, hertz: float) -> None:
-        """Say that the input has this rate from its next sample on."""
+        """Say that the input has a rate of `hertz` Hz from its next sample on."""
         self._requests.append(("rx_rate", _checked("rx_rate", hertz)))
 
     def set_center_frequency(self, hertz: float) -> None:
-        """Say that the input is at this frequency from its next sample on."""
+        """Say that the input is centred on `hertz` Hz from its next sample on."""
         self._requests.append(("rx_freq", _checked("rx_freq", hertz)))
 
     def start(self) -> bool:
@@ -85,6 +85,7 @@ class sigmf_sink(python_block):
         return super().start()
 
     def stop(self) -> bool:
+        """Internal: GNU Radio calls this as the flowgraph stops."""
         _running.discard(self)
         recorder, self._recorder = self._recorder, None
         try:
@@ -95,6 +96,7 @@ class sigmf_sink(python_block):
         return True
 
     def general_work(self, inputs: Sequence[NDArray[np.complex64]], outputs: object) -> int:
+        """Internal: GNU Radio calls this with the samples."""
         if self.program_is_ending or not self._recorder:
             return _DONE
         try:

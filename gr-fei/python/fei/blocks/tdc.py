@@ -51,22 +51,22 @@ class _StreamDriver(Driver):
 
 
 class tdc(transmit_block):
-    """Schedules as `tdc_sink` does, and gives the bursts to any other sink or a simulator.
+    """A block that schedules bursts as `tdc_sink` does, for another sink or a simulator.
 
     Its output has tx_time with either tx_sob and tx_eob or a length tag, and tx_freq on the first
     burst and after each retune.
 
     Args:
         center_frequency: in Hz, of the output and of streams that give none
-        sample_rate: in Hz, likewise
+        sample_rate: in Hz, of the output and of streams that give none
         inputs: how many stream inputs, or a stream id for each
         length_tag: the key of the inputs' length tags; empty for tx_sob and tx_eob
         output_length_tag: the same for the output
-        start_time: what its clock reads now; without it, UTC, or 0 if it is stepped
+        start_time: the Time that its clock reads now; without it, UTC, or 0 if it is stepped
         stepped: the clock moves only in `advance`, so that a simulation runs at any speed
         settling_time: seconds that the sink needs after a retune
         lead: seconds ahead of its time at which a sample comes out
-        bounds: what may be sent
+        bounds: the frequencies and the power that may be sent
         parameters: how errors and time stamps are treated
     """
 
@@ -113,7 +113,7 @@ class tdc(transmit_block):
         return self._control.inputs_ended()
 
     def advance(self, seconds: float) -> None:
-        """Move a stepped clock, sending what falls due on the way."""
+        """Move a stepped clock on by so many `seconds`, and send what falls due on the way."""
         if not self._stepped:
             raise NotSupportedException("only a stepped clock can be advanced")
         if not 0 <= seconds < math.inf:

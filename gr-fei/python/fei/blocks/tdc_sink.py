@@ -11,33 +11,35 @@ from typing import Any
 from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
 from ..devices.usrp_methods import target_of
 from ..model.requests import DataFormat, TransmitterAllocation, TunerAllocation
+from ..model.signatures import also_takes
 from ..model.transmit import TransmitParameters
+from .arguments import RADIO_OPTIONS, REQUEST_FIELDS
 from .own_radio import OwnRadioMethods, Source, radio_of
 
 
+@also_takes(REQUEST_FIELDS, RADIO_OPTIONS)
 class tdc_sink(OwnRadioMethods, transmit_block):
-    """Transmits tagged streams and PDUs, in place of the USRP Sink. See docs/usrp-blocks.md.
+    """A sink block that transmits tagged streams and PDUs, in place of the USRP Sink.
 
-    Message inputs: pdus, hold, allow, reset and command. Message outputs: status and async_msgs.
+    It has the message inputs `pdus`, `hold`, `allow`, `reset` and `command`, and the message
+    outputs `status` and `async_msgs`. The arguments from `subdevice` on are only for a radio that
+    the block opens itself. See docs/usrp-blocks.md.
 
     Args:
         source: a name for `fei.open`, such as "uhd:type=b200", or a radio that is already open
         center_frequency: in Hz or as a uhd.tune_request, for streams that give none; 0 leaves it
-        sample_rate: in Hz, likewise
+        sample_rate: in Hz, for streams that give none; 0 leaves it
         inputs: how many stream inputs, or a stream id for each; by default in0, in1 and so on
         length_tag: the key of the tag that gives each burst's length; empty for tx_sob and tx_eob
-        gain: in dB; without it, as the radio has it
+        gain: in dB; None leaves it
         normalized_gain: from 0 to 1, in place of `gain`
         stage_gains: in dB, by name
         lo_offset: in Hz, of the LO above the centre; None leaves that to the TDC
-        antenna: the name of its port; empty leaves it
+        antenna: the name of the radio's port; empty leaves it
         analog_bandwidth: in Hz, of the radio's filter; 0 leaves it
         data_format: of the stream inputs, if they are complex shorts or chars and not floats
-        bounds: what may be sent
+        bounds: the frequencies and the power that may be sent
         parameters: how errors and time stamps are treated
-        options: other fields of the TunerAllocation, such as rf_flow_id="tx1". For a radio that it
-            opens, also `fei.open`'s subdevice, clock_source, time_source, wire_format,
-            stream_args, ppm and transmit_lead
     """
 
     def __init__(

@@ -15,8 +15,10 @@ from ..devices.tuner_block import add_message_output, logging_errors, stream_por
 from ..devices.usrp_methods import ALL_CHANNELS, target_of, to_time, without_mtune
 from ..model.allocation_request import AllocationRequest
 from ..model.requests import CoherentFeeds, DataFormat, TransmitterAllocation, TunerAllocation
+from ..model.signatures import also_takes
 from ..model.time import Time
 from ..model.transmit import TransmitParameters
+from .arguments import RADIO_OPTIONS, REQUEST_FIELDS
 from .own_radio import OwnRadioMethods, Source, radio_of
 
 
@@ -32,20 +34,30 @@ class _status_relay(message_handler):
         return super().start()
 
 
+@also_takes(REQUEST_FIELDS, RADIO_OPTIONS)
 class tx_array(OwnRadioMethods, SinkMethods, tuner_block):
-    """One TDC on each feed, with an input for each as `fei.tdc_sink` has.
+    """A sink block that transmits on several antennas in step, with an input for each.
 
-    Message input: command. Message outputs: status and async_msgs.
+    It has the message input `command`, and the message outputs `status` and `async_msgs`. The
+    arguments from `subdevice` on are only for a radio that the block opens itself.
 
     Args:
         parent: a radio from `fei.open`, or a name for it
         center_frequency: in Hz, or a uhd.tune_request
         sample_rate: in Hz
-        feeds: their number, or their flow ids
-        start_delay: all inputs begin this many seconds after the flowgraph does. With 0, their
-            own tx_time tags must align them
+        feeds: how many, or their flow ids
+        start_delay: all inputs begin this many seconds after the flowgraph does. With 0, their own
+            tx_time tags must align them
+        length_tag: the key of the tag that gives each burst's length; empty for tx_sob and tx_eob
         gain: in dB, or a list with one for each feed; None leaves it
-        fields: other fields of the TunerAllocation. The rest is as `fei.tdc_sink` takes it
+        normalized_gain: from 0 to 1, in place of `gain`
+        stage_gains: in dB, by name
+        lo_offset: in Hz, of the LO above the centre; None leaves that to the TDCs
+        antenna: the name of the radio's port, or a list with one for each feed; empty leaves it
+        analog_bandwidth: in Hz, of the radio's filter; 0 leaves it
+        data_format: of the inputs, if they are complex shorts or chars and not floats
+        bounds: the frequencies and the power that may be sent
+        parameters: how errors and time stamps are treated
     """
 
     def __init__(
@@ -115,16 +127,22 @@ class tx_array(OwnRadioMethods, SinkMethods, tuner_block):
         self._close()
 
     def set_gain(self, decibels: Any, chan: int | str = ALL_CHANNELS, stage_chan: int = 0) -> None:
-        """With no `chan`, of every feed."""
+        """Change the gain of every feed, of one, or of one stage. A refusal is logged.
+
+        Args:
+            decibels: the gain, in dB
+            chan: the feed's number, -1 for all, or the name of a stage
+            stage_chan: the feed's number, if `chan` names a stage
+        """
         super().set_gain(decibels, chan, stage_chan)
 
     def set_bandwidth(self, hertz: float, chan: int | None = None) -> None:
-        """Of the analog filter or, with no `chan`, of the signal."""
+        """Set the analog filter of feed `chan` to `hertz` Hz or, with none, the signal's width."""
         key = "bandwidth" if chan is None else "analog_bandwidth"
         self._set(key, hertz or None, ALL_CHANNELS if chan is None else chan)
 
     def set_start_time(self, time: Any) -> None:
-        """In place of the start delay, at the flowgraph's next start."""
+        """At the flowgraph's next start, begin at `time`: a Time, a uhd.time_spec or seconds."""
         self._start_time = to_time(time)
 
     def _take_command(self, command: dict[str, Any]) -> None:

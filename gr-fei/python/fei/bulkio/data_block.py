@@ -23,9 +23,17 @@ class SampleTimestamp(NamedTuple):
 
 
 class Tag(NamedTuple):
-    offset: int  # samples into the block
-    key: Any  # pmt
-    value: Any  # pmt
+    """A GNU Radio stream tag that travels with samples.
+
+    Args:
+        offset: the number of its sample within the block
+        key: its name, as a PMT
+        value: its value, as a PMT
+    """
+
+    offset: int
+    key: Any
+    value: Any
 
 
 def to_tag(given: Any) -> Tag:
@@ -44,15 +52,25 @@ def to_tag(given: Any) -> Tag:
 
 @dataclass(slots=True, eq=False)
 class DataBlock:
-    """Samples under one SRI, with none lost among them. `samples` may be read-only."""
+    """What a read returns: consecutive samples with one description, and none lost among them.
+
+    Args:
+        samples: a NumPy array, which may be read-only
+        sri: what the samples are: their rate, their frequency (the keyword CHAN_RF) and so on
+        timestamps: the Time and the offset of each packet that went into it
+        tags: the GNU Radio tags on these samples
+        sri_change_flags: which fields of `sri` differ from those of the block before
+        input_queue_flushed: whether samples were lost just before these
+        eos: whether the stream ends with these
+    """
 
     samples: NDArray[Any]
     sri: StreamSRI
     timestamps: list[SampleTimestamp]
     tags: list[Tag]
     sri_change_flags: SriChange = SriChange.NONE
-    input_queue_flushed: bool = False  # samples were lost just before these
-    eos: bool = False  # the stream ends with these
+    input_queue_flushed: bool = False
+    eos: bool = False
 
     @property
     def time(self) -> Time:
@@ -61,10 +79,12 @@ class DataBlock:
 
     @property
     def stream_id(self) -> str:
+        """The name of the stream that the samples belong to."""
         return self.sri.stream_id
 
     @property
     def sri_changed(self) -> bool:
+        """Whether `sri` differs from that of the block before, as it does after a retune."""
         return bool(self.sri_change_flags)
 
     @property

@@ -21,10 +21,14 @@ _log = logging.getLogger("gnuradio.fei")
 
 
 class InPort:
-    """A queue of packets, of any number of streams and any data type, bounded in bytes.
+    """The reading end of a connection: a bounded queue of packets, of any number of streams.
 
-    When it is full, the writer of a blocking stream waits. Any other writer flushes it, and
-    each stream's next block then has `input_queue_flushed`.
+    When it is full, the writer of a blocking stream waits. Any other writer empties it, and each
+    stream's next block then has `input_queue_flushed`.
+
+    Args:
+        name: what log messages call it
+        capacity: the most that it queues, in bytes
     """
 
     restarts = True  # whether a flowgraph that is run again waits here for another stream
@@ -46,16 +50,17 @@ class InPort:
 
     @property
     def sink(self) -> native.port:
-        """The C++ queue, for whatever writes to this port."""
+        """Internal: the C++ queue, for whatever writes to this port."""
         return self._queue
 
     @property
     def name(self) -> str:
+        """What log messages call the port."""
         return self._queue.name
 
     @property
     def capacity(self) -> int:
-        """The bound, in bytes."""
+        """The most that it queues, in bytes. It can be set."""
         return self._queue.capacity
 
     @capacity.setter
@@ -70,7 +75,14 @@ class InPort:
     def read(
         self, count: int | None = None, consume: int | None = None, timeout: float | None = None
     ) -> DataBlock | None:
-        """Read the current stream, as `InStream.read` does."""
+        """The next samples of the current stream. None at its end or on a time-out: see `eos`.
+
+        Args:
+            count: how many samples; by default, one packet. There are fewer just before a change of
+                SRI, a gap or the end
+            consume: how many samples to move on by. Fewer than `count` overlaps, and more skips
+            timeout: seconds to wait; None waits for ever
+        """
         if count is not None or consume is not None:
             check_read(count, consume)
         if self._ended and self.no_stream_follows():
@@ -84,6 +96,7 @@ class InPort:
         return block
 
     def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:
+        """As `read` with this `count` and `consume`, but None if it would have to wait."""
         return self.read(count, consume, timeout=0)
 
     def __iter__(self) -> Iterator[DataBlock]:
@@ -91,7 +104,10 @@ class InPort:
         return iter(self.read, None)
 
     def get_packet(self, timeout: float | None = None) -> DataBlock | None:
-        """The oldest packet of any stream. An end of stream may come as one with no samples."""
+        """The oldest packet of any stream, or None after `timeout` seconds.
+
+        The end of a stream may come as a packet with no samples.
+        """
         deadline = Deadline(timeout)
         while stream := self._current(deadline):
             if packet := stream.next_packet(NO_WAIT):
@@ -99,11 +115,14 @@ class InPort:
         return None
 
     def current_stream(self, timeout: float | None = None) -> InStream | None:
-        """The next stream that is ready to read. One that is partly read comes first."""
+        """The next stream that is ready to read, or None after `timeout` seconds.
+
+        A stream that is partly read comes first.
+        """
         return self._current(Deadline(timeout))
 
     def poll_streams(self, count: int = 1, timeout: float | None = None) -> list[InStream]:
-        """Wait until some streams hold `count` samples, or their end, and list those."""
+        """List the streams that hold `count` samples or their end, within `timeout` seconds."""
         if not is_count(count):
             raise ValueError(f"cannot wait for {count} samples")
         for wait in Deadline(timeout).slices():
@@ -115,10 +134,12 @@ class InPort:
 
     @property
     def streams(self) -> list[InStream]:
+        """The streams that have begun and are not yet read to their end."""
         self.notice_streams()
         return list(self._streams.values())
 
     def get_stream(self, stream_id: str) -> InStream | None:
+        """The stream with this `stream_id`, or None."""
         self.notice_streams()
         return self._streams.get(stream_id)
 
@@ -131,15 +152,18 @@ class InPort:
                 threading.Thread(target=_watch, args=arguments, daemon=True).start()
 
     def remove_stream_listener(self, listener: Callable[[InStream], object]) -> None:
+        """Stop calling a `listener` that was added."""
         with self._lock:
             self._listeners.remove(listener)
 
     @property
     def has_listeners(self) -> bool:
+        """Internal: whether anybody is to be told of new streams."""
         return bool(self._listeners)
 
     @property
     def statistics(self) -> PortStatistics:
+        """Its totals and rates, the samples that it has lost, and how full it is."""
         totals = self._queue.statistics()
         return PortStatistics(
             self.name,
@@ -158,11 +182,11 @@ class InPort:
         self._queue.close()
 
     def feed(self, block: native.port_source) -> None:
-        """Have the block give what arrives here, in place of any other reader."""
+        """Internal: have the block give what arrives here, in place of any other reader."""
         block.read_from(self.sink, self.restarts, self._writer)
 
     def notice_streams(self) -> list[tuple[InStream, int, bool]]:
-        """Make a stream for each new id. Lists the samples that each has queued, and its end."""
+        """Internal: make a stream for each new id. Lists each one's queued samples, and its end."""
         waiting = self._queue.waiting_streams()
         return [(self._stream_of(sri), samples, ends) for sri, samples, ends in waiting]
 
@@ -179,7 +203,7 @@ class InPort:
         return stream
 
     def no_stream_follows(self) -> bool:
-        """Whether a stream that has ended was the last, as a recording's is."""
+        """Internal: whether a stream that has ended was the last, as a recording's is."""
         return False
 
     def _current(self, deadline: Deadline) -> InStream | None:

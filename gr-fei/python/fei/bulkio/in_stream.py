@@ -53,32 +53,37 @@ class InStream:
 
     @property
     def buffered(self) -> int:
-        """Samples already taken from the port and not yet consumed."""
+        """Internal: samples already taken from the port and not yet consumed."""
         return sum(len(packet.samples) for packet in self._packets)
 
     @property
     def is_under_way(self) -> bool:
-        """Whether a read would find samples or the end, without asking the port."""
+        """Internal: whether a read would find samples or the end, without asking the port."""
         return self._ended or bool(self._packets)
 
     @property
     def complete(self) -> bool:
-        """Whether the end has come, so that no read will wait."""
+        """Internal: whether the end has come, so that no read will wait."""
         return self._ended
 
     def read(
         self, count: int | None = None, consume: int | None = None, timeout: float | None = None
     ) -> DataBlock | None:
-        """The next packet, or `count` samples. None at the end or after `timeout` seconds.
+        """The next samples. None at the stream's end or on a time-out: `eos` says which.
 
-        A sized read stops short before an SRI change or a gap, and at the end. It moves on by
-        `consume` samples: fewer than `count` overlaps, 0 peeks, and more skips.
+        Args:
+            count: how many samples; by default, one packet. There are fewer just before a change of
+                SRI, a gap or the end
+            consume: how many samples to move on by. Fewer than `count` overlaps, 0 peeks, and more
+                skips
+            timeout: seconds to wait; None waits for ever
         """
         return self.read_by(Deadline(timeout), count, consume)
 
     def read_by(
         self, deadline: Deadline, count: int | None = None, consume: int | None = None
     ) -> DataBlock | None:
+        """Internal: as `read`, with a deadline."""
         self._check_sizes(count, consume)
         if not self._fill(max(count or 1, consume or 0), deadline):
             return None
@@ -102,11 +107,14 @@ class InStream:
         return block
 
     def tryread(self, count: int | None = None, consume: int | None = None) -> DataBlock | None:
-        """As `read`, but None unless the whole request can be met at once."""
+        """As `read` with this `count` and `consume`, but None if it would have to wait."""
         return self.read(count, consume, timeout=0)
 
     def skip(self, count: int, timeout: float | None = None) -> int:
-        """Drop up to `count` samples, stopping short as a read does. Returns how many."""
+        """Drop up to `count` samples within `timeout` seconds, and return how many.
+
+        It stops short where a read would.
+        """
         self._check_sizes(count, None)
         deadline = Deadline(timeout)
         skipped = 0
@@ -128,7 +136,7 @@ class InStream:
         self._finish()
 
     def next_packet(self, deadline: Deadline) -> DataBlock | None:
-        """As a whole-packet read, but an end that comes alone is a packet too."""
+        """Internal: as a whole-packet read, but an end that comes alone is a packet too."""
         if not self._fill(1, deadline):
             return None
         packet = self.read() or self._wrap_end()
@@ -161,7 +169,7 @@ class InStream:
         return True
 
     def take(self, packet: native.packet | None) -> None:
-        """Add the stream's next packet from the port. None says that the port is closed."""
+        """Internal: add the stream's next packet. None says that the port is closed."""
         if packet is None:
             self._ended = True
             return

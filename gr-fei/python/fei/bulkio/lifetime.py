@@ -36,6 +36,7 @@ class python_block(gr.basic_block):
         super().__init__(name, None, None)
 
     def start(self) -> bool:
+        """Internal: GNU Radio calls this as the flowgraph starts."""
         native.enter_python_gate()  # until the thread ends: it is in Python as stop() returns
         _started.add(self)
         return True

@@ -23,9 +23,11 @@ from .statistics import PortStatistics
 
 
 class OutPort:
-    """Sends streams of one data type to every connection, or to those that `route` names.
+    """The writing end of a connection. It sends each stream to every port that is connected.
 
-    `template` is the SRI that a stream created by its id alone starts with.
+    Args:
+        data_type: of the samples' elements, such as "float" or "short": see docs/bulkio.md
+        template: the SRI that a stream starts with if it is created by its id alone
     """
 
     def __init__(self, data_type: str = "float", template: StreamSRI | None = None) -> None:
@@ -40,13 +42,18 @@ class OutPort:
 
     @property
     def sink(self) -> native.packet_sink:
-        """Where the only connection leads, so that another output can be connected there too."""
+        """Internal: where the only connection leads, so that another output can join it."""
         if len(self._connections) != 1:
             raise TypeError("connect to an input port, not to another output")
         return next(iter(self._connections.values())).destination.sink
 
     def connect(self, destination: Destination, connection_id: str | None = None) -> str:
-        """Returns the connection's id."""
+        """Send every stream to one more place, and return the connection's id.
+
+        Args:
+            destination: an InPort, a `fei.dbot` or a TDC's data port
+            connection_id: a name for the connection; by default one is made up
+        """
         if not isinstance(getattr(destination, "sink", None), native.packet_sink):
             raise TypeError(f"cannot connect a port to {destination!r}")
         with self._lock:
@@ -58,7 +65,7 @@ class OutPort:
         return connection_id
 
     def disconnect(self, connection_id: str) -> None:
-        """End the connection's streams, and then the connection."""
+        """End the streams on the connection with this `connection_id`, and then remove it."""
         with self._lock:
             connection = self._connections.pop(connection_id, None)
         if connection is None:
@@ -69,12 +76,17 @@ class OutPort:
 
     @property
     def connections(self) -> list[str]:
+        """The ids of its connections."""
         return list(self._connections)
 
     def route(self, stream_id: str, connection_ids: Iterable[str]) -> None:
-        """Send a stream to these connections only. While any has a route, the others go nowhere.
+        """Send a stream to some connections only. A stream ends wherever it no longer goes.
 
-        An empty list removes the stream's route. A stream ends wherever it no longer goes.
+        While any stream has a route, those that have none go nowhere.
+
+        Args:
+            stream_id: the stream
+            connection_ids: where it goes; an empty list removes its route
         """
         if isinstance(connection_ids, str):
             raise TypeError(f"a route is a list of connection ids, not {connection_ids!r}")
@@ -87,7 +99,7 @@ class OutPort:
                     self._end(connection, open_id)
 
     def create_stream(self, stream: str | StreamSRI) -> OutStream:
-        """Begin a stream, from its id or its SRI. If the id is open, that stream is returned."""
+        """Begin a `stream`, given by its id or its SRI. If it is open already, return that one."""
         sri = replace(self.template, stream_id=stream) if isinstance(stream, str) else stream
         with self._lock:
             created = OutStream(sri, self.data_type, self._send, self._leads_to_air)
@@ -97,18 +109,27 @@ class OutPort:
         return opened
 
     def get_stream(self, stream_id: str) -> OutStream | None:
+        """The open stream with this `stream_id`, or None."""
         return self._streams.get(stream_id)
 
     @property
     def streams(self) -> list[OutStream]:
+        """The streams that are open."""
         return list(self._streams.values())
 
     def push_sri(self, sri: StreamSRI) -> None:
-        """Begin or change a stream, and tell the connections at once."""
+        """Begin or change the stream that `sri` describes, and tell the connections at once."""
         self._send(self.create_stream(sri).sri, np.empty(0), None, False, [])
 
     def push_packet(self, data: ArrayLike, time: Time | None, eos: bool, stream_id: str) -> None:
-        """Send one packet. A stream with no SRI yet gets the template."""
+        """Send one packet. A stream that has no SRI yet gets the template.
+
+        Args:
+            data: the samples
+            time: the Time of the first; None follows on from the last packet
+            eos: whether the stream ends with this packet
+            stream_id: the stream that it belongs to
+        """
         stream = self.create_stream(stream_id)
         if eos:
             stream.close(data, time)
@@ -117,7 +138,7 @@ class OutPort:
 
     @property
     def statistics(self) -> dict[str, PortStatistics]:
-        """By connection id."""
+        """The totals and rates of each connection, by its id."""
         now = time.monotonic()
         return {
             name: PortStatistics(

@@ -36,7 +36,17 @@ class _SriField(Generic[_Value]):
 
 
 class OutStream:
-    """One stream of an `OutPort`. Changes to its SRI go out with the next samples."""
+    """One stream of an `OutPort`, from `create_stream`. Leaving a `with` block closes it.
+
+    A change to any attribute goes out with the next samples.
+
+    Attributes:
+        keywords: a dictionary of further facts, such as CHAN_RF, the centre frequency in Hz
+        sample_rate: in Hz
+        complex: whether the samples are complex
+        blocking: whether a write waits for room in a full port
+        subsize: the samples in each row of two-dimensional data, and otherwise 0
+    """
 
     sample_rate = _SriField[float]()
     complex = _SriField[bool]()
@@ -61,7 +71,7 @@ class OutStream:
 
     @property
     def sri(self) -> StreamSRI:
-        """Setting it changes every field but the stream id."""
+        """Its whole description. Setting it changes every field but the stream id."""
         if self.keywords != self._sri.keywords:
             self._sri = replace(self._sri, keywords=dict(self.keywords))
         return self._sri
@@ -75,6 +85,7 @@ class OutStream:
 
     @property
     def xdelta(self) -> float:
+        """Seconds between samples. Setting it changes the rate."""
         return self.sri.xdelta
 
     @xdelta.setter
@@ -96,11 +107,17 @@ class OutStream:
 
     @property
     def buffered(self) -> int:
-        """Samples that have been gathered and not yet sent."""
+        """Internal: samples that have been gathered and not yet sent."""
         return self._buffered
 
     def write(self, samples: ArrayLike, time: Time | None = None, tags: Iterable[Tag] = ()) -> None:
-        """Send samples, the first of them at `time`. With none, they follow on from the last."""
+        """Send samples.
+
+        Args:
+            samples: an array, or a list of numbers
+            time: the Time of the first; None follows on from the last write
+            tags: GNU Radio tags, each as (offset, key, value)
+        """
         sri, data = self.sri, self._checked(samples, time)
         tags = sorted(map(to_tag, tags), key=lambda tag: tag.offset)
         # A buffer keeps only its first stamp, and a transmitter must obey them all.
@@ -120,7 +137,12 @@ class OutStream:
             self._send_buffer(eos=False)
 
     def close(self, samples: ArrayLike | None = None, time: Time | None = None) -> None:
-        """End the stream, with a last packet if given. The id may then be used again."""
+        """End the stream. Its id may then be used again.
+
+        Args:
+            samples: a last packet to send
+            time: the Time of that packet's first sample
+        """
         if samples is not None:
             data = self._checked(samples, time)
             self.flush()
@@ -131,7 +153,7 @@ class OutStream:
             self._send_buffer(eos=True)
 
     def check_scale(self, samples: ArrayLike) -> None:
-        """For its port: integers must not reach a transmitter as floats."""
+        """Internal: integers must not reach a transmitter as floats."""
         if loses_its_scale(samples, self._data_type) and self._leads_to_air():
             raise ValueError(
                 f"stream {self.stream_id!r}: a transmitter's floats are full scale at 1.0, and the "

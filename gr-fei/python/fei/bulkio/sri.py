@@ -47,15 +47,29 @@ _FIELD_OF_FLAG = {
 
 @dataclass(frozen=True)
 class StreamSRI:
-    """BulkIO's StreamSRI. It holds the rate, since 1 / (1 / rate) is not always the rate."""
+    """Signal-related information (SRI): what the samples of a stream are.
+
+    Args:
+        stream_id: the stream's name
+        sample_rate: in Hz
+        complex: whether the samples are complex
+        keywords: further facts by name, such as CHAN_RF, the centre frequency in Hz
+        blocking: whether a full port makes the writer wait. Otherwise it drops what is queued
+        xstart: where the first sample lies, in `xunits`
+        xunits: BulkIO's code for the unit of that axis; 1 is seconds
+        subsize: the samples in each row of two-dimensional data, and otherwise 0
+        ystart: where the first row lies, in `yunits`
+        ydelta: the step between rows, in `yunits`
+        yunits: BulkIO's code for the unit of that axis
+    """
 
     stream_id: str
     sample_rate: float = 1.0
     complex: bool = False
     keywords: Mapping[str, KeywordValue] = field(default_factory=dict)
-    blocking: bool = False  # a full port makes the writer wait, instead of flushing
+    blocking: bool = False
     xstart: float = 0.0
-    xunits: int = 1  # seconds
+    xunits: int = 1
     subsize: int = 0
     ystart: float = 0.0
     ydelta: float = 0.0
@@ -75,10 +89,12 @@ class StreamSRI:
 
     @property
     def xdelta(self) -> float:
+        """Seconds between samples. The rate is what is stored, since 1 / (1 / rate) may differ."""
         return 1 / self.sample_rate
 
     @property
     def mode(self) -> int:
+        """1 for complex samples and 0 for real ones, as BulkIO writes it."""
         return int(self.complex)
 
     def changes_since(self, old: StreamSRI | None) -> SriChange:

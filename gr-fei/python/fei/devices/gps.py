@@ -64,7 +64,7 @@ class GPS(Device):
         return self.block_type(self)
 
     def subscribe(self, name: str, callback: Callable[[Any], object]) -> None:
-        """Call `callback` with the named attribute now, and each time that it changes."""
+        """Call `callback` with the attribute of this `name` now, and each time that it changes."""
         if name not in self.outputs:
             raise BadParameterException(f"the attributes are {', '.join(self.outputs)}")
         self.outputs[name].connect(InfoInput(self.outputs[name].value, callback))

@@ -23,39 +23,47 @@ class hier_block(gr.hier_block2):
         self._outputs: dict[int, tuple[Any, int]] = {}  # the block and port behind each
 
     def adopt(self, *blocks: Any) -> None:
-        """For those that are within it, and are not connected through its methods."""
+        """Internal: for blocks within it that are not connected through its methods."""
         known = {id(each) for each in (self, *self._inner)}
         self._inner += {id(each): each for each in blocks if id(each) not in known}.values()
 
     def connect(self, *points: Any) -> None:
+        """Internal: as GNU Radio's, but it remembers the blocks."""
         gr.hier_block2.connect(self, *points)
         ends = [each if isinstance(each, tuple) else (each, 0) for each in points]
         self.adopt(*(block for block, _ in ends))
         self._outputs |= {port: end for end, (block, port) in pairwise(ends) if block is self}
 
     def set_processor_affinity(self, cores: Sequence[int]) -> None:
+        """Run the block's threads only on the `cores` with these numbers."""
         for each in self._inner:
             each.set_processor_affinity(cores)
 
     def unset_processor_affinity(self) -> None:
+        """Let the block's threads run on any core."""
         for each in self._inner:
             each.unset_processor_affinity()
 
     def processor_affinity(self) -> list[int]:
+        """The numbers of the cores that the block is kept to."""
         return list(self._inner[0].processor_affinity()) if self._inner else []
 
     def set_min_output_buffer(self, *port_and_items: int) -> None:
+        """Set the least buffer size. `port_and_items` is (samples), or (port, samples)."""
         for block, port in self._behind(*port_and_items[:-1]):
             block.set_min_output_buffer(port, port_and_items[-1])
 
     def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """Set the greatest buffer size. `port_and_items` is (samples), or (port, samples)."""
         for block, port in self._behind(*port_and_items[:-1]):
             block.set_max_output_buffer(port, port_and_items[-1])
 
     def min_output_buffer(self, port: int = 0) -> int:
+        """The least buffer size of this output `port`, in samples."""
         return sum(block.min_output_buffer(inner) for block, inner in self._behind(port))
 
     def max_output_buffer(self, port: int = 0) -> int:
+        """The greatest buffer size of this output `port`, in samples."""
         return sum(block.max_output_buffer(inner) for block, inner in self._behind(port))
 
     def _behind(self, *ports: int) -> list[tuple[Any, int]]:

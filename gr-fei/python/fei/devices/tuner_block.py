@@ -70,22 +70,32 @@ class tuner_block(hier_block):
 
     @property
     def control_port(self) -> Any:
+        """The tuner's settings. It raises what the block's `set_` methods only log."""
         return self._held().control_port
 
     def set_center_frequency(self, hertz: float) -> None:
+        """Retune to `hertz` Hz. 0 changes nothing, and a refusal is logged."""
         self._set("center_frequency", hertz or None)
 
     def set_sample_rate(self, hertz: float) -> None:
+        """Change the rate to `hertz` Hz. 0 changes nothing, and a refusal is logged."""
         self._set("sample_rate", hertz or None)
 
     def set_bandwidth(self, hertz: float) -> None:
+        """Change the bandwidth to `hertz` Hz. 0 changes nothing, and a refusal is logged."""
         self._set("bandwidth", hertz or None)
 
     def set_gain(self, decibels: float | None) -> None:
+        """Change the gain to `decibels` dB. None changes nothing, and a refusal is logged."""
         self._set("gain", decibels)
 
     def set_scan(self, frequencies: Sequence[float], dwell: float) -> None:
-        """Give a block that was made with a scan other frequencies (Hz) and another dwell (s)."""
+        """Change the plan of a block that was made with a scan.
+
+        Args:
+            frequencies: in Hz; an empty list stops the scan
+            dwell: seconds on each
+        """
         with logging_errors(self):
             if len(frequencies):
                 plan = ScanStrategy("DISCRETE_SCAN", frequencies, "TIME_BASED", dwell)

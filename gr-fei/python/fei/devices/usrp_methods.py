@@ -46,57 +46,75 @@ class UsrpMethods:
         raise NotImplementedError
 
     def now(self) -> Time:
-        """The radio's clock."""
+        """The time by the radio's clock."""
         return self._channel(0).device.now()
 
     # Frequency and rate.
 
     def set_center_freq(self, request: Any, chan: int = 0) -> TuneResult | bool:
-        """Takes Hz or a uhd.tune_request, and moves every channel. False if that is refused."""
+        """Retune every channel, whichever `chan` is named. Returns False if that is refused.
+
+        Args:
+            request: in Hz, or a uhd.tune_request
+        """
         with logging_errors(self):
             self._channel(chan)
             return self._tune(request)
         return False
 
     def set_center_frequency(self, hertz: Any) -> None:
+        """Retune every channel to `hertz` Hz. 0 changes nothing, and a refusal is logged."""
         self.set_center_freq(hertz)
 
     def get_center_freq(self, chan: int = 0) -> float:
+        """The centre frequency of channel `chan`, in Hz."""
         return float(self._port(chan).center_frequency)
 
     def set_lo_offset(self, hertz: float | None) -> None:
-        """How far above the centre frequency the LO lies, from now on."""
+        """From now on, put the LO `hertz` Hz above the centre frequency."""
         self._set("lo_offset", hertz)
 
     def get_freq_range(self, chan: int = 0) -> Any:
+        """The frequencies that channel `chan` can tune to, in Hz, as a uhd.meta_range."""
         return _range(self._port(chan).status.available_frequency)
 
     def set_samp_rate(self, hertz: float) -> None:
+        """Change the rate to `hertz` Hz. 0 changes nothing, and a refusal is logged."""
         self._set("rate", hertz or None)
 
     def set_sample_rate(self, hertz: float) -> None:
+        """Another name for `set_samp_rate`, with `hertz` in Hz."""
         self.set_samp_rate(hertz)
 
     def get_samp_rate(self) -> float:
+        """The sample rate, in Hz."""
         return float(self._port(0).output_sample_rate)
 
     def get_samp_rates(self) -> Any:
+        """The lowest and highest sample rate, in Hz, as a uhd.meta_range."""
         return _range(self._port(0).status.available_sample_rate)
 
     # The analog side.
 
     def set_gain(self, decibels: Any, chan: int | str = 0, stage_chan: int = 0) -> None:
-        """As (dB, chan), or (dB, a stage's name, chan)."""
+        """Change the gain of a channel, or of one of its stages. A refusal is logged.
+
+        Args:
+            decibels: the gain, in dB
+            chan: the channel's number, -1 for all, or the name of a stage
+            stage_chan: the channel's number, if `chan` names a stage
+        """
         if isinstance(chan, str):
             self._set("stage_gains", {chan: decibels}, stage_chan)
         else:
             self._set("gain", decibels, chan)
 
     def set_stage_gains(self, decibels: Mapping[str, float] | str) -> None:
-        """By name, as a dictionary or as LNA=16,VGA=20, on every channel."""
+        """Set named stages on every channel. `decibels` is dB by name, or text such as LNA=16."""
         self._set("stage_gains", decibels or None)
 
     def get_gain(self, chan: int | str = 0, stage_chan: int = 0) -> float:
+        """The gain in dB of channel `chan` or, if that names a stage, of it on `stage_chan`."""
         if not isinstance(chan, str):
             return float(self._port(chan).gain)
         if chan not in (gains := self._port(stage_chan).stage_gains):
@@ -104,57 +122,71 @@ class UsrpMethods:
         return float(gains[chan])
 
     def get_gain_names(self, chan: int = 0) -> list[str]:
+        """The names of the gain stages of channel `chan`."""
         with suppress(NotSupportedException):
             return list(self._port(chan).stage_gains)
         return []
 
     def get_gain_range(self, chan: int = 0) -> Any:
+        """The least and the most gain of channel `chan`, in dB, as a uhd.meta_range."""
         return _uhd().meta_range_t(*self._port(chan).gain_range, 0.0)
 
     def set_normalized_gain(self, share: Any, chan: int = 0) -> None:
-        """From 0, the least gain, to 1, the most."""
+        """Set the gain of channel `chan` to a `share` from 0, the least, to 1, the most."""
         self._set("normalized_gain", share, chan)
 
     def get_normalized_gain(self, chan: int = 0) -> float:
+        """The gain of channel `chan`, from 0, the least, to 1, the most."""
         return float(self._port(chan).normalized_gain)
 
     def set_antenna(self, name: str | Sequence[str], chan: int = 0) -> None:
+        """Switch channel `chan` to the port with this `name`. A list has one for each channel."""
         self._set("antenna", name or None, chan)
 
     def get_antenna(self, chan: int = 0) -> str:
+        """The name of the port that channel `chan` uses."""
         return str(self._port(chan).antenna)
 
     def set_bandwidth(self, hertz: float, chan: int = 0) -> None:
-        """Of the analog filter."""
+        """Set the analog filter of channel `chan` to `hertz` Hz. 0 changes nothing."""
         self._set("bandwidth", hertz or None, chan)
 
     # Sensors. A channel's and its motherboard's are one list.
 
     def get_sensor_names(self, chan: int = 0) -> list[str]:
+        """The names of the sensors of channel `chan` and of its motherboard."""
         return list(self._port(chan).sensor_names)
 
     def get_sensor(self, name: str, chan: int = 0) -> Any:
-        """As a uhd.sensor_value."""
+        """The sensor with this `name` on channel `chan`, as a uhd.sensor_value."""
         return _uhd().sensor_value_t(name, self._port(chan).read_sensor(name), "")
 
     def get_mboard_sensor_names(self, mboard: int = 0) -> list[str]:
+        """As `get_sensor_names`, whichever `mboard` is named."""
         return self.get_sensor_names()
 
     def get_mboard_sensor(self, name: str, mboard: int = 0) -> Any:
+        """As `get_sensor` with this `name`, whichever `mboard` is named."""
         return self.get_sensor(name)
 
     # Time.
 
     def get_time_now(self, mboard: int = 0) -> Any:
-        """As a uhd.time_spec."""
+        """The time by the radio's clock as a uhd.time_spec, whichever `mboard` is named."""
         now = self.now()
         return _uhd().time_spec(now.whole, now.fraction)
 
     def set_command_time(self, time: Any, mboard: int = 0) -> None:
-        """Until it is cleared, the frequency and a transmitter's gain are set at this time."""
+        """Until this is cleared, time the changes of frequency and of a transmitter's gain.
+
+        Args:
+            time: when they take effect: a Time, a uhd.time_spec or seconds
+            mboard: not used, since one time serves every motherboard
+        """
         self._command_time = to_time(time)
 
     def clear_command_time(self, mboard: int = 0) -> None:
+        """Let changes take effect at once again, whichever `mboard` is named."""
         self._command_time = None
 
     # The rest is for the blocks.

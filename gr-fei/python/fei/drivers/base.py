@@ -24,21 +24,22 @@ Rates = Sequence[float | tuple[float, float] | tuple[float, float, float]]
 
 
 class Frontend:
-    """One channel of a radio. Override what it has: the rest is then "not supported".
+    """One channel of a radio, in a driver of your own. Override only what the radio has.
 
     A setter gets only values within the range that goes with it. It may return the value that the
-    hardware took. A getter is needed only to say how the radio starts, or what another setting
-    has changed. Ranges are read each time they are used, so they may change.
+    hardware took. A getter is needed only to say how the radio starts, or what another setting has
+    changed: None from a getter means "as it was last set". Ranges are read each time they are used,
+    so they may change.
 
     Attributes:
-        frequency_range: the lowest and highest centre frequency
-        sample_rates: each a rate, a range (low, high), or a range with a step (low, high, step).
-            Receivers have the rates of their Driver
-        gain_range: in dB
-        gain_stages: the range of each amplifier, by its name
+        frequency_range: the lowest and highest centre frequency, in Hz
+        sample_rates: in Hz, each a rate, a range (low, high), or a range with a step (low, high,
+            step). Receivers have the rates of their Driver
+        gain_range: the least and the most gain, in dB
+        gain_stages: the range of each amplifier in dB, by its name
         antennas: the names of its ports
-        bandwidth_range: of the analog filter
-        max_lo_offset: how far the LO can be from the centre, either way
+        bandwidth_range: of the analog filter, in Hz
+        max_lo_offset: how far the LO can be from the centre, either way, in Hz
         lo_group: channels of one direction with the same value share an LO. None shares none
         sensor_names: those that `read_sensor` takes
     """
@@ -54,93 +55,103 @@ class Frontend:
     sensor_names: Sequence[str] = ()
 
     def has(self, method: str) -> bool:
-        """Whether it supports the method of this name. By default, whether that is overridden."""
+        """Whether it supports the `method` of this name. By default, whether that is overridden."""
         base = Driver if hasattr(Driver, method) else Frontend
         return getattr(type(self), method, None) not in (None, getattr(base, method))
 
     def set_frequency(self, hertz: float) -> float | None:
-        """Tune now."""
+        """Tune now, to `hertz` Hz."""
         raise NotImplementedError("it has no set_frequency")
 
     def set_frequency_at(self, hertz: float, time: Time) -> float | None:
-        """Have the radio tune at this time on its clock, up to 50 ms ahead, and return at once."""
+        """Have the radio tune later, and return at once.
+
+        Args:
+            hertz: the frequency, in Hz
+            time: a Time on the radio's clock, up to 50 ms ahead
+        """
         return None
 
     def set_sample_rate(self, hertz: float) -> float | None:
-        """Called while it does not stream. Receivers are set together, through their Driver."""
+        """Take a rate of `hertz` Hz, while stopped. The Driver's sets all its receivers."""
         return None
 
     def set_gain(self, decibels: float) -> float | None:
-        """Set the gain of all stages together."""
+        """Set the gain of all stages together to `decibels` dB."""
         return None
 
     def set_stage_gains(self, decibels: Mapping[str, float]) -> None:
-        """Set the gain of some of `gain_stages`."""
+        """Set some of `gain_stages`: `decibels` has the dB for each, by its name."""
 
     def set_agc(self, on: bool) -> None:
-        """Turn automatic gain control on or off."""
+        """Turn automatic gain control `on` or off."""
 
     def set_antenna(self, name: str) -> None:
-        """Switch to one of `antennas`."""
+        """Switch to the port with this `name`, which is one of `antennas`."""
 
     def set_bandwidth(self, hertz: float) -> float | None:
-        """Set the analog filter. Unless a user asks otherwise, it is given the sample rate."""
+        """Set the analog filter to `hertz` Hz. Unless a user asks otherwise, that is the rate."""
         return None
 
     def set_lo_offset(self, hertz: float) -> None:
-        """From the next tuning on, put the LO this far above the centre, and shift digitally."""
+        """From the next tuning on, put the LO `hertz` Hz above the centre, and shift digitally."""
 
     def set_dc_correction(self, on: bool) -> None:
-        """Turn the radio's own removal of its DC offset on or off."""
+        """Turn the radio's own removal of its DC offset `on` or off."""
 
     def set_iq_correction(self, on: bool) -> None:
-        """Turn the radio's own correction of I/Q imbalance on or off."""
+        """Turn the radio's own correction of I/Q imbalance `on` or off."""
 
     def get_frequency(self) -> float | None:
-        """As `set_frequency` takes it. From any getter, None means "as it was last set"."""
+        """The centre frequency, in Hz."""
         return None
 
     def get_sample_rate(self) -> float | None:
-        """As `set_sample_rate` takes it."""
+        """The sample rate, in Hz."""
         return None
 
     def get_gain(self) -> float | None:
-        """As `set_gain` takes it."""
+        """The gain of all stages together, in dB."""
         return None
 
     def get_stage_gains(self) -> Mapping[str, float] | None:
-        """As `set_stage_gains` takes them."""
+        """The gain of each stage in dB, by its name."""
         return None
 
     def get_agc(self) -> bool | None:
-        """As `set_agc` takes it."""
+        """Whether automatic gain control is on."""
         return None
 
     def get_antenna(self) -> str | None:
-        """As `set_antenna` takes it."""
+        """The name of the port in use."""
         return None
 
     def get_bandwidth(self) -> float | None:
-        """As `set_bandwidth` takes it."""
+        """The width of the analog filter, in Hz."""
         return None
 
     def get_dc_correction(self) -> bool | None:
-        """As `set_dc_correction` takes it."""
+        """Whether the radio removes its DC offset."""
         return None
 
     def get_iq_correction(self) -> bool | None:
-        """As `set_iq_correction` takes it."""
+        """Whether the radio corrects its I/Q imbalance."""
         return None
 
     def read_sensor(self, name: str) -> str:
-        """The present value of one of `sensor_names`."""
+        """The present value of the sensor with this `name`, which is one of `sensor_names`."""
         return ""
 
     def write(self, samples: NDArray[np.complex64], time: Time | None, ends_burst: bool) -> None:
-        """A transmitter sends these, with 1.0 as full scale. It may wait for room.
+        """Transmit samples. It may wait for room.
 
-        The first call of a burst has its `time`, and the others follow on with None. If the Driver
-        has a clock, that call comes ahead of the time, and otherwise when the time has come.
+        If the Driver has a clock, a burst's first call comes ahead of its time. Otherwise it comes
+        when the time has come.
+
+        Args:
+            samples: complex, with 1.0 as full scale
+            time: the Time of the first sample of a burst. The burst's later calls have None
+            ends_burst: whether these are the burst's last samples
         """
         raise NotImplementedError("it has no write")
 
@@ -150,10 +161,11 @@ class Frontend:
     leaks_lo = True  # a simulated transmitter has no carrier to keep out of the signal
 
     def get_power(self) -> float:
-        """Of a calibrated transmitter: dBm at full scale, with its present gain."""
+        """Internal: a calibrated transmitter's dBm at full scale, with its present gain."""
         raise NotImplementedError
 
     def get_power_range(self) -> Range:
+        """Internal: the least and the most that `get_power` can be."""
         raise NotImplementedError
 
 
@@ -211,56 +223,60 @@ class Driver(Frontend):
         return Time.now()
 
     def set_time(self, time: Time) -> None:
-        """Set the radio's clock."""
+        """Set the radio's clock to `time`."""
 
     def set_clock_source(self, name: str) -> None:
-        """Switch to one of `clock_sources`."""
+        """Switch to the frequency reference with this `name`, which is one of `clock_sources`."""
 
     def set_time_source(self, name: str) -> None:
-        """Switch to one of `time_sources`."""
+        """Switch to the PPS with this `name`, which is one of `time_sources`."""
 
     def set_subdevice(self, specification: str) -> None:
-        """Choose the daughterboards, and so `receivers` and `transmitters`. It comes first."""
+        """Use the daughterboards that `specification` names. It is called before all else.
+
+        It may change `receivers` and `transmitters`.
+        """
 
     def set_wire_format(self, name: str) -> None:
-        """Choose the format of the samples between the radio and the host, such as sc8."""
+        """Use the sample format with this `name`, such as sc8, between the radio and the host."""
 
     def set_stream_args(self, arguments: Mapping[str, str]) -> None:
-        """Take further arguments for its streams."""
+        """Take further `arguments` for its streams."""
 
     def set_driver_settings(self, settings: Mapping[str, str]) -> None:
-        """Change settings that only this radio has, such as a bias tee."""
+        """Change `settings` that only this radio has, such as a bias tee."""
 
     def get_clock_source(self) -> str | None:
-        """As `set_clock_source` takes it."""
+        """The name of the frequency reference in use."""
         return None
 
     def get_time_source(self) -> str | None:
-        """As `set_time_source` takes it."""
+        """The name of the PPS in use."""
         return None
 
     def get_driver_settings(self) -> Mapping[str, str] | None:
-        """As `set_driver_settings` takes them."""
+        """The settings that only this radio has, by name."""
         return None
 
     # For gr-fei's own drivers, which move their samples in C++ and are safe from any thread.
 
     def open_rx_backend(self) -> rx_backend:
-        """In place of `read`, `start`, `stop` and the receivers' `set_frequency`."""
+        """Internal: in place of `read`, `start`, `stop` and the receivers' `set_frequency`."""
         raise NotImplementedError
 
     def open_tx_backend(self, channels: Sequence[int]) -> tx_backend:
-        """In place of `write`, and of the tuning of these `transmitters`, which go in step."""
+        """Internal: in place of `write`, and of tuning these transmitters, which go in step."""
         raise NotImplementedError
 
     def set_clock_to_utc(self) -> None:
-        """Once, as it is opened, after its sources and its rate are set."""
+        """Internal: once, as it is opened, after its sources and its rate are set."""
         if self.has("set_time"):
             self.set_time(Time.now())
 
     def reference_locked(self) -> bool:
-        """Asked every 50 ms. An exception means that the radio is gone."""
+        """Internal: asked every 50 ms. An exception means that the radio is gone."""
         return True
 
     def gpsdo(self) -> FixSource | None:
+        """Internal: the source of its GPS fixes, if it has one."""
         return None

@@ -13,7 +13,7 @@ class InvalidCapacity(Error, ValueError):
 
 
 class InvalidState(Error):
-    """The device is closed, or has failed."""
+    """The device is closed or has failed, or the stream is closed."""
 
 
 class FrontendException(Error):
@@ -37,7 +37,11 @@ class SourceError(Error):
 
 
 class AllocationRefused(Error):
-    """No tuner can meet a request. `reasons` says why not, by the candidate's device id."""
+    """No tuner can meet a request.
+
+    Args:
+        reasons: why each tuner that was asked said no, by its device id
+    """
 
     def __init__(self, reasons: Mapping[str, str]) -> None:
         super().__init__(dict(reasons))

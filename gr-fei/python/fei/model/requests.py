@@ -31,9 +31,20 @@ class Request:
 
 @dataclass(frozen=True)
 class TunerAllocation(Request):
-    """A tuner. It may give up to the tolerance, in percent, more bandwidth or rate.
+    """A request for a tuner, to give to a radio's `acquire` or `allocate`.
 
-    Without `device_control` it listens to a tuner that somebody has already set up this way.
+    Args:
+        tuner_type: "RDC" for a receive channel, "TDC" for a transmit channel, "ARDC" for the
+            radio's whole band, or another of the types in docs/concepts.md
+        allocation_id: a name for the allocation, with no comma in it; by default one is made up
+        center_frequency: in Hz, at RF; 0 takes the radio's
+        bandwidth: in Hz; 0 takes 0.8 of the sample rate
+        bandwidth_tolerance: percent by which the tuner's bandwidth may be higher than asked
+        sample_rate: in Hz; 0 takes it from the bandwidth
+        sample_rate_tolerance: percent by which the tuner's rate may be higher than asked
+        device_control: False only listens, to a tuner that somebody has already set up this way
+        group_id: the group that the radio was opened with, if it has one
+        rf_flow_id: the name of the antenna feed to use, such as "0:RX2"; empty takes any
     """
 
     property_id = "FRONTEND::tuner_allocation"
@@ -53,7 +64,12 @@ class TunerAllocation(Request):
 
 @dataclass(frozen=True)
 class ListenerAllocation(Request):
-    """A copy of another allocation's stream, with no control over it."""
+    """A request for a copy of another allocation's stream, with no control over its tuner.
+
+    Args:
+        existing_allocation_id: the allocation to listen to
+        listener_allocation_id: a name for the new allocation; by default one is made up
+    """
 
     property_id = "FRONTEND::listener_allocation"
 
@@ -63,7 +79,11 @@ class ListenerAllocation(Request):
 
 @dataclass(frozen=True)
 class RFSourceAllocation(Request):
-    """Switches an antenna to one RF flow, and keeps it there."""
+    """A request that switches a radio to one of its antenna ports, and keeps it there.
+
+    Args:
+        rf_flow_id: the name of the feed on that port, such as "0:RX2"
+    """
 
     property_id = "FRONTEND::RFSource"
 
@@ -72,9 +92,15 @@ class RFSourceAllocation(Request):
 
 @dataclass(frozen=True)
 class ScannerAllocation(Request):
-    """The bounds of the scans that a tuner will be given. A `max_freq` of 0 sets none.
+    """Beside a TunerAllocation, asks for a tuner that can scan, and says within what bounds.
 
-    `control_limit` is the shortest dwell: seconds (settling included) or samples.
+    Args:
+        min_freq: in Hz, the lowest frequency of any scan
+        max_freq: in Hz, the highest; 0 sets no bound
+        mode: "SPAN_SCAN", "DISCRETE_SCAN" or "MANUAL_SCAN"
+        control_mode: "TIME_BASED" or "SAMPLE_BASED", which is the unit of `control_limit`
+        control_limit: the shortest stay on one frequency, in seconds (settling included) or in
+            samples
     """
 
     property_id = "FRONTEND::scanner_allocation"
@@ -88,9 +114,13 @@ class ScannerAllocation(Request):
 
 @dataclass(frozen=True)
 class TransmitterAllocation(Request):
-    """The bounds of what a transmitter will send. -1 sets none.
+    """Beside a TunerAllocation, sets bounds on what a transmitter will send. -1 sets no bound.
 
-    `control_limit` is settling time plus the shortest dwell, in seconds; `max_power` is in dBm.
+    Args:
+        min_freq: in Hz, the lowest centre frequency
+        max_freq: in Hz, the highest centre frequency
+        control_limit: in seconds, the shortest time from one hop to the next, settling included
+        max_power: in dBm at full scale. It needs a radio with UHD's power calibration
     """
 
     property_id = "FRONTEND::transmitter_allocation"
@@ -103,7 +133,11 @@ class TransmitterAllocation(Request):
 
 @dataclass(frozen=True)
 class StreamId(Request):
-    """The id of the tuner's stream, which is otherwise the allocation id."""
+    """Beside a TunerAllocation, names the tuner's stream.
+
+    Args:
+        requested_stream_id: the stream's id, in place of the allocation id
+    """
 
     property_id = "FRONTEND::stream_id"
 
@@ -112,7 +146,12 @@ class StreamId(Request):
 
 @dataclass(frozen=True)
 class Snapshot(Request):
-    """Only the samples from `start` up to, and not including, `stop`. Asks for an SRDC."""
+    """Beside a TunerAllocation, asks for a channel's samples between two times (an SRDC).
+
+    Args:
+        start: the Time of the first sample. One in the past needs a radio with `history`
+        stop: the Time at which the samples end, itself left out
+    """
 
     property_id = "FRONTEND::snapshot"
 
@@ -122,7 +161,11 @@ class Snapshot(Request):
 
 @dataclass(frozen=True)
 class Delay(Request):
-    """Run this many seconds behind, or start from this Time and catch up. Asks for a DRDC."""
+    """Beside a TunerAllocation, asks for a channel that begins in the radio's history (a DRDC).
+
+    Args:
+        time: seconds to stay behind the radio, or a Time to start from and then catch up
+    """
 
     property_id = "FRONTEND::delay"
 
@@ -131,7 +174,12 @@ class Delay(Request):
 
 @dataclass(frozen=True)
 class DataFormat(Request):
-    """Samples as "float", "double", "short" or "char". Real ones come at twice the rate."""
+    """Beside a TunerAllocation, chooses the type of the samples.
+
+    Args:
+        bulkio_type: "float", "double", "short" or "char"
+        complex: False gives real samples, at twice the rate
+    """
 
     property_id = "FRONTEND::data_format"
 
@@ -140,13 +188,18 @@ class DataFormat(Request):
 
     @property
     def data_type(self) -> str:
-        """`bulkio_type` may also be a repository id, such as IDL:BULKIO/dataShort:1.0."""
+        """The type's plain name, even if it was given as IDL:BULKIO/dataShort:1.0 or the like."""
         return self.bulkio_type.removeprefix("IDL:BULKIO/data").removesuffix(":1.0").lower()
 
 
 @dataclass(frozen=True)
 class PayloadFormat(Request):
-    """The samples in SDDS or VITA 49 packets. `endian` is True for big-endian."""
+    """Beside a TunerAllocation, chooses the type of the samples in SDDS or VITA 49 packets.
+
+    Args:
+        native_type: "short", "char", "float", "ushort" or "octet"
+        endian: True for big-endian, False for little-endian
+    """
 
     property_id = "FRONTEND::payload_format"
 
@@ -156,7 +209,11 @@ class PayloadFormat(Request):
 
 @dataclass(frozen=True)
 class Upstream(Request):
-    """Only a tuner that this device feeds."""
+    """Beside a TunerAllocation, accepts only a tuner whose signal comes through a given device.
+
+    Args:
+        device_id: that device's id, such as an antenna's
+    """
 
     property_id = "FRONTEND::upstream"
 
@@ -165,7 +222,11 @@ class Upstream(Request):
 
 @dataclass(frozen=True)
 class CoherentFeeds(Request):
-    """One tuner on each of these RF flows of one array, all in step. A blank id is any flow."""
+    """Beside a TunerAllocation, asks for one tuner on each of several antenna feeds, all in step.
+
+    Args:
+        rf_flow_ids: the name of each feed; an empty name takes any feed
+    """
 
     property_id = "FRONTEND::coherent_feeds"
 

@@ -26,11 +26,14 @@ class ScanSpanRange(NamedTuple):
 
 @dataclass(frozen=True)
 class ScanStrategy:
-    """Where a tuner goes, round and round, and how long it stays at each frequency.
+    """A scan's plan: where a tuner goes, round and round, and how long it stays each time.
 
-    `scan_definition` is one frequency for MANUAL_SCAN, a list of them for DISCRETE_SCAN, and a
-    list of (begin, end, step) for SPAN_SCAN. `control_value` is the dwell: seconds if
-    `control_mode` is TIME_BASED, and samples if it is SAMPLE_BASED.
+    Args:
+        scan_mode: "DISCRETE_SCAN", "SPAN_SCAN" or "MANUAL_SCAN"
+        scan_definition: in Hz. A list of frequencies for DISCRETE_SCAN, a list of (begin, end,
+            step) for SPAN_SCAN, and one frequency for MANUAL_SCAN
+        control_mode: "TIME_BASED" or "SAMPLE_BASED", which is the unit of `control_value`
+        control_value: the stay on each frequency (the dwell), in seconds or in samples
     """
 
     scan_mode: str
@@ -39,7 +42,7 @@ class ScanStrategy:
     control_value: float = 0.0
 
     def frequencies(self) -> list[float]:
-        """The centre frequencies of one round."""
+        """The centre frequencies of one round, in Hz."""
         try:
             frequencies = self._expand()
         except (TypeError, ValueError) as error:
@@ -49,10 +52,11 @@ class ScanStrategy:
         return frequencies
 
     def dwell_samples(self, sample_rate: float) -> float:
+        """Internal: the dwell in samples, whatever its unit."""
         return self.control_value * (sample_rate if self.control_mode == "TIME_BASED" else 1)
 
     def check(self, bounds: ScannerAllocation, sample_rate: float, settling: float = 0.0) -> None:
-        """Raise BadParameterException unless the plan keeps within its allocation's bounds."""
+        """Internal: raise BadParameterException unless the plan keeps within the bounds."""
         for frequency in self.frequencies():
             if not (bounds.min_freq or -math.inf) <= frequency <= (bounds.max_freq or math.inf):
                 raise BadParameterException(
@@ -94,7 +98,16 @@ class ScanStrategy:
 
 @dataclass(frozen=True)
 class ScanStatus:
+    """How a tuner's scan stands.
+
+    Args:
+        strategy: its plan
+        start_time: the Time at which it starts; not `valid` while no scan is set to run
+        center_tune_frequencies: those of one round, in Hz
+        started: whether it is running
+    """
+
     strategy: ScanStrategy
-    start_time: Time  # not valid while no scan is set to run
+    start_time: Time
     center_tune_frequencies: list[float]
     started: bool

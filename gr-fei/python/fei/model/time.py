@@ -21,9 +21,14 @@ _ISO_8601 = re.compile(
 
 @dataclass(frozen=True, order=True, slots=True, init=False)
 class Time:
-    """Seconds since 1970 (UTC), whole and fraction apart: one double would lose 200 ns today.
+    """A time stamp: seconds since 1970 (UTC), in two parts because one float would lose 200 ns.
 
-    Time + seconds is a Time, and Time - Time is seconds. `valid` is BulkIO's `tcstatus`.
+    A Time plus or minus seconds is a Time, and a Time minus a Time is seconds.
+
+    Args:
+        whole: the whole seconds
+        fraction: the rest, in seconds
+        valid: False for "no time". It is BulkIO's `tcstatus`
     """
 
     whole: int
@@ -51,7 +56,7 @@ class Time:
 
     @classmethod
     def fromisoformat(cls, text: str) -> Time:
-        """Read an ISO 8601 date and time, to any precision. With no zone it is UTC."""
+        """Read `text` as an ISO 8601 date and time, to any precision. With no zone it is UTC."""
         match = _ISO_8601.fullmatch(text.strip())
         if not match:
             raise ValueError(f"{text!r} is not a time such as 2026-01-31T12:00:00.5Z")

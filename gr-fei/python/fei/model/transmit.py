@@ -12,7 +12,7 @@ from .time import Time
 
 
 class DeviceStatus(enum.IntEnum):
-    """CF::DeviceStatusCodeType."""
+    """The kind of event in a tuner's report. docs/transmit-rules.md gives the cause of each."""
 
     DEV_OK = 0
     DEV_UNDERFLOW = 1
@@ -26,19 +26,34 @@ class DeviceStatus(enum.IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class TransmitStatus:
-    """FRONTEND::TransmitStatusType. Samples are counted at the stream's own rate."""
+    """A report on one transmit stream. Samples are counted at the stream's own rate.
+
+    Args:
+        stream_id: the stream that it concerns
+        allocation_id: the allocation of the stream's TDC
+        timestamp: the Time of the report, on the radio's clock
+        total_samples: how many have been on the air since the last reset
+        total_packets: how many packets have been, likewise
+        transmitting: whether the stream is on the air now
+        status: DEV_OK, or the kind of error
+        settling_time: seconds that the radio needs after a retune
+        queued_packets: how many are waiting to be sent
+        message: what happened, in words; empty when only a count or `transmitting` changed
+        dropped_samples: how many will never be sent. No reset clears this
+        dropped_packets: how many packets will never be sent. No reset clears this
+    """
 
     stream_id: str
     allocation_id: str
-    timestamp: Time  # on the radio's clock
-    total_samples: int  # on the air since the last reset
+    timestamp: Time
+    total_samples: int
     total_packets: int
     transmitting: bool
     status: DeviceStatus
-    settling_time: float  # seconds
+    settling_time: float
     queued_packets: int
-    message: str = ""  # empty when only a count or `transmitting` changed
-    dropped_samples: int = 0  # never to be sent; no reset clears these two
+    message: str = ""
+    dropped_samples: int = 0
     dropped_packets: int = 0
 
 
@@ -49,13 +64,21 @@ def power_or_none(dbm: float) -> float | None:
 
 @dataclass(frozen=True)
 class TransmitParameters:
-    """FRONTEND::TransmitParameters, for one stream or, with no id, for all."""
+    """How a transmitter treats time stamps and errors, for `set_transmit_parameters`.
+
+    Args:
+        stream_id: the stream that these are for; empty for every stream
+        ignore_timestamp: send packets in turn, whatever their times say
+        ignore_error: report an error and go on. Otherwise an error stops its stream until `reset`
+        tx_power: in dBm at full scale, on a calibrated radio; -1 leaves it to the gain
+        max_timing_error: seconds by which a packet may be late; -1 sends it however late it is
+    """
 
     stream_id: str = ""
     ignore_timestamp: bool = False
     ignore_error: bool = False
-    tx_power: float = -1  # dBm at full scale; -1 leaves it to the gain
-    max_timing_error: float = -1  # seconds; -1 sends a late packet however late it is
+    tx_power: float = -1
+    max_timing_error: float = -1
 
     def __post_init__(self) -> None:
         if not isinstance(self.stream_id, str):

@@ -44,23 +44,26 @@ class DBOT(Tuner):
 
     @property
     def history(self) -> float:
+        """Seconds of input that it keeps for snapshots and delayed channels."""
         return self.bank.history
 
     @property
     def max_channels(self) -> int:
+        """How many channels may be allocated at once."""
         return self.bank.channels.limit
 
     @property
     def rfinfo_pkt(self) -> RFInfoPkt:
+        """The description of its antenna feed."""
         return self.bank.rfinfo_pkt
 
     @property
     def sink(self) -> native.packet_sink:
-        """The wideband input, so that any port can be connected to it."""
+        """Internal: the wideband input, so that any port can be connected to it."""
         return self.bank.engine
 
     def check_sri(self, sri: StreamSRI) -> None:
-        """An output port asks this before it sends a new SRI here."""
+        """Internal: an output port asks this before it sends a new SRI here."""
         check_input_rate(sri.sample_rate)
         for name, least in ("CHAN_RF", -math.inf), ("FRONTEND::BANDWIDTH", 0):
             value = sri.keywords.get(name, 0)

@@ -51,12 +51,13 @@ class receiver_block(tuner_block):
 
     @staticmethod
     def of(allocation: Allocation, name: str) -> receiver_block:
+        """Internal: what `Allocation.block` gives."""
         block = receiver_block(name, allocation.data_port.item_size)
         block.attach(allocation)
         return block
 
     def attach(self, *members: Allocation) -> None:
-        """Give their samples from now on."""
+        """Internal: give their samples from now on."""
         with self._lock:
             self.allocation, self.channels, self._is_subscribed = members[0], members, False
             for source, member in zip(self._sources, members, strict=True):

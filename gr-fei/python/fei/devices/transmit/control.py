@@ -25,38 +25,40 @@ class _HasClaims(Protocol):
 
 
 class TransmitControl(RadioControl, ChannelControl, has=Where.TRANSMITTER):
-    """A tuner's settings, and its transmit queue.
+    """The control port of a TDC, a TX or a TX_ARRAY: its settings, and its transmit queue.
 
-    A call on a TX or TX_ARRAY reaches the TDCs that it then has, and one on a member of an array
-    reaches all the members. A listener may only ask.
+    A call on a TX or TX_ARRAY acts on the TDCs that are allocated under it at that moment. A call
+    on a member of an array acts on all the members. A listener may only read.
     """
 
     __slots__ = ()
 
     def hold(self, stream_id: str) -> bool:
-        """Queue the stream's packets, unsent, until `allow`. True if the stream has been seen."""
+        """Keep the packets of `stream_id` unsent until `allow`. True if the stream is known."""
         _check_id(stream_id)
         groups = _by_engine(self._claims_or_refuse())
         seen = [engine.hold(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def allow(self, stream_id: str) -> bool:
-        """Let a held stream go. True if the stream has been seen."""
+        """Send the packets of `stream_id` again after a `hold`. True if the stream is known."""
         _check_id(stream_id)
         groups = _by_engine(self._claims(to_change=True))
         seen = [engine.allow(channels, stream_id) for engine, channels in groups]
         return any(seen)
 
     def held(self) -> list[str]:
+        """The ids of the streams that are on hold."""
         return sorted({name for claim in self._claims() for name in claim.queue.held()})
 
     def reset(self, stream_id: str = "") -> None:
-        """Clear a stream's error, queue and counts; with no id, every stream's. Holds stay."""
+        """Clear the error, queue and counts of `stream_id`, or of every stream. Holds stay."""
         _check_id(stream_id)
         for claim in self._claims(to_change=True):
             claim.queue.reset(stream_id)
 
     def set_transmit_parameters(self, parameters: TransmitParameters) -> None:
+        """Apply these `parameters` to the stream that they name or, with none, to all."""
         if not isinstance(parameters, TransmitParameters):
             raise BadParameterException(f"expected a fei.TransmitParameters, not {parameters!r}")
         with self._tuner():
@@ -70,7 +72,7 @@ class TransmitControl(RadioControl, ChannelControl, has=Where.TRANSMITTER):
                 claim.set_parameters(parameters)
 
     def get_transmit_parameters(self, stream_id: str = "") -> TransmitParameters:
-        """A stream's own or, with no id, those that a new stream gets."""
+        """The parameters of `stream_id` or, with none, those that a new stream gets."""
         _check_id(stream_id)
         claims = self._claims()
         return claims[0].get_parameters(stream_id) if claims else TransmitParameters(stream_id)

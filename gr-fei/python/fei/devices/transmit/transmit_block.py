@@ -51,17 +51,17 @@ class SinkMethods(UsrpMethods):
         raise NotImplementedError
 
     def set_transmit_parameters(self, **fields: Any) -> None:
-        """Change these fields of the TransmitParameters, for every stream."""
+        """Change the named `fields` of TransmitParameters, such as ignore_error, on all streams."""
         with logging_errors(self):
             port = self._port(0)
             port.set_transmit_parameters(replace(port.get_transmit_parameters(), **fields))
 
     def set_power_reference(self, dbm: float, chan: int = 0) -> None:
-        """At full scale, on a radio with power calibration."""
+        """Make full scale `dbm` dBm on channel `chan`. It needs a radio with power calibration."""
         self._set("power_dbm", dbm, chan)
 
     def set_start_time(self, time: Any) -> None:
-        """Acts as a tx_time tag on the next sample of each input."""
+        """Send each input's next sample at this `time`: a Time, a uhd.time_spec or seconds."""
         for stream in self._inputs:
             stream.set_start_time(to_time(time))
 

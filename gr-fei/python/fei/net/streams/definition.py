@@ -24,18 +24,18 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class StreamDefinition:
-    """BulkIO's SDDSStreamDefinition and VITA49StreamDefinition.
+    """Where an SDDS or VITA 49 stream is on the network, and what it holds.
 
-    Attributes:
+    Args:
         protocol: "SDDS" or "VITA49"
         address: IPv4, unicast or multicast; to receive unicast, one of this machine's
-        port: UDP
+        port: the UDP port
         id: the stream id at the receiving end
         data_format: C (complex) or S (real), then B (8 bits), I (16) or F (float). A sender's
             default is its allocation's PayloadFormat, or 16 bits. Packets that say override it
         big_endian: of the samples; headers always are
-        sample_rate: in Hz; 0 takes it from the packets. For VITA 49 it holds until a context
-            packet comes, and with 0 the samples wait for one
+        sample_rate: in Hz; 0 takes it from the packets. For VITA 49 it holds until a context packet
+            comes, and with 0 the samples wait for one
         center_frequency: the RF at 0 Hz in the samples, in Hz, where packets do not say
         time_tag_valid: False ignores the packets' time stamps
         interface: the name of the network interface for multicast, such as eth0
@@ -92,6 +92,7 @@ class StreamDefinition:
 
     @property
     def is_multicast(self) -> bool:
+        """Whether the address is that of a multicast group."""
         return ipaddress.IPv4Address(self.address).is_multicast
 
     def __str__(self) -> str:

@@ -41,17 +41,19 @@ class _NetworkPort(Generic[_Engine]):
 
     @property
     def attached_streams(self) -> dict[str, StreamDefinition]:
-        """By attachment id."""
+        """The definition of each stream that is attached, by attachment id."""
         return {name: each.definition for name, each in list(self._attachments.items())}
 
     def get_user(self, attach_id: str) -> str:
+        """The user id that the stream `attach_id` was attached with."""
         return self._find(attach_id).user_id
 
     def statistics(self, attach_id: str) -> StreamStatistics:
+        """The counts of packets, samples and losses of the stream `attach_id`."""
         return StreamStatistics.of(self._find(attach_id).sink)
 
     def detach(self, attach_id: str) -> None:
-        """End that stream, and close its socket."""
+        """End the stream `attach_id`, and close its socket."""
         with self._lock:
             attachment = self._find(attach_id)
             del self._attachments[attach_id]
@@ -61,6 +63,7 @@ class _NetworkPort(Generic[_Engine]):
             attachment.sink.close()
 
     def close(self) -> None:
+        """Detach every stream. Leaving a `with` block does too."""
         with self._lock:
             for attach_id in list(self._attachments):
                 self.detach(attach_id)
@@ -95,7 +98,13 @@ class NetworkOutPort(_NetworkPort[native.sender]):
             raise NotSupportedException(f"{source!r} gives no stream to send")
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
-        """Returns an id. `attached_streams` has the definition, completed for a receiver."""
+        """Start sending, and return the attachment's id.
+
+        Args:
+            stream: where to send. `attached_streams` has it with its format, rate and frequency
+                filled in, as a receiver needs it
+            user_id: any name, which `get_user` gives back
+        """
         stream, attach_id = self._completed(stream), str(uuid.uuid4())
         with self._lock:
             attachment = _Attachment(stream, user_id, make_sender(stream, options_for(stream)))
@@ -172,7 +181,12 @@ class NetworkInPort(_NetworkPort[native.receiver]):
             raise NotSupportedException(f"{destination!r} takes no stream")
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
-        """Returns an id. A DBOT takes one stream at a time."""
+        """Start receiving, and return the attachment's id. A DBOT takes one stream at a time.
+
+        Args:
+            stream: where to listen
+            user_id: any name, which `get_user` gives back
+        """
         options = options_for(stream)
         options.count_time = options.use_tuning = not self._transmits
         # A bank or a transmitter would take each stray stamp for a break in the signal.

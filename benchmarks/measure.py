@@ -65,7 +65,8 @@ def channel_offsets(count: int, rate: float = RATE) -> list[float]:
 
 def wideband(count: int = 1 << 18) -> NDArray[np.complex64]:
     """Faint noise, and a tone of amplitude 0.5 at a 16th of the rate. It can be looped."""
-    noise = np.random.default_rng(1).standard_normal((count, 2)) @ [0.01, 0.01j]
+    # No matrix product: BLAS's threads would spin on after it, and be counted in the next figure.
+    noise = 0.01 * np.random.default_rng(1).standard_normal(2 * count).view(complex)
     return (noise + 0.5 * np.exp(2j * np.pi * np.arange(count) / 16)).astype(np.complex64)
 
 

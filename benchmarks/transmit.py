@@ -129,10 +129,12 @@ def summed(report: Report) -> None:
         turns = stepped_turns(report, floor, count, rate)
         report.figure(f"{name}, stepped clock", median(used for used, _ in turns), "cores")
         report.figure("the same", median(a / b for a, b in turns), "x floor", at_most=target)
-        used, stopped = in_real_time(count, rate)
+        live = [(*in_real_time(count, rate), floor.cores()) for _ in range(3)]
+        stopped = sum(each for _, each, _ in live)
         report.figure(f"{name}, real time: TDCs that stopped", stopped, "", at_most=0)
         if not stopped:
-            report.figure("the same", used / floor.cores(), "x floor", at_most=target)
+            ratio = median(used / bare for used, _, bare in live)
+            report.figure("the same", ratio, "x floor", at_most=target)
 
 
 def open_wide(arguments: str) -> fei.Allocator:

@@ -11,6 +11,12 @@ namespace gr::fei {
 
 using sample_buffer = volk::vector<sample>;
 
+//! Filled as floats, they take one memset. As complex numbers, they go one by one.
+inline void clear(sample* samples, size_t count)
+{
+    std::fill_n(reinterpret_cast<float*>(samples), 2 * count, 0.f);
+}
+
 //! The smallest number from \p least up with no prime factor above 5.
 size_t smooth_size(size_t least);
 

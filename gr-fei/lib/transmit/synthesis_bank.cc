@@ -45,7 +45,7 @@ block_choice choose_block(const members& sources, const synthesis_plans& plans)
     block_choice best;
     double most_saved = 0, ticks = 0, width = 0;
     size_t count = 0;
-    for (const auto& [size, plan] : plans.inverse) {
+    for (const auto& [size, plan] : plans.by_size) {
         for (; count < sources.size() && sources[count]->end - begin <= tick(size);
              count++) {
             ticks += sources[count]->end - sources[count]->begin;
@@ -81,9 +81,10 @@ FEI_VECTORIZED void add_bins(const sample* in,
 
 synthesis_plans::synthesis_plans(size_t longest)
 {
-    for (size_t unit = 4;; unit *= 2)
-        for (const size_t size : { 4 * unit, 5 * unit, 6 * unit }) {
-            inverse[size] = std::make_shared<fft>(size, fft::inverse);
+    for (size_t unit = 2;; unit *= 2)
+        for (const size_t units : { 8, 9, 10, 12, 14, 15 }) {
+            const size_t size = units * unit;
+            by_size.try_emplace(size, size);
             if (size >= std::min(longest, largest_block))
                 return;
         }
@@ -123,11 +124,11 @@ void synthesis_bank::synthesize(const members& sources,
 {
     const tick begin = first_tick(sources);
     d_bins.resize(std::max(d_bins.size(), size));
-    std::fill_n(d_bins.begin(), size, sample());
+    clear(d_bins.data(), size);
     for (const baseband* each : sources)
         add_spectrum(*each, begin, size, plans);
     const auto block = spare_block(size);
-    (*plans.inverse.at(size))(d_bins.data(), block->data());
+    plans.by_size.at(size)(d_bins.data(), block->data());
 
     // Only the ticks of some piece are sent, so bursts begin and end as they would alone.
     const chunk all{ { block, block->data() }, size, HUGE_VALF };
@@ -150,7 +151,7 @@ void synthesis_bank::add_spectrum(const baseband& source,
                                   const synthesis_plans& plans)
 {
     const auto& [count, transform] =
-        *plans.inverse.lower_bound(size_t(size * bins_width / source.step) + 3);
+        *plans.by_size.lower_bound(size_t(size * bins_width / source.step) + 3);
     const position stride = position(size) / count;
     const size_t first = std::ceil(double((source.begin - begin) / stride));
     const size_t end =
@@ -163,20 +164,20 @@ void synthesis_bank::add_spectrum(const baseband& source,
     // The bin's phase is zero at the block's first tick, not at tick 0.
     rest.phase += position(bin * (begin % tick(size)) % tick(size)) / size;
 
-    d_narrow.assign(count, sample());
+    d_narrow.resize(count);
+    clear(d_narrow.data(), count);
     d_narrow_bins.resize(count);
     sample* const active = d_narrow.data() + first;
     resample(source, begin + first * stride, stride, end - first, active);
     mix(active, rest, begin + first * stride, stride, end - first, active);
-    // An inverse transform of the samples in reverse is the forward transform.
-    std::reverse(d_narrow.begin() + 1, d_narrow.end());
-    (*transform)(d_narrow.data(), d_narrow_bins.data());
+    std::reverse(d_narrow.begin() + 1, d_narrow.end()); // which mirrors their spectrum
+    transform(d_narrow.data(), d_narrow_bins.data());
 
     const size_t half = count / 2;
     const float scale = 1.0f / count;
     const sample* const bins = d_narrow_bins.data();
-    add_bins(bins, half, scale, bin, size, d_bins.data());
-    add_bins(bins + half, half, scale, bin - int64_t(half), size, d_bins.data());
+    add_bins(bins, half, scale, -bin, size, d_bins.data());
+    add_bins(bins + half, half, scale, -bin - int64_t(half), size, d_bins.data());
 }
 
 //! One that the mixer has done with, if there is one: fresh memory costs page faults.

@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/fft.h"
+#include "dsp/wide_fft.h"
 #include "mixer.h"
 
 #include <map>
 
 namespace gr::fei::transmit {
 
-//! Inverse transforms by size, three to the octave. Making them takes milliseconds.
+//! Forward transforms by size, six to the octave. Making them takes milliseconds.
 struct synthesis_plans {
     //! Up to a size of at least \p longest, or else the largest there is.
     explicit synthesis_plans(size_t longest);
 
-    std::map<size_t, std::shared_ptr<const fft>> inverse;
+    std::map<size_t, wide_fft> by_size;
 };
 
 /*!
@@ -23,6 +23,7 @@ struct synthesis_plans {
  * at n instants across the block, where n is just enough for its bandwidth, and mixed
  * with what is left of its carrier after the nearest of the N bins. Its n bins are added
  * to the block's around that one. No block waits for another, so the bank adds no delay.
+ * The spectra are kept mirrored, so that a forward transform serves as the inverse.
  *
  * Pieces that would not pay for a block are up-converted one by one, to the same effect.
  */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "upconverter.h"
 
+#include "dsp/fft.h"
 #include "dsp/lowpass.h"
 #include "dsp/simd.h"
 
@@ -16,52 +17,75 @@ namespace {
 // cubic B-spline through those gives any instant. Its images are then 85 dB down.
 constexpr int phases = 5;
 constexpr int half_taps = 14;
-constexpr int taps = 2 * half_taps + 1;
 
 // The longest window that the taps hold. It is 85 dB down from 0.6 of the rate.
 constexpr double window_length = 2 * (half_taps - 1.0 / phases), beta = 8.6;
 
-using filter_bank = std::array<std::array<float, taps>, phases>;
+//! The weight of a sample for a knot \p time samples from it.
+double knot_weight(double time)
+{
+    const auto knot = [&](double away) {
+        return kaiser_sinc(time + away / phases, 1, window_length, beta);
+    };
+    const double second = knot(-1) - 2 * knot(0) + knot(1);
+    const double fourth = knot(-2) - 4 * knot(-1) + 6 * knot(0) - 4 * knot(1) + knot(2);
+    // This undoes the spline's droop, to 2e-5 as far as 0.4 of the rate.
+    return knot(0) - second / 6 + fourth / 33;
+}
+
+// A sample has a knot on it, and `side_knots` on each side. Their filters mirror each
+// other, so the sums and differences of opposite samples halve the multiplications.
+constexpr int side_knots = phases / 2;
+
+//! For the two samples at one distance, by the knot's distance from the middle one.
+struct tap_pair {
+    float of_sum[side_knots + 1], of_difference[side_knots + 1];
+};
+using filter_bank = std::array<tap_pair, half_taps + 1>;
 
 filter_bank design_filter()
 {
     filter_bank bank;
-    for (int phase = 0; phase < phases; phase++)
-        for (int tap = 0; tap < taps; tap++) {
-            const auto knot = [&](int away) {
-                const double time = half_taps - tap + double(phase + away) / phases;
-                return kaiser_sinc(time, 1, window_length, beta);
-            };
-            const double second = knot(-1) - 2 * knot(0) + knot(1);
-            const double fourth =
-                knot(-2) - 4 * knot(-1) + 6 * knot(0) - 4 * knot(1) + knot(2);
-            // This undoes the spline's droop, to 2e-5 as far as 0.4 of the rate.
-            bank[phase][tap] = knot(0) - second / 6 + fourth / 33;
+    for (int tap = 0; tap <= half_taps; tap++)
+        for (int knot = 0; knot <= side_knots; knot++) {
+            const double later = knot_weight(double(knot) / phases - tap);
+            const double earlier = knot_weight(double(knot) / phases + tap);
+            bank[tap].of_sum[knot] = (later + earlier) / (tap ? 2 : 4);
+            bank[tap].of_difference[knot] = (later - earlier) / 2;
         }
     return bank;
 }
 
-//! Rows are filtered this many at a time, with the sums for every phase in registers.
-constexpr size_t rows_at_once = 8;
+//! Rows are filtered this many vectors at a time, with all their sums in registers.
+constexpr size_t vectors_at_once = 2, rows_at_once = vectors_at_once * lane_pairs;
 
-//! Each row gives `phases` knots, from `taps` samples.
+//! Each row gives `phases` knots, from the samples within `half_taps` of its own.
 FEI_VECTORIZED void
-filter(const float* in, const filter_bank& bank, size_t rows, float* __restrict knots)
+filter(const sample* in, const filter_bank& bank, size_t rows, sample* __restrict knots)
 {
-    constexpr size_t width = 2 * rows_at_once;
-    for (size_t first = 0; first < 2 * rows; first += width) {
-        float sums[phases][width] = {};
+    for (size_t first = 0; first < rows; first += rows_at_once) {
+        lanes even[vectors_at_once][side_knots + 1] = {};
+        lanes odd[vectors_at_once][side_knots + 1] = {};
 #pragma GCC unroll 1
-        for (int tap = 0; tap < taps; tap++)
-#pragma GCC unroll 5
+        for (int tap = 0; tap <= half_taps; tap++)
+            for (size_t v = 0; v < vectors_at_once; v++) {
+                const lanes later = as_lanes(in + first + tap)[v];
+                const lanes earlier = as_lanes(in + first - tap)[v];
+                for (int knot = 0; knot <= side_knots; knot++)
+                    even[v][knot] += (later + earlier) * bank[tap].of_sum[knot];
+                for (int knot = 1; knot <= side_knots; knot++)
+                    odd[v][knot] += (later - earlier) * bank[tap].of_difference[knot];
+            }
+        float made[phases][2 * rows_at_once];
+        for (size_t v = 0; v < vectors_at_once; v++)
+            for (int knot = 0; knot <= side_knots; knot++) {
+                as_lanes(made[side_knots - knot])[v] = even[v][knot] - odd[v][knot];
+                as_lanes(made[side_knots + knot])[v] = even[v][knot] + odd[v][knot];
+            }
+        for (size_t row = 0; row < rows_at_once; row++)
             for (int phase = 0; phase < phases; phase++)
-#pragma GCC unroll 2
-                for (size_t i = 0; i < width; i++)
-                    sums[phase][i] += bank[phase][tap] * in[first + i + 2 * tap];
-        for (size_t i = 0; i < width; i += 2)
-            for (int phase = 0; phase < phases; phase++)
-                std::memcpy(knots + (first + i) * phases + 2 * phase,
-                            &sums[phase][i],
+                std::memcpy(static_cast<void*>(knots + (first + row) * phases + phase),
+                            &made[phase][2 * row],
                             sizeof(sample));
     }
 }
@@ -186,13 +210,14 @@ void resample(
     const size_t rows = (source.samples.size + 2 * margin + rows_at_once - 1) /
                         rows_at_once * rows_at_once;
     thread_local std::vector<sample> padded, knots;
-    padded.assign(rows + taps - 1, {});
+    padded.resize(std::max(padded.size(), rows + 2 * half_taps));
+    clear(padded.data(), rows + 2 * half_taps);
     std::copy_n(
         source.samples.data.get(), source.samples.size, &padded[margin + half_taps]);
     knots.resize(std::max(knots.size(), rows * phases));
-    filter(floats(padded.data()), bank, rows, floats(knots.data()));
+    filter(&padded[half_taps], bank, rows, knots.data());
     evaluate(floats(knots.data()),
-             (double(first - source.start) / source.step + margin) * phases,
+             (double(first - source.start) / source.step + margin) * phases + side_knots,
              double(stride) * phases / source.step,
              count,
              floats(out));

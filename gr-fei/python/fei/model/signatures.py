@@ -36,7 +36,7 @@ def arguments_of(source: Callable[..., Any], *names: str) -> list[Argument]:
 def also_takes(*groups: Iterable[Argument]) -> Callable[[_Target], _Target]:
     """Spell out the `**options` of a function or a class, in its signature and in its help.
 
-    Any other keyword is then a TypeError, as it would be if these were written out there. One
+    Any other keyword is then a TypeError, unless it is private and begins with an underscore. One
     that the signature has already only gets its line of help.
     """
     arguments = {each.parameter.name: each for group in groups for each in group}
@@ -54,7 +54,7 @@ def also_takes(*groups: Iterable[Argument]) -> Callable[[_Target], _Target]:
 
         @functools.wraps(function)
         def checked(*positional: Any, **named: Any) -> Any:
-            if unknown := sorted(named.keys() - taken.keys()):
+            if unknown := sorted(n for n in named.keys() - taken.keys() if n[0] != "_"):
                 name = target.__name__
                 raise TypeError(f"{name}() got an unexpected keyword argument {unknown[0]!r}")
             return function(*positional, **named)

@@ -6,11 +6,13 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from scipy.io import wavfile
 
 from support.files import FEI, ROOT
 
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {path.name: path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 PROGRAMS = {
     name: "\n".join(blocks)
     for name, path in PAGES.items()
@@ -39,6 +41,14 @@ def test_the_code_runs(name, tmp_path):
         [sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert result.returncode == 0, result.stderr
+    if name == "first-steps.md":  # the virtual USRP's stations each play a tone
+        assert [pitch_of(tmp_path / f"{each}MHz.wav") for each in (98.5, 101.9)] == [440, 660]
+
+
+def pitch_of(path):
+    rate, audio = wavfile.read(path)
+    assert (rate, len(audio)) == (48_000, 96_000)
+    return np.abs(np.fft.rfft(audio[-rate:])).argmax()
 
 
 @pytest.mark.parametrize("name", PAGES)

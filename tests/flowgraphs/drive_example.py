@@ -49,6 +49,12 @@ def shown(table):
     return rows
 
 
+def two_stations(graph):
+    audio = [tap(graph, block) for block in (graph.audio_a, graph.audio_b)]
+    graph.start()
+    assert [pitch(each) for each in audio] == [440, 660]
+
+
 def fm_receiver(graph):
     audio = [tap(graph, block) for block in (graph.audio_a, graph.audio_b, graph.audio_c)]
     graph.start()

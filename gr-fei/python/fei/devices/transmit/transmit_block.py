@@ -82,7 +82,7 @@ class SinkMethods(UsrpMethods):
 
 
 class transmit_block(SinkMethods, hier_block):
-    """Feeds tagged streams, PDUs and control messages to a TDC. See docs/transmit.md.
+    """Feeds tagged streams, PDUs and control messages to a TDC. See docs/tags.md.
 
     Args:
         name: the block's name

@@ -71,8 +71,11 @@ def test_env_lets_uhds_own_tools_find_the_virtual_usrp():
     assert "VIRTUAL" in subprocess.check_output(["sh", "-c", script], text=True)
 
 
-def test_the_demo_records_every_signal_of_the_scene(tmp_path):
+def test_the_demo_records_every_signal_of_the_scene(tmp_path, capfd, caplog):
     assert main(["demo", "--out", str(tmp_path)]) == 0
+    printed = "".join(capfd.readouterr()) + caplog.text
+    assert ":error:" not in printed and "DC offset" not in printed
+    assert printed.count("it overlaps stream 'urgent'") == 3
     [folder] = tmp_path.iterdir()
     found = sorted(int(path.name.split("Hz")[0]) / 1e6 for path in folder.glob("*Hz.sigmf-meta"))
     assert found == [97.3, 98.5, 99.6, 100.1, 100.3, 101.9, 103.2]

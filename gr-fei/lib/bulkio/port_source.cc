@@ -214,7 +214,7 @@ private:
     {
         if (std::exchange(d_rejected, data.sri) != data.sri)
             d_logger->error("dropping stream '{:s}': its samples take {:d} bytes, but "
-                            "this block's take {:d}",
+                            "this block's take {:d}. Give both the same type",
                             data.sri->stream_id,
                             data.sri->sample_bytes(),
                             d_item_size);

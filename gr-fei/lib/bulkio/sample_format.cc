@@ -63,7 +63,8 @@ void to_complex(const packet& data, size_t first, size_t count, sample* out)
         return sri.complex ? void(std::memcpy(out, in, count * sizeof(sample)))
                            : from(float());
     default:
-        throw std::invalid_argument("stream '" + sri.stream_id + "' holds no samples");
+        throw std::invalid_argument("stream '" + sri.stream_id +
+                                    "' holds bits or text, not samples");
     }
 }
 

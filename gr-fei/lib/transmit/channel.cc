@@ -139,15 +139,16 @@ bool channel::submit(submission packet, const stream_settings& settings, when_fu
     lock held = enter();
     bool taken = false;
     if (!d_enabled && packet.samples.size) {
-        d_scheduler->refuse(
-            packet, status_code::invalid_hardware_state, "the TDC is disabled");
+        d_scheduler->refuse(packet,
+                            status_code::invalid_hardware_state,
+                            "the TDC is disabled: enable it to transmit");
     } else if (!wait_for_room(held, packet, policy)) {
         const limits& bounds = d_scheduler->permitted;
         d_scheduler->refuse(
             packet,
             status_code::overflow,
             fmt::format("the queue is full ({} MiB a stream, {} MiB in all), "
-                        "so a packet was dropped",
+                        "so a packet was dropped: write less far ahead",
                         bounds.stream_capacity >> 20,
                         bounds.capacity >> 20));
     } else {
@@ -305,9 +306,15 @@ void channel::log(const report& news)
     if (d_logged > log_lines_a_second)
         return;
     if (++d_logged > log_lines_a_second)
-        logger->warn("{:s}: for a second, further reports are not logged", d_name);
+        logger->warn("{:s}: too many reports to log, so the rest of this second's go "
+                     "only to subscribers",
+                     d_name);
     else if (news.status == status_code::ok)
         logger->warn("{:s}: {:s}", d_name, news.message);
+    else if (news.status == status_code::invalid_transmit_time_overlap &&
+             d_scheduler->get_parameters(news.stream_id).ignore_error)
+        // Giving way is what such a stream has asked for.
+        logger->warn("{:s}: {:s}: {:s}", d_name, name_of(news.status), news.message);
     else
         logger->error("{:s}: {:s}: {:s}", d_name, name_of(news.status), news.message);
 }

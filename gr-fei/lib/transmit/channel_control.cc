@@ -129,7 +129,8 @@ void channel::tune_at(const time_stamp& time, double frequency, double drift)
 {
     const lock held = enter();
     if (d_scheduler->tuning().retunes.waiting() >= max_timed_changes)
-        throw std::length_error("too many timed retunes are waiting");
+        throw std::length_error("too many timed retunes are waiting: "
+                                "queue the rest later");
     signal_form wanted = d_defaults;
     wanted.frequency = frequency;
     d_scheduler->tune_at(time, wanted, drift);
@@ -142,7 +143,8 @@ void channel::change_at(const time_stamp& time,
 {
     const lock held = enter();
     if (d_changes.size() >= max_timed_changes)
-        throw std::length_error("too many timed commands are waiting");
+        throw std::length_error("too many timed commands are waiting: "
+                                "queue the rest later");
     timed_change& change = d_changes[time];
     if (frequency)
         change.frequency = frequency;

@@ -20,7 +20,7 @@ void report_queue::add(const std::vector<report>& reports, bool now_idle)
         d_reports.erase(std::remove_if(d_reports.begin(), recent, routine), recent);
         if (d_reports.size() > capacity / 2)
             d_reports.erase(d_reports.begin(), d_reports.end() - capacity / 2);
-        gr::logger("fei").warn("a slow listener has missed {:d} transmit reports",
+        gr::logger("fei").warn("a slow subscriber has missed {:d} transmit reports",
                                before - d_reports.size());
     }
     if (std::exchange(d_woken, true))

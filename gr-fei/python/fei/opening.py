@@ -92,12 +92,16 @@ def open(
         if not isinstance(value, Real) and (value is not None or name not in numbers):
             raise BadParameterException(f"{name} is a number, not {value!r}")
     if not 0 < transmit_lead < math.inf:
-        raise BadParameterException(f"transmit_lead cannot be {transmit_lead}")
+        raise BadParameterException(
+            f"transmit_lead cannot be {transmit_lead}: give a positive number of seconds"
+        )
     device_id = settings.pop(_DEVICE_ID, "")
     values = _checked(settings)
     if is_radio(source):
         if format:
-            raise BadParameterException("only a raw recording takes a format")
+            raise BadParameterException(
+                "only a raw recording takes a format: a radio takes a wire_format"
+            )
         options = RadioOptions(
             center_frequency, sample_rate, history, max_channels, group_id, rf_flow_id, set_clock,
             gps, transmit_lead, values, device_id,
@@ -169,7 +173,9 @@ def _open_for_good(source: Any, options: RadioOptions) -> Allocator:
     try:
         from .net.client.in_process import serve_in_process
     except ImportError as error:
-        raise SourceError(f"reconnect needs gr-fei's net extra ({error})") from None
+        raise SourceError(
+            f"reconnect needs gr-fei's net extra: pip install '.[net]' ({error})"
+        ) from None
     opener = partial(_open_radio, source, options)
     return serve_in_process(Source(source, opener, partial(reopen, source)))
 

@@ -257,7 +257,8 @@ private:
                 // Twice, since the samples may have come just as the reader was held up.
                 if (!d_paused && radio_time() - d_next > d_max_silence &&
                     std::exchange(silent_from, d_next) == d_next)
-                    throw std::runtime_error("the radio has stopped sending samples");
+                    throw std::runtime_error("the radio has stopped sending samples: "
+                                             "check its cable and power");
             }
         }
     }

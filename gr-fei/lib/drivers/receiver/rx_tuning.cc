@@ -37,7 +37,8 @@ std::optional<time_stamp> rx_tuning::tune(const rx_backend::retunes& wanted,
     if (at && now + prompt_lead < *at) {
         for (const auto& [index, frequency] : wanted)
             if (channels.at(index).planned.size() >= radio_receiver::max_planned_retunes)
-                throw std::length_error("too many retunes are waiting for their time");
+                throw std::length_error("too many retunes are waiting for their time: "
+                                        "queue the rest later");
         for (const auto& [index, frequency] : wanted)
             channels[index].planned[*at] = frequency;
         return std::nullopt;

@@ -18,7 +18,8 @@ SoapySDR::Device* open(const SoapySDR::Kwargs& arguments)
     if (open_devices.insert(made).second)
         return made;
     SoapySDR::Device::unmake(made);
-    throw std::runtime_error("this program already has that radio open");
+    throw std::runtime_error("this program already has that radio open: "
+                             "share it, or close it first");
 }
 
 } // namespace

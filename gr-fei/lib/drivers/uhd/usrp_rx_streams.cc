@@ -102,7 +102,8 @@ usrp_rx_streams::receive(stream& from, size_t capacity, double timeout, time_sta
     from.overflowed |= metadata.error_code == metadata_t::ERROR_CODE_OVERFLOW;
     if (metadata.error_code == metadata_t::ERROR_CODE_LATE_COMMAND) {
         if (++from.late_starts > max_late_starts)
-            throw std::runtime_error("every command to start came late");
+            throw std::runtime_error("every command to start receiving reached the radio "
+                                     "late: the host or the link is too slow");
         if (metadata.has_time_spec)
             d_radio.note_passed(from_uhd(metadata.time_spec));
         start(from, start_time(d_radio.estimate() + from.late_starts * start_lead));

@@ -117,7 +117,8 @@ std::optional<std::string> admission::flaw_in(const submission& packet) const
                            *form.gain,
                            d_limits.max_gain);
     if (form.gain && !d_limits.may_retune)
-        return "a packet cannot set the gain of a transmitter that it shares";
+        return "a packet cannot set the gain of a transmitter that it shares: "
+               "set it on the TX";
     return std::nullopt;
 }
 

@@ -119,7 +119,9 @@ class Allocation:
         if not self.active:
             raise FrontendException(f"{self.alloc_id!r} is no longer allocated")
         if not self.controls:
-            raise FrontendException(f"{self.alloc_id!r} only listens to this tuner")
+            raise FrontendException(
+                f"{self.alloc_id!r} only listens to this tuner, so it cannot change it"
+            )
         if fault := self.device.fault:
             raise FrontendException(fault)
 

@@ -35,5 +35,7 @@ def parse_command(command: Mapping[str, Any], tuner_type: str) -> Command:
             "`tune`, `time`, and `lo_freq` with `dsp_freq` each take two numbers"
         ) from None
     if unknown := sorted(map(str, given.keys() - _BY_KEY.keys())):
-        raise NotSupportedException(f"{tuner_type} has no setting {', '.join(unknown)}")
+        raise NotSupportedException(
+            f"{tuner_type} has no setting {', '.join(unknown)}: docs/tags.md lists a command's keys"
+        )
     return Command({_BY_KEY[key]: value for key, value in given.items()}, time)

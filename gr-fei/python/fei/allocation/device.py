@@ -102,7 +102,9 @@ class Device:
         """FEI 2.0's `allocate`: whether the `requests`, which must bring their id, were met."""
         request = AllocationRequest.of(requests)
         if not request.allocation_id and not isinstance(request.main, RFSourceAllocation):
-            raise InvalidCapacity("allocate_capacity() needs an allocation id")
+            raise InvalidCapacity(
+                "allocate_capacity() needs an allocation id: give one, or use allocate()"
+            )
         return bool(self.allocate(*requests))
 
     def deallocate_capacity(self, *requests: Requests) -> None:
@@ -179,7 +181,10 @@ class Device:
             if shared := [
                 each for each in child.table.allocations if each in self.table.allocations
             ]:
-                raise InvalidCapacity(f"the allocation id {shared[0]!r} is in use twice")
+                raise InvalidCapacity(
+                    f"the allocation id {shared[0]!r} is in use twice: free one before joining "
+                    "these devices"
+                )
             self.table.allocations |= child.table.allocations
             for device in child.walk():
                 device.table = self.table

@@ -32,7 +32,10 @@ def grant(scope: Device, request: AllocationRequest) -> list[Allocation]:
     try:
         with scope.table.transaction():
             if request.allocation_id in scope.table.allocations:
-                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
+                raise InvalidCapacity(
+                    f"the allocation id {request.allocation_id!r} is in use: choose another, or "
+                    "leave it empty"
+                )
             _check_sign(scope, request)
             if scope.fault:
                 raise InvalidState(scope.fault)
@@ -74,7 +77,7 @@ def _check_sign(scope: Device, request: AllocationRequest) -> None:
     for name, hertz in frequencies.items():
         tuners = scope.candidates(wanted.tuner_type)
         if hertz < 0 and not any(tuner.reaches_below_zero for tuner in tuners):
-            raise InvalidCapacity(f"{name} cannot be {hertz}")
+            raise InvalidCapacity(f"{name} cannot be {hertz}: no tuner here reaches below 0 Hz")
 
 
 def _offers(scope: Device, request: AllocationRequest) -> list[Tuner]:
@@ -129,7 +132,9 @@ def _switch(
         antenna.select_rf_input(rf_flow_id)
         return antenna.admit(alloc_id, request, controls=False)
 
-    return _first(scope, scope.candidates("ANTENNA"), attempt, "it has no ANTENNA")
+    return _first(
+        scope, scope.candidates("ANTENNA"), attempt, "it has no ANTENNA: only a live radio has one"
+    )
 
 
 def _take_array(scope: Device, request: AllocationRequest) -> list[Allocation]:

@@ -114,7 +114,9 @@ class Tuner(Device):
             check_listener(wanted, self.status)
             return self.admit(request.allocation_id, request, controls=False)
         if self.allocations:
-            raise Rejection("it is already allocated")
+            raise Rejection(
+                "it is already allocated: free it, or share it with a ListenerAllocation"
+            )
         for kind in extensions:
             if kind not in self.supported:
                 raise Rejection(f"it does not support {kind.property_id}")
@@ -237,11 +239,16 @@ class Tuner(Device):
 
     def scan_status(self) -> ScanStatus:
         """Internal: what a control port reads for its scan."""
-        raise NotSupportedException(f"{self.tuner_type} does not scan")
+        raise NotSupportedException(
+            f"{self.tuner_type} does not scan: allocate an RDC or an ARDC with a ScannerAllocation"
+        )
 
     def make_block(self, allocation: Allocation) -> Any:
         """Internal: what `Allocation.block` gives."""
-        raise NotSupportedException(f"{self.tuner_type} has no stream of its own")
+        raise NotSupportedException(
+            f"{self.tuner_type} has no stream of its own: allocate an RDC, an ARDC or a TDC for "
+            "samples"
+        )
 
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
         """Internal: what `Allocation.subscribe` does."""

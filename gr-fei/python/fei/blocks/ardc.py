@@ -206,4 +206,7 @@ class ardc(OwnRadioMethods, _receiver):
 
     def _check_rate(self, asked: float) -> None:
         if asked and not math.isclose(rate := self.get_samp_rate(), asked, rel_tol=1e-3):
-            self._warn(f"it gives {format_hertz(rate, 'S/s')}, not {format_hertz(asked, 'S/s')}")
+            self._warn(
+                f"it gives {format_hertz(rate, 'S/s')}, not {format_hertz(asked, 'S/s')}: "
+                "for an exact rate, use an RDC"
+            )

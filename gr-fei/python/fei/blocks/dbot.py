@@ -153,4 +153,6 @@ class dbot(DBOT, hier_block):
 def _check_input(sample_rate: float, center_frequency: float) -> None:
     check_input_rate(sample_rate)
     if not 0 <= center_frequency < math.inf:
-        raise BadParameterException(f"the centre frequency cannot be {center_frequency}")
+        raise BadParameterException(
+            f"the centre frequency cannot be {center_frequency}: give Hz, from 0 up"
+        )

@@ -120,5 +120,8 @@ class OwnRadioMethods(UsrpMethods):
 
     def _own_radio(self, what: str) -> LiveRadio:
         if not self._owns_radio or not isinstance(self.radio, LiveRadio):
-            raise NotSupportedException(f"others rely on the {what} of a radio that is shared")
+            raise NotSupportedException(
+                f"others rely on the {what} of a radio that is shared: set it where the radio is "
+                "opened"
+            )
         return self.radio

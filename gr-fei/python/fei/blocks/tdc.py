@@ -115,9 +115,13 @@ class tdc(transmit_block):
     def advance(self, seconds: float) -> None:
         """Move a stepped clock on by so many `seconds`, and send what falls due on the way."""
         if not self._stepped:
-            raise NotSupportedException("only a stepped clock can be advanced")
+            raise NotSupportedException(
+                "only a stepped clock can be advanced: make the block with stepped=True"
+            )
         if not 0 <= seconds < math.inf:
-            raise BadParameterException(f"the clock cannot advance by {seconds} s")
+            raise BadParameterException(
+                f"the clock cannot advance by {seconds} s: give a finite time, from 0 up"
+            )
         engine, start = self.tdc.claim.engine, self.now()
         steps = max(math.ceil(seconds / (engine.lead() / 16)), 1)
         for step in range(steps + 1):

@@ -53,7 +53,9 @@ def to_samples(data: ArrayLike, data_type: str, is_complex: bool) -> NDArray[Any
     if integer_pairs and given.ndim == 1:
         given = np.stack([given.real, given.imag], axis=1)
     if given.ndim != 1 + integer_pairs or (integer_pairs and given.shape[1] != 2):
-        raise ValueError(f"samples cannot have the shape {given.shape}")
+        raise ValueError(
+            f"samples cannot have the shape {given.shape}: give one row, or pairs of I and Q"
+        )
 
     if data_type in _COMPLEX:
         wanted = (_COMPLEX if is_complex else ELEMENTS)[data_type]

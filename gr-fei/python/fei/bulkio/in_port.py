@@ -124,7 +124,7 @@ class InPort:
     def poll_streams(self, count: int = 1, timeout: float | None = None) -> list[InStream]:
         """List the streams that hold `count` samples or their end, within `timeout` seconds."""
         if not is_count(count):
-            raise ValueError(f"cannot wait for {count} samples")
+            raise ValueError(f"cannot wait for {count} samples: give an int, from 1 up")
         for wait in Deadline(timeout).slices():
             closed, pushes = self._queue.closed, self._queue.statistics().packets
             if (ready := self._find_ready(count)) or closed:

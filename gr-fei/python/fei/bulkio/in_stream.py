@@ -147,7 +147,9 @@ class InStream:
         if count is None and consume is None:
             return
         if self._data_type in TEXT_TYPES:
-            raise ValueError(f"{self._data_type} streams are read a packet at a time")
+            raise ValueError(
+                f"{self._data_type} streams are read a packet at a time: give no count"
+            )
         check_read(count, consume)
 
     def _finish(self) -> bool:

@@ -55,7 +55,10 @@ class OutPort:
             connection_id: a name for the connection; by default one is made up
         """
         if not isinstance(getattr(destination, "sink", None), native.packet_sink):
-            raise TypeError(f"cannot connect a port to {destination!r}")
+            raise TypeError(
+                f"cannot connect a port to {destination!r}: give an InPort, a DBOT or a TDC's data "
+                "port"
+            )
         with self._lock:
             self._connections_made += 1
             connection_id = connection_id or f"connection_{self._connections_made}"

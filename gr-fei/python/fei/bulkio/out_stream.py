@@ -168,7 +168,9 @@ class OutStream:
 
     def _checked(self, samples: ArrayLike, time: Time | None) -> NDArray[Any]:
         if self._closed:
-            raise InvalidState(f"stream {self.stream_id!r} is closed")
+            raise InvalidState(
+                f"stream {self.stream_id!r} is closed: call create_stream() to begin it again"
+            )
         if time is not None and not isinstance(time, Time):
             raise TypeError(f"stream {self.stream_id!r}: a time must be a fei.Time, not {time!r}")
         try:

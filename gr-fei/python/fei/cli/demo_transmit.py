@@ -32,7 +32,7 @@ def run(folder: Path) -> None:
     print(
         f"\nSending {len(_HOPS)} hops around {_CENTER / 1e6:g} MHz, and an urgent burst over them."
     )
-    print("Each hop that gives way is reported:\n", flush=True)
+    print("Three hops give way to it, and the log warns of each:\n", flush=True)
     with open_source(
         "virtual:air=quiet,noise=-70",
         center_frequency=_CENTER,

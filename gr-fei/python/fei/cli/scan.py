@@ -106,7 +106,7 @@ def run(options: argparse.Namespace) -> int:
     if not (is_radio(options.source) or is_remote(options.source)):
         raise Error("a scan retunes its source, which must be a radio: such as virtual or uhd:")
     if options.sweeps < 0:
-        raise Error(f"--sweeps cannot be {options.sweeps}")
+        raise Error(f"--sweeps cannot be {options.sweeps}: give a count, or 0 to run until Ctrl-C")
     figure = new_figure(3.6 if options.sweeps == 1 else 6.5)
     with open_from(options) as radio:
         tuner = _allocate(radio, *options.span[:2])

@@ -68,7 +68,10 @@ def run(options: argparse.Namespace) -> int:
     if not frequency or not rate:
         raise SourceError(f"{options.file} does not state a frequency: give --frequency")
     if recording.channels > 1:
-        raise SourceError(f"{options.file} has {recording.channels} channels, not one")
+        raise SourceError(
+            f"{options.file} has {recording.channels} channels, not one: give a recording with a "
+            "single channel"
+        )
     request = TunerAllocation("TDC", center_frequency=frequency, sample_rate=rate)
     with open_source(options.source, transmit_lead=_LEAD) as radio, radio.acquire(request) as tx:
         if options.gain is not None:

@@ -105,7 +105,9 @@ class tuner_block(hier_block):
 
     def _held(self) -> Allocation:
         if self.allocation is None:
-            raise FrontendException("it is idle: it has no allocation yet")
+            raise FrontendException(
+                "the block is idle: it has no allocation until an allocator's reply comes"
+            )
         return self.allocation
 
     def _set(self, name: str, value: object) -> None:

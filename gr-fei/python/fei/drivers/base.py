@@ -61,7 +61,7 @@ class Frontend:
 
     def set_frequency(self, hertz: float) -> float | None:
         """Tune now, to `hertz` Hz."""
-        raise NotImplementedError("it has no set_frequency")
+        raise NotImplementedError("the driver has no set_frequency(): override it")
 
     def set_frequency_at(self, hertz: float, time: Time) -> float | None:
         """Have the radio tune later, and return at once.
@@ -153,7 +153,7 @@ class Frontend:
             time: the Time of the first sample of a burst. The burst's later calls have None
             ends_burst: whether these are the burst's last samples
         """
-        raise NotImplementedError("it has no write")
+        raise NotImplementedError("the driver has no write(): override it")
 
     # For gr-fei's own drivers.
 
@@ -203,7 +203,7 @@ class Driver(Frontend):
         With several `receivers`, give a row for each. With a clock, give a pair: the samples, and
         the time of the first.
         """
-        raise NotImplementedError("it has no read")
+        raise NotImplementedError("the driver has no read(): override it")
 
     def report_overflow(self) -> None:
         """Call this from `read` if samples were lost before those that it is about to give."""

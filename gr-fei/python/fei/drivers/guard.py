@@ -90,7 +90,8 @@ class Guard:
                 and not 0 <= part.frequency_range[0] <= part.frequency_range[1] > 0
             ):
                 raise SourceError(
-                    f"the frequency_range of {type(part).__name__} cannot be {part.frequency_range}"
+                    f"the frequency_range of {type(part).__name__} cannot be "
+                    f"{part.frequency_range}: give (lowest, highest) in Hz"
                 )
 
     def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:

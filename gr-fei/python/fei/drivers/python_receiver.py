@@ -115,7 +115,10 @@ def _as_rows(
     if rows.shape[:-1] != (channels,):
         raise ValueError(f"it gave samples of shape {rows.shape}, for {channels} channel(s)")
     if has_clock != (stamp is not None):
-        raise TypeError("a driver has both now() and a fei.Time with each read, or neither")
+        raise TypeError(
+            "a driver with now() must give a fei.Time with each read, and one without must give "
+            "none"
+        )
     if not math.isfinite(abs(rows.sum())):
         raise ValueError("it gave samples that are not finite")
     return np.ascontiguousarray(rows, np.complex64), stamp

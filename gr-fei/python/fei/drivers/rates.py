@@ -15,7 +15,9 @@ class RateList:
         self.given = given
         spans = [(*r, 0)[:3] if isinstance(r, tuple | list) else (r, r, 0) for r in given]
         if not spans or not all(0 < low <= high < math.inf for low, high, _ in spans):
-            raise ValueError(f"its sample_rates cannot be {given!r}")
+            raise ValueError(
+                f"its sample_rates cannot be {given!r}: list rates, or (low, high) ranges, in Hz"
+            )
         self._spans = [tuple(map(float, each)) for each in spans]
         self.range: Range = min(s[0] for s in self._spans), max(s[1] for s in self._spans)
 

@@ -57,7 +57,9 @@ class AllocationRequest:
         given: dict[type[Request], Request] = {}
         for request in flatten(requests):
             if type(request) in given:
-                raise InvalidCapacity(f"{request.property_id} is given twice: one tuner a call")
+                raise InvalidCapacity(
+                    f"{request.property_id} is given twice: ask for one tuner in each call"
+                )
             given[type(request)] = _checked(request)
         mains = [given.pop(kind) for kind in _STANDS_ALONE if kind in given]
         if len(mains) != 1:
@@ -177,7 +179,7 @@ def _check_as_a_whole(request: Request) -> None:
         case TransmitterAllocation(low, high) if 0 <= high < low:
             raise ValueError("max_freq is below min_freq")
         case StreamId(""):
-            raise ValueError("the stream id is empty")
+            raise ValueError("the stream id is empty: give one, or leave StreamId out")
         case CoherentFeeds(feeds):
             named = [feed for feed in feeds if feed]
             if not feeds or len(set(named)) < len(named):

@@ -44,7 +44,10 @@ class PositionInfo:
 
     def __post_init__(self) -> None:
         if not (abs(self.lat) <= 90 and abs(self.lon) <= 180 and math.isfinite(self.alt)):
-            raise BadParameterException(f"no such position: {self.lat}, {self.lon}, {self.alt}")
+            raise BadParameterException(
+                f"no such position: {self.lat}, {self.lon}, {self.alt}. A latitude is within 90 "
+                "degrees, and a longitude within 180"
+            )
 
     def to_cartesian(self) -> CartesianPositionInfo:
         """The same place in earth-centred, earth-fixed coordinates."""

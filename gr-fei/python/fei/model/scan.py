@@ -66,10 +66,14 @@ class ScanStrategy:
         if self.scan_mode == "MANUAL_SCAN":
             return
         if self.control_mode not in ("TIME_BASED", "SAMPLE_BASED"):
-            raise BadParameterException(f"unknown control mode {self.control_mode!r}")
+            raise BadParameterException(
+                f"unknown control mode {self.control_mode!r}: choose TIME_BASED or SAMPLE_BASED"
+            )
         dwell = self.dwell_samples(sample_rate)
         if not 1 - 1e-9 <= dwell < 1e15 or (self.control_mode == "SAMPLE_BASED" and dwell % 1):
-            raise BadParameterException(f"a dwell of {dwell:g} samples is not possible")
+            raise BadParameterException(
+                f"a dwell of {dwell:g} samples is not possible: give a whole number, from 1 up"
+            )
         in_seconds = bounds.control_mode == "TIME_BASED"
         hop = dwell / sample_rate + settling if in_seconds else dwell
         if hop < bounds.control_limit * (1 - 1e-9):
@@ -91,7 +95,10 @@ class ScanStrategy:
         for begin, end, step in entries:
             room = MAX_FREQUENCIES - len(frequencies)
             if not (step > 0 and 0 <= (end - begin) / step < room):
-                raise ValueError(f"cannot go from {begin} to {end} in {room} steps of {step}")
+                raise ValueError(
+                    f"cannot go from {begin} to {end} in {room} steps of {step}: a span must rise, "
+                    f"and a scan takes at most {MAX_FREQUENCIES} frequencies"
+                )
             frequencies += (begin + step * i for i in range(int((end - begin) / step + 1e-9) + 1))
         return frequencies
 

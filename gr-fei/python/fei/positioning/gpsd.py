@@ -36,7 +36,7 @@ class Gpsd:
         try:
             parts = urlsplit("//" + address.removeprefix("gpsd://"))
             if not parts.hostname:
-                raise ValueError("it names no host")
+                raise ValueError("it names no host: give HOST[:PORT]")
             self._address = parts.hostname, parts.port or _DEFAULT_PORT
             self._socket: socket.socket | None = self._connect(timeout=3)
         except (OSError, ValueError) as error:

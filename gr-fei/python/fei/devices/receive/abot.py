@@ -159,8 +159,8 @@ class RadioBank(Bank):
             self._warned_of_dc = dc
             cure = "an lo_offset, " if channel.values.supports(settings.LO_OFFSET) else ""
             _log.warning(
-                "the channel at %s holds the radio's DC offset, at %s: %sanother centre frequency "
-                "or a higher rate for the radio would keep it out",
+                "the channel at %s holds the radio's DC offset, at %s. To keep that out, give the "
+                "radio %sanother centre frequency or a higher rate",
                 format_hertz(center),
                 format_hertz(dc),
                 cure,
@@ -199,7 +199,10 @@ class RadioBank(Bank):
             or any(user.alloc_id == alloc_id for user in each.users("ABOT"))
         ]
         if len({(each.step, each.moving_to is None) for each in members}) > 1:
-            raise Rejection("it was retuned apart from the other feeds, and a bank is in use")
+            raise Rejection(
+                "it was retuned apart from the other feeds, and a bank is in use: free their "
+                "channels to bring them back in step"
+            )
 
     def _restart(self) -> None:
         if self._gate:

@@ -72,10 +72,14 @@ class Tuning:
             most = format_hertz(band.sample_rate, "S/s")
             raise Rejection(f"it gives {LOWEST_RATE:g} S/s to {most}, not {rate}")
         if self.bandwidth > self.sample_rate:
-            raise Rejection(f"{rate} cannot hold a bandwidth of {format_hertz(self.bandwidth)}")
+            raise Rejection(
+                f"{rate} cannot hold a bandwidth of {format_hertz(self.bandwidth)}: raise the "
+                "rate, or narrow the bandwidth"
+            )
         if not self.fits(band):
             low, high = (self.center_frequency + side * self.bandwidth / 2 for side in (-1, 1))
             raise Rejection(
                 f"{format_hertz(low)} to {format_hertz(high)} is outside the band, "
-                f"{format_hertz(band.low)} to {format_hertz(band.high)}"
+                f"{format_hertz(band.low)} to {format_hertz(band.high)}: choose a channel within "
+                "it, or retune or widen the source"
             )

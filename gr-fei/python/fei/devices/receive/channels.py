@@ -129,7 +129,10 @@ class RDC(Tuner):
     def open(self, request: AllocationRequest) -> None:
         bank, stream = self.bank, request.get(StreamId)
         if bank.channels.is_full:
-            raise Rejection(f"all {bank.channels.limit} channels of its bank are in use")
+            raise Rejection(
+                f"all {bank.channels.limit} channels of its bank are in use: free one, or raise "
+                "max_channels"
+            )
         bank.prepare_for(request)
         self.table.on_rollback(self._forget)
         self._tuning = Tuning.meeting(request.tuner, bank.band, bank.later_bands)
@@ -199,7 +202,9 @@ class RDC(Tuner):
             if self._scan.strategy:
                 self._check_plan(self._scan.strategy, tuning)
         elif setting is settings.GAIN and abs(value) > _MAX_GAIN:
-            raise Rejection(f"its gain is within {_MAX_GAIN:g} dB of 0, not {value:g}")
+            raise Rejection(
+                f"its gain is from -{_MAX_GAIN:g} dB to {_MAX_GAIN:g} dB, not {value:g} dB"
+            )
         elif setting is settings.SCAN_STRATEGY:
             self._check_plan(value, self._tuning)
 
@@ -350,7 +355,7 @@ class RDC(Tuner):
         else:
             oldest += self._tuning.reach if state.now else 0
             available = f"it can start from {oldest}"
-            available += ", or sooner if it is opened with a history" if state.now else ""
+            available += ", or sooner if the source is opened with a history" if state.now else ""
         # Half an input sample forgives the rounding of a time that was worked out.
         if start - oldest < -0.5 / state.band.sample_rate:
             raise Rejection(f"{start} is too early: {available}")
@@ -385,7 +390,10 @@ class DRDC(RDC):
             self._start = delay.time
             return native.channel_span(delay.time, reach=self._tuning.reach)
         if delay.time > self.bank.history:
-            raise Rejection(f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s")
+            raise Rejection(
+                f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s: open the "
+                "source with a longer history"
+            )
         now = self.bank.engine.input().now
         self._start = now - delay.time if now and delay.time else None
         # The input moves on while an array is made, so its first member settles the start.

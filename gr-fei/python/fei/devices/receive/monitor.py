@@ -96,6 +96,8 @@ class RadioMonitor:
                     ", for want of CPU to process its channels. Use fewer or narrower channels, "
                     "or a lower sample rate"
                 )
+            else:
+                message += ". Lower the sample rate, or check the USB or network link"
             self._report(channels, DeviceStatus.DEV_OVERFLOW, message)
         for _ in range(len(radio.refused_retunes)):
             message = radio.refused_retunes.popleft()
@@ -119,7 +121,7 @@ class RadioMonitor:
         self._paused = {a for _, a, _ in below if a.active and not a.device.status.valid}
         for _, allocation, callback in below:
             if allocation in self._paused and allocation not in was_paused:
-                cause = "its stream has paused: the radio was moved, and no longer holds it"
+                cause = "its stream has paused: the radio was moved away from this channel"
                 self._tell(allocation, callback, DeviceStatus.DEV_INVALID_HARDWARE_STATE, cause)
             elif allocation in was_paused and allocation not in self._paused:
                 self._tell(allocation, callback, DeviceStatus.DEV_OK, "its stream has resumed")

@@ -133,7 +133,10 @@ class RadioTuner(Tuner):
                 shared.check_move(channel, request.allocation_id)
                 shared.tune(channel, hertz)
         elif moves:
-            raise Rejection(f"its radio channel is in use at {format_hertz(channel.frequency)}")
+            raise Rejection(
+                f"its radio channel is in use at {format_hertz(channel.frequency)}: ask for that "
+                "frequency, and then retune by the control port"
+            )
         # A crystal's error is no reason to refuse the rate that the radio calls by that name.
         check_tolerances(
             wanted, self.bandwidth, shared.radio.nominal_rate if self.digital else None
@@ -227,7 +230,8 @@ class RadioTuner(Tuner):
         if setting is settings.CONVERTER and value != channel.converter:
             if self._planners(channel):
                 raise Rejection(
-                    "timed retunes are waiting, which were planned with the old converter"
+                    "timed retunes are waiting, which were planned with the old converter: let "
+                    "them pass"
                 )
             if channel.frontend.frequency_range[1] * radio.ratio <= value:
                 raise Rejection(f"a converter that adds {format_hertz(value)} leaves it no range")

@@ -92,7 +92,9 @@ class TransmitControl(RadioControl, ChannelControl, has=Where.TRANSMITTER):
         Deallocating drops whatever is still queued, so call this first.
         """
         if timeout is not None and not 0 <= timeout <= math.inf:
-            raise BadParameterException(f"the timeout cannot be {timeout}")
+            raise BadParameterException(
+                f"the timeout cannot be {timeout}: give seconds from 0 up, or None"
+            )
         deadline = time.monotonic() + min(
             _LONGEST_WAIT if timeout is None else timeout, _LONGEST_WAIT
         )

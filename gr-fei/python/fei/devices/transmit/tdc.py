@@ -120,7 +120,10 @@ class TDC(Transmitting):
         rate = wanted.sample_rate or wanted.bandwidth / USABLE_FRACTION or channel.band.sample_rate
         bandwidth = wanted.bandwidth or USABLE_FRACTION * rate
         if bandwidth > rate:
-            raise Rejection(f"a rate of {format_hertz(rate, 'S/s')} cannot carry that bandwidth")
+            raise Rejection(
+                f"a rate of {format_hertz(rate, 'S/s')} cannot carry that bandwidth: raise the "
+                "rate, or narrow the bandwidth"
+            )
         check_tolerances(wanted, bandwidth, rate)
         frequency = wanted.center_frequency or channel.band.center_frequency
         signal = native.signal(rate, frequency, bandwidth)
@@ -159,7 +162,9 @@ class TDC(Transmitting):
 
     def make_block(self, allocation: Allocation) -> transmit_block:
         if not allocation.controls:
-            raise FrontendException(f"{allocation.alloc_id!r} only listens to this tuner")
+            raise FrontendException(
+                f"{allocation.alloc_id!r} only listens to this tuner, so it cannot transmit"
+            )
         return transmit_block("tdc", allocation)
 
     def block_ends(
@@ -208,7 +213,9 @@ class TDC(Transmitting):
         if dbm is None:
             return
         if not self.tx_channel.frontend.has("get_power"):
-            raise NotSupportedException(f"{self._tx.device_id} has no power calibration")
+            raise NotSupportedException(
+                f"{self._tx.device_id} has no power calibration: set its gain instead"
+            )
         self._check_owns("gain")
         low, high = self.tx_channel.power_range()
         if (most := power_or_none(self.claim.bounds.max_power)) is not None:

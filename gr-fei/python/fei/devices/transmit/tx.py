@@ -50,7 +50,7 @@ class TX(Transmitting):
 
     def open(self, request: AllocationRequest) -> None:
         if self.tx_channel.is_held:
-            raise Rejection("its array is allocated")
+            raise Rejection("its array is allocated: use that allocation, or free it")
         self.tx_channel.move_to(self.band_for(request.tuner))
 
     def band_for(self, wanted: TunerAllocation) -> Band:

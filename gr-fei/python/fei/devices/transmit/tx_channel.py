@@ -43,7 +43,7 @@ class TransmitOptions:
 
     def __post_init__(self) -> None:
         if not 1e-4 <= self.lead <= 0.5:
-            raise BadParameterException(f"the lead is 0.0001 to 0.5 s, not {self.lead}")
+            raise BadParameterException(f"transmit_lead is 0.0001 to 0.5 s, not {self.lead}")
 
 
 class TxChannel:
@@ -368,7 +368,10 @@ def _start_together(admitted: list[tuple[TxChannel, Claim]]) -> None:
     channels = [channel for channel, _ in admitted]
     first = channels[0]
     if any(each.engine is not first.engine or each.band != first.band for each in channels):
-        raise Rejection("these transmitters are in use apart, or on different bands")
+        raise Rejection(
+            "these transmitters are in use apart, or on different bands: free their TDCs, and ask "
+            "for them together"
+        )
     try:
         if not first.engine:
             first._make_engine(channels)

@@ -6,4 +6,6 @@ from importlib.util import find_spec
 from ...model.errors import SourceError
 
 if not all(map(find_spec, ("grpc", "grpc_health", "grpc_tools"))):
-    raise SourceError("remote allocation needs the net extra: pip install 'gr-fei[net]'")
+    raise SourceError(
+        "remote allocation needs the net extra: in gr-fei's source folder, run pip install '.[net]'"
+    )

@@ -115,7 +115,11 @@ class Server:
             if self._token:
                 given = dict(context.invocation_metadata()).get("authorization", "")
                 if not hmac.compare_digest(given.encode(), self._token):
-                    context.abort(grpc.StatusCode.UNAUTHENTICATED, "the token is wrong or missing")
+                    context.abort(
+                        grpc.StatusCode.UNAUTHENTICATED,
+                        "the token is wrong or missing: add ?token_file=FILE to the server's "
+                        "address",
+                    )
             return serve(request_type.FromString(request), context)
 
         make = (

@@ -74,7 +74,10 @@ class Service:
         session = Session(self._policy, _client_of(context))
         with self._lock:
             if len(self._sessions) >= (most := self._policy.max_clients):
-                context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"it takes {most} clients")
+                context.abort(
+                    grpc.StatusCode.RESOURCE_EXHAUSTED,
+                    f"it takes {most} clients, and is full: see its --max-clients",
+                )
             self._sessions[session.key] = session
 
         def end() -> None:

@@ -76,7 +76,12 @@ class Session:
             if self._closed.is_set():
                 raise InvalidState("the session is over")
             if len(self._held) + request.tuners_wanted > (most := self._policy.max_allocations):
-                raise AllocationRefused({"server": f"a client may hold {most} allocations"})
+                raise AllocationRefused(
+                    {
+                        "server": f"a client may hold {most} allocations: free one, or raise the "
+                        "server's --max-allocations"
+                    }
+                )
             allocations = scope.grant(request)
             try:
                 for each in allocations:

@@ -95,7 +95,10 @@ class NetworkOutPort(_NetworkPort[native.sender]):
         self._allocation = source if isinstance(source, Allocation) else None
         self._port: Any = source.data_port if isinstance(source, Allocation) else source
         if not isinstance(self._port, InPort if self._allocation else OutPort):
-            raise NotSupportedException(f"{source!r} gives no stream to send")
+            raise NotSupportedException(
+                f"{source!r} gives no stream to send: give the allocation of a receive channel, or "
+                "an OutPort"
+            )
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
         """Start sending, and return the attachment's id.
@@ -178,7 +181,9 @@ class NetworkInPort(_NetworkPort[native.receiver]):
         self._port: Any = getattr(destination, "data_port", destination)
         self._transmits = getattr(self._port, "transmits", False)
         if not isinstance(self._port, OutPort if isinstance(destination, Allocation) else object):
-            raise NotSupportedException(f"{destination!r} takes no stream")
+            raise NotSupportedException(
+                f"{destination!r} takes no stream: give a DBOT, a TDC's allocation or an InPort"
+            )
 
     def attach(self, stream: StreamDefinition, user_id: str = "") -> str:
         """Start receiving, and return the attachment's id. A DBOT takes one stream at a time.

@@ -267,7 +267,7 @@ void channel_runner::deliver(const spectrum_block& block)
         const bool foremost = each == d_tunings.begin();
         bool complete;
         if (each->converter) {
-            const auto& samples = each->converter->latest();
+            const auto& samples = each->converter->finish();
             if (foremost) {
                 writing = true;
                 for (const auto& kept : std::exchange(each->backlog, {}))

@@ -11,6 +11,8 @@ namespace {
 
 //! The skirt is this much of the bandwidth, down to that of the narrowest.
 constexpr double skirt_fraction = 0.25, narrowest_bandwidth = 10; // Hz
+//! Of a first stage that does the filtering itself. Its images then take only 16 taps.
+constexpr double oversampling = 1.6;
 // Beyond these, the lanes' working memory outgrows the cache.
 constexpr int64_t max_lane_size = 2048, max_lane_taps = 128;
 
@@ -79,10 +81,12 @@ channel_shape::channel_shape(const block_geometry& geometry,
 
     const long double direct = (long double)rate * geometry.N() / geometry.rate;
     N = int64_t(direct);
-    const auto third = interpolation::after(filter, rate);
-    const bool is_direct =
-        N == direct && first.stop - first.pass >= narrowest && !max_drift;
-    if (!is_direct) {
+    const bool fits = first.stop - first.pass >= narrowest && !max_drift;
+    const bool is_direct = fits && N == direct;
+    const auto third = fits ? std::nullopt : interpolation::after(filter, rate);
+    if (fits && !is_direct) {
+        N = smooth_size(std::ceil(oversampling * (first.pass + first.stop)));
+    } else if (!fits) {
         const double length =
             filter.length() + geometry.overlap / geometry.rate; // seconds
         if (max_drift) // far enough that two converters seldom run at once
@@ -99,13 +103,19 @@ channel_shape::channel_shape(const block_geometry& geometry,
         lane_inverse.emplace(N);
     else
         inverse.emplace(N, fft::inverse);
+    const auto first_rate = (long double)geometry.rate * N / geometry.N();
+    const lowpass second =
+        fits ? lowpass{ filter.pass, double(first_rate) - filter.stop } : filter;
     const bool within_a_bin = filter.stop < bin && !max_drift; // it then meets no ripple
-    tabulate(first, 1 / (geometry.N() * (within_a_bin ? first.response(0) : 1)));
+    tabulate(first, [&](double offset) {
+        if (fits && !is_direct) // the second stage droops across the skirt
+            return geometry.N() * second.response(offset * bin);
+        return geometry.N() * (within_a_bin ? first.response(0) : 1);
+    });
     if (is_direct)
         return;
 
-    const auto first_rate = (long double)geometry.rate * N / geometry.N();
-    add_stage(filter, first_rate, third ? third->from_rate : rate, geometry.rate);
+    add_stage(second, first_rate, third ? third->from_rate : rate, geometry.rate);
     if (third)
         add_stage(third->filter, third->from_rate, rate, geometry.rate);
 }
@@ -124,8 +134,12 @@ void channel_shape::add_stage(const lowpass& filter,
                              lane_inverse && taps <= max_lane_taps });
 }
 
-void channel_shape::tabulate(const lowpass& first, double scale)
+void channel_shape::tabulate(const lowpass& first,
+                             const std::function<double(double)>& divisor)
 {
+    const auto weight = [&](double offset) {
+        return first.response(offset) / divisor(offset);
+    };
     half_band = 4 * int64_t(std::ceil((first.stop + 0.5) / 4));
     flat_band = 4 * int64_t(std::max(first.pass - 1, 0.0) / 4);
     // A parabola through Chebyshev's three points errs least for shifts within a half.
@@ -133,15 +147,15 @@ void channel_shape::tabulate(const lowpass& first, double scale)
     for (auto& terms : response)
         terms.reserve(4 * half_band);
     for (int64_t offset = -half_band; offset < half_band; offset++) {
-        const double middle = first.response(offset);
+        const double middle = weight(offset);
         const bool is_flat = -flat_band <= offset && offset < flat_band;
-        const double up = is_flat ? middle : first.response(offset - node);
-        const double down = is_flat ? middle : first.response(offset + node);
+        const double up = is_flat ? middle : weight(offset - node);
+        const double down = is_flat ? middle : weight(offset + node);
         const double terms[] = { middle,
                                  (up - down) / (2 * node),
                                  (up + down - 2 * middle) / (2 * node * node) };
         for (size_t power = 0; power < 3; power++)
-            response[power].insert(response[power].end(), 2, terms[power] * scale);
+            response[power].insert(response[power].end(), 2, terms[power]);
     }
 }
 

@@ -5,6 +5,8 @@
 #include "dsp/resampler.h"
 #include "spectrum_block.h"
 
+#include <functional>
+
 namespace gr::fei {
 
 //! Seconds of input that a channel's filters need on either side of a sample.
@@ -13,10 +15,11 @@ double channel_reach(double bandwidth, double sample_rate);
 /*!
  * What channels of one rate and bandwidth share, whatever their frequency.
  *
- * If the rate is a whole number of bins and the filter fits in the overlap, the first
- * stage (bins, response, inverse FFT) does everything. Otherwise, and under a drift, it
- * only narrows the band loosely, and a second stage filters and resamples. A filter far
- * narrower than the rate runs at a low rate, which a short third stage raises.
+ * If the filter fits in the overlap, the first stage (bins, response, inverse FFT) does
+ * the filtering, and a short second stage resamples if the rate is no whole number of
+ * bins. Otherwise, and under a drift, the first only narrows the band loosely, and the
+ * second filters as it resamples. If that filter is far narrower than the rate, it runs
+ * at a low rate, which a short third stage raises.
  */
 struct channel_shape {
     static std::shared_ptr<const channel_shape> get(const block_geometry& geometry,
@@ -63,7 +66,8 @@ private:
                    long double from_rate,
                    long double to_rate,
                    double input_rate);
-    void tabulate(const lowpass& first, double scale);
+    //! Both go by the bins from the centre.
+    void tabulate(const lowpass& first, const std::function<double(double)>& divisor);
 };
 
 } // namespace gr::fei

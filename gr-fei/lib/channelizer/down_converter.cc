@@ -81,7 +81,7 @@ void down_converter::add_first_stage(batch& work, sample* out)
 void down_converter::add_to(prefetch_list& touched) const
 {
     if (d_second)
-        touched.add(d_second.get(), sizeof(resampler));
+        d_second->add_to(touched);
 }
 
 void down_converter::convert(batch& work, int64_t end)
@@ -125,7 +125,6 @@ void down_converter::convert_in_stages(batch& work, int64_t end)
                 stages[1].filter, stages[1].step, d_second_next);
         }
     }
-    d_second->release(d_third ? d_second_next : d_next);
     add_first_stage(work, d_second->extend(count, slack));
     if (work.block.closes) {
         work.run();
@@ -134,7 +133,6 @@ void down_converter::convert_in_stages(batch& work, int64_t end)
     if (d_third) {
         const int64_t from = d_second_next;
         d_second_next = std::max(d_second->available(), from);
-        d_third->release(d_next);
         auto* const between = d_third->extend(d_second_next - from, slack);
         work.add(0, d_second->job(from, d_second_next, between), stages[0].side_by_side);
     }
@@ -144,6 +142,16 @@ void down_converter::convert_in_stages(batch& work, int64_t end)
              last.job(d_next, end, reserve(end - d_next + lane_pairs)),
              stages.back().side_by_side);
     publish(end - d_next);
+}
+
+const sample_span& down_converter::finish()
+{
+    // Now, while the input that is kept is still in the cache.
+    if (d_second)
+        d_second->release(d_third ? d_second_next : d_next);
+    if (d_third)
+        d_third->release(d_next);
+    return d_latest;
 }
 
 sample* down_converter::reserve(int64_t count)

@@ -35,12 +35,10 @@ public:
                    double gain,
                    int64_t first);
 
-    /*!
-     * Takes each block in turn. Once \p work has run, latest() has the outputs before
-     * \p end that the block decides.
-     */
+    //! Takes each block in turn.
     void convert(batch& work, int64_t end);
-    const sample_span& latest() const { return d_latest; }
+    //! Once \p work has run: the outputs before \p end that the block decides.
+    const sample_span& finish();
     void add_to(prefetch_list& touched) const;
 
     int64_t next() const { return d_next; }

@@ -3,6 +3,7 @@
 #include "butterflies.h"
 
 #include <algorithm>
+#include <atomic>
 
 namespace gr::fei {
 
@@ -44,20 +45,53 @@ FEI_VECTORIZED void convolve(const resampling& job)
     }
 }
 
-/*!
- * Works out lane_pairs outputs at a time, so that each input is loaded once for them all.
- * \p weights has a row of \p stride for each, with its taps between zeros.
- */
-FEI_VECTORIZED void convolve_lanes(const resampling& job,
+//! The taps of each of a job's outputs. They serve all the jobs that are in step with it.
+struct weight_rows {
+    static constexpr int64_t max_count = 1024; //!< so that they stay in the cache
+
+    uint64_t filter_serial = 0; //!< since another filter may come to have its address
+    resampling job{};
+    int64_t gap = 0; //!< the zeros before and after each row
+    std::vector<float> weights;
+
+    FEI_INLINE float* row(int64_t output)
+    {
+        return weights.data() + gap + output * (job.filter->taps + gap);
+    }
+};
+
+FEI_VECTORIZED void tabulate(const resampling& job, weight_rows& rows)
+{
+    const auto& filter = *job.filter;
+    const int64_t taps = filter.taps;
+    rows.filter_serial = filter.serial;
+    rows.job = job;
+    rows.gap = std::max<int64_t>(((lane_pairs - 1) * job.step >> 64) + 1, lane_count);
+    rows.weights.assign(rows.gap + (job.count + lane_pairs) * (taps + rows.gap), 0);
+    __int128 position = job.phase;
+    for (int64_t i = 0; i < job.count; i++, position += job.step) {
+        const table_place place(filter, position);
+        const float* before = filter.single.data() + place.row * taps;
+        float* row = rows.row(i);
+        for (int64_t tap = 0; tap < taps; tap += lane_count) {
+            const lanes early = *as_lanes(before + tap);
+            *as_lanes(row + tap) =
+                early + (*as_lanes(before + taps + tap) - early) * place.beyond;
+        }
+        *as_lanes(row + taps) = lanes{};
+    }
+}
+
+//! Works out lane_pairs outputs at a time, so that each input is loaded once for them
+//! all.
+FEI_VECTORIZED void convolve_lanes(weight_rows& table,
                                    const sample* const (&inputs)[lane_count],
                                    sample* const (&outputs)[lane_count],
                                    int64_t input_count,
-                                   complex_lanes* x,
-                                   float* weights,
-                                   int64_t stride)
+                                   complex_lanes* x)
 {
-    lanes m[lane_count];
     for (int64_t i = 0; i < input_count; i += lane_pairs) {
+        lanes m[lane_count];
         for (size_t lane = 0; lane < lane_count; lane++)
             m[lane] = *as_lanes(inputs[lane] + i);
         transpose(m);
@@ -66,31 +100,22 @@ FEI_VECTORIZED void convolve_lanes(const resampling& job,
             x[i + j].im = m[2 * j + 1];
         }
     }
-    const auto& filter = *job.filter;
-    const int64_t taps = filter.taps, count = job.count, lead = (stride - taps) / 2;
-    const __int128 step = job.step;
-    __int128 position = job.phase;
+    const int64_t taps = table.job.filter->taps, count = table.job.count;
+    const int64_t stride = taps + table.gap;
+    const __int128 step = table.job.step;
+    __int128 position = table.job.phase;
+    const float* row = table.row(0);
     for (int64_t i = 0; i < count; i += lane_pairs) {
         const int64_t first = position >> 64;
         const float* rows[lane_pairs];
         int64_t later = 0; // than the first output's, in input samples
-        for (size_t j = 0; j < lane_pairs; j++) {
-            const table_place place(filter, position);
-            const float* before = filter.single.data() + place.row * taps;
-            float* row = weights + j * stride + lead;
-            for (int64_t tap = 0; tap < taps; tap += lane_count) {
-                const lanes early = *as_lanes(before + tap);
-                *as_lanes(row + tap) =
-                    early + (*as_lanes(before + taps + tap) - early) * place.beyond;
-            }
-            *as_lanes(row + taps) = lanes{};
+        for (size_t j = 0; j < lane_pairs; j++, row += stride) {
             later = int64_t(position >> 64) - first;
             rows[j] = row - later;
             if (i + int64_t(j) + 1 < count)
                 position += step;
         }
-        for (size_t lane = 0; lane < lane_count; lane++)
-            m[lane] = lanes{};
+        lanes m[lane_count] = {};
         for (int64_t tap = 0; tap < taps + later; tap++) {
             const lanes re = x[first + tap].re, im = x[first + tap].im;
             for (size_t j = 0; j < lane_pairs; j++) {
@@ -104,10 +129,12 @@ FEI_VECTORIZED void convolve_lanes(const resampling& job,
     }
 }
 
+std::atomic<uint64_t> filters_made{ 0 };
+
 } // namespace
 
 polyphase_filter::polyphase_filter(const lowpass& filter)
-    : taps(4 * int64_t(std::ceil(filter.length() / 4))),
+    : serial(++filters_made), taps(4 * int64_t(std::ceil(filter.length() / 4))),
       // 512 points a cycle keep the error of interpolating 94 dB down.
       phases(std::ceil(512 * filter.stop))
 {
@@ -125,22 +152,28 @@ void resampling::run() const { convolve(*this); }
 
 void resampling::run_side_by_side(const resampling* jobs, size_t count)
 {
-    const auto& job = jobs[0];
-    const sample* inputs[lane_count];
-    sample* outputs[lane_count];
-    for (size_t lane = 0; lane < lane_count; lane++) { // spare lanes repeat the last
-        inputs[lane] = jobs[std::min(lane, count - 1)].input;
-        outputs[lane] = jobs[std::min(lane, count - 1)].out;
-    }
-    const int64_t taps = job.filter->taps;
-    const int64_t input_count = ((job.phase + (job.count - 1) * job.step) >> 64) + taps;
-    const int64_t lead = (lane_pairs * job.step >> 64) + 2 * lane_count;
+    thread_local weight_rows rows;
     thread_local std::vector<complex_lanes> x;
-    thread_local std::vector<float> weights;
-    x.resize(std::max<size_t>(x.size(), input_count + lane_pairs));
-    weights.assign(lane_pairs * (taps + 2 * lead), 0);
-    convolve_lanes(
-        job, inputs, outputs, input_count, x.data(), weights.data(), taps + 2 * lead);
+    resampling part = jobs[0];
+    for (int64_t done = 0; done < jobs[0].count; done += part.count) {
+        const __int128 position = jobs[0].phase + done * part.step;
+        part.phase = uint64_t(position);
+        part.count = std::min(jobs[0].count - done, weight_rows::max_count);
+        if (rows.filter_serial != part.filter->serial || !rows.job.is_in_step_with(part))
+            tabulate(part, rows);
+
+        const sample* inputs[lane_count];
+        sample* outputs[lane_count];
+        for (size_t lane = 0; lane < lane_count; lane++) { // spare lanes repeat the last
+            const auto& job = jobs[std::min(lane, count - 1)];
+            inputs[lane] = job.input + int64_t(position >> 64);
+            outputs[lane] = job.out + done;
+        }
+        const int64_t input_count =
+            ((part.phase + (part.count - 1) * part.step) >> 64) + part.filter->taps;
+        x.resize(std::max<size_t>(x.size(), input_count + lane_pairs));
+        convolve_lanes(rows, inputs, outputs, input_count, x.data());
+    }
 }
 
 resampler::resampler(const polyphase_filter& filter, long double step, int64_t first)
@@ -171,6 +204,12 @@ int64_t resampler::available() const
     while (end * d_step < target)
         end++;
     return end;
+}
+
+void resampler::add_to(prefetch_list& touched) const
+{
+    touched.add(this, sizeof *this);
+    touched.add(d_input.data(), std::min<size_t>(d_filter.taps, 64) * sizeof(sample));
 }
 
 int64_t resampler::first_needed(int64_t output) const

@@ -4,6 +4,9 @@
 #include "fft.h"
 #include "lowpass.h"
 
+#include <gnuradio/fei/pool.h>
+#include <gnuradio/fei/prefetch_list.h>
+
 namespace gr::fei {
 
 //! A low-pass filter sampled at enough phases to interpolate linearly between them.
@@ -11,6 +14,7 @@ struct polyphase_filter {
     //! \p filter is in cycles an input sample.
     explicit polyphase_filter(const lowpass& filter);
 
+    uint64_t serial; //!< no other filter has had it
     int64_t taps; //!< a multiple of 4; tap taps / 2 - 1 is at or just before the output
     int64_t phases;
     //! phases + 1 rows of taps, each tap twice: for the real and the imaginary part.
@@ -46,7 +50,7 @@ struct resampling {
  * Filters and resamples at any ratio. Output k lies at k * step in the input's samples,
  * worked out afresh for each one, so that nothing drifts.
  */
-class resampler
+class resampler : public pool::object
 {
 public:
     //! The input will begin with sample \p first. Before it lie zeros.
@@ -69,6 +73,7 @@ public:
     int64_t first_needed(int64_t output) const;
     //! Forgets the input that outputs from \p next on do not need.
     void release(int64_t next);
+    void add_to(prefetch_list& touched) const;
 
 private:
     const polyphase_filter& d_filter;
@@ -76,7 +81,7 @@ private:
     const double d_inverse_step;
     int64_t d_first; //!< the index of d_input[0]
     size_t d_size;
-    std::vector<sample> d_input;
+    std::vector<sample, pool::allocator<sample>> d_input;
 };
 
 } // namespace gr::fei

@@ -49,8 +49,8 @@ public:
     }
 
 private:
-    std::array<const void*, 8> d_addresses;
-    std::array<uint16_t, 8> d_bytes;
+    std::array<const void*, 10> d_addresses;
+    std::array<uint16_t, 10> d_bytes;
     uint16_t d_count = 0;
 };
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import inspect
 import re
+from enum import Enum
 from typing import Any
 
 from gnuradio import fei
@@ -85,7 +86,8 @@ def directive(name: str, target: Any) -> str:
     bases = [each for each in target.__mro__[1:] if not is_ours(each) or each is fei.Frontend]
     left_out = ",".join(each.__name__ for each in bases)
     signature = "()" if target in (*GIVEN, fei.Allocation) else ""
-    return f".. autoclass:: {name}{signature}\n   :members:\n   :inherited-members: {left_out}\n\n"
+    members = ":undoc-members:" if issubclass(target, Enum) else f":inherited-members: {left_out}"
+    return f".. autoclass:: {name}{signature}\n   :members:\n   {members}\n\n"
 
 
 def is_ours(kind: type) -> bool:
@@ -100,7 +102,9 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def is_internal(app: Sphinx, what: str, name: str, member: Any, *rest: Any) -> bool | None:
-    return True if (inspect.getdoc(member) or "").startswith("Internal: ") else None
+    """None leaves the choice to Sphinx. No class has another as a public member."""
+    is_marked = (inspect.getdoc(member) or "").startswith("Internal: ")
+    return True if is_marked or inspect.isclass(member) else None
 
 
 def setup(app: Sphinx) -> None:

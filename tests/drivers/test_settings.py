@@ -225,7 +225,14 @@ def test_the_command_line_has_the_settings(capsys):
     assert (rx["tuner_number"], rx["gain"], rx["agc"]) == (1, 30, False)
 
 
-@pytest.mark.parametrize(("source", "hint"), [("type=b200", "uhd:"), ("driver=rtlsdr", "soapy:")])
+@pytest.mark.parametrize(
+    ("source", "hint"),
+    [
+        ("type=b200", "uhd:"),
+        ("driver=rtlsdr", "soapy:"),
+        ("rtlsdr", "uhd:type=rtlsdr or soapy:driver="),
+    ],
+)
 def test_arguments_without_a_scheme_get_a_hint(source, hint):
     with pytest.raises(fei.SourceError, match=f"write {hint}{source}"):
         fei.open(source)

@@ -115,13 +115,19 @@ def open(
     if values or gps is not None or not isinstance(rf_flow_id, str):
         names = [each.open_name for each in values] or ["gps or RFInfoPkt"]
         raise BadParameterException(f"a recording takes no {', '.join(names)}")
-    if "=" in str(source) and not glob.glob(f"{glob.escape(str(source))}*"):
-        scheme = "soapy" if "driver=" in str(source) else "uhd"
-        raise SourceError(f"{source}: there is no such file. For a radio, write {scheme}:{source}")
+    if (meant := _radio_meant_by(str(source))) and not glob.glob(f"{glob.escape(str(source))}*"):
+        raise SourceError(f"{source}: there is no such file. For a radio, write {meant}")
     path = Path(source) if source == "-" or Path(source) != Path("-") else Path("-").absolute()
     recording = open_recording(path, center_frequency, sample_rate, format)
     banks = {"history": history, "max_channels": max_channels, "group_id": group_id}
     return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)
+
+
+def _radio_meant_by(name: str) -> str:
+    """What to suggest for `type=b200` or `rtlsdr`. Empty for what looks like a path."""
+    if "=" in name:
+        return f"soapy:{name}" if "driver=" in name else f"uhd:{name}"
+    return f"uhd:type={name} or soapy:driver={name}" if name.isalnum() else ""
 
 
 def _checked(settings: dict[str, Any]) -> dict[Setting, Any]:

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+import time
 
 import pytest
 from gnuradio import fei
@@ -56,6 +57,71 @@ def test_chirp(tmp_path):
         "1,PMR1,446.006250,,0.000000,,88.5,88.5,NFM,6.25,\n"
     )
     assert read(tmp_path, text) == [("CALL", 146.52e6, 25e3, 0), ("PMR1", 446_006_250, 15_625, 0)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "notes"),
+    [
+        pytest.param(
+            "Frequency Output,Frequency Input,FCC Callsign,Description,Alpha Tag,PL Tone,Mode\n"
+            "154.43000,0.00000,KAA1,Fire dispatch,FD 1,CSQ,FMN\n"
+            "453.100,458.100,,Pumps,Water,,Telm\n",
+            [("FD 1", 154.43e6, 15_625, 0), ("Water", 453.1e6, 25e3, 0)],
+            ["row 3: no rate"],
+            id="RadioReference",
+        ),
+        pytest.param(
+            ",Receive Frequency,Transmit Frequency,Offset Frequency,Operating Mode,Name,Step,\n"
+            "1,145.18000,144.58000,600 kHz,FM Narrow,Hill,5 kHz,\n2,,,,,,,\n3,,,,,,,\n",
+            [("Hill", 145.18e6, 15_625, 0)],
+            ["row 3 and 1 more: no frequency"],
+            id="RT Systems",
+        ),
+        pytest.param(
+            "TG Number, Frequency, Tone, Alpha Tag, Description, Enable \n"
+            "1,462562500,0,One,First\n2,462.275,0,Two,Second,true\n3,463000000,0,Off,Third,false\n",
+            [("One", 462_562_500, 25e3, 0), ("Two", 462.275e6, 25e3, 0)],
+            ["row 2 and 1 more: no rate", "row 4: not enabled"],
+            id="trunk-recorder",
+        ),
+        pytest.param(
+            "# Tag name          ;  color\nUntagged            ; #c0c0c0\n\n"
+            "# Frequency ; Name    ; Modulation  ;  Bandwidth; Tags\n"
+            "     7030000; Key     ; CW-U        ;        500; Untagged,HF\n"
+            "    14200000; Voice   ; USB         ;       2700; Untagged\n"
+            "    98500000; Music   ; WFM (stereo);          0; Untagged\n",
+            [("Key", 7.03e6, 0, 500), ("Voice", 14.2e6, 0, 5600), ("Music", 98.5e6, 250e3, 0)],
+            ["row 6: widened"],
+            id="Gqrx",
+        ),
+        pytest.param(
+            "Frequency\n\nName;Frequency (MHz)\nCalling;146,52\n",
+            [("Calling", 146.52e6, 25e3, 0)],
+            ["row 4: no rate"],
+            id="no width, under a title",
+        ),
+    ],
+)
+def test_other_programs_lists(tmp_path, caplog, text, expected, notes):
+    assert read(tmp_path, text) == expected
+    assert len(caplog.messages) == len(notes)
+    assert all(note in message for note, message in zip(notes, caplog.messages, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        ("", "1,centre stage,3\n", "no row is a header"),
+        ("", "a,", "no row is a header"),
+        ("word,frequency\n", "the,5\n", "more channels than a plan holds"),
+    ],
+)
+def test_a_large_file_that_is_no_plan_is_refused_from_its_start(tmp_path, header, row, cause):
+    (tmp_path / "plan.csv").write_text(header + row * (15_000_000 // len(row)))
+    before = time.process_time()
+    with pytest.raises(fei.Error, match=cause):
+        read_plan(tmp_path / "plan.csv")
+    assert time.process_time() - before < 5  # CPU seconds: reading every row takes a minute
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every kind of file, read back through a channel as wide as the recording."""
 
+import gzip
 import json
 import struct
 import tarfile
@@ -14,21 +15,17 @@ from gnuradio import fei
 
 from support.bank import noise, pieces
 from support.files import wav_bytes, write_sigmf
-
-PAIRS = np.random.default_rng(1).integers(-100, 100, (3000, 2))
-EXPECTED = (PAIRS @ [1, 1j]) / 128
-
-
-def whole_band(path, **options):
-    with fei.open(path, **options) as radio:
-        bank = radio.frontend_tuner_status[0]
-        return pieces(radio.acquire(fei.TunerAllocation(sample_rate=bank.sample_rate)), None)
-
-
-def assert_holds_expected(path, **options):
-    [piece] = whole_band(path, **options)
-    np.testing.assert_allclose(piece.samples, EXPECTED, atol=2e-4)
-    return piece
+from support.recordings import (
+    FLOATS,
+    NOW,
+    PAIRS,
+    SHORTS,
+    assert_holds_expected,
+    sdriq_bytes,
+    segments,
+    whole_band,
+    written,
+)
 
 
 @pytest.mark.parametrize("order", ["le", "be"])
@@ -62,6 +59,13 @@ def test_byte_order(tmp_path, datatype, data):
         ("a.cs8", PAIRS.astype("i1")),
         ("a.CS16", (PAIRS * 256).astype("<i2")),
         ("a.cfile", (PAIRS / 128).astype("<f4")),
+        ("a.cf64", (PAIRS / 128).astype("<f8")),
+        ("a.complex", (PAIRS / 128).astype("<f4")),
+        ("a.complex16s", PAIRS.astype("i1")),
+        ("a.complex16u", (PAIRS + 128).astype("u1")),
+        ("a.complex32s", (PAIRS * 256).astype("<i2")),
+        ("a.complex32u", ((PAIRS + 128) * 256).astype("<u2")),
+        ("gqrx_20240102_030405_0_1000000_fc.cs8", PAIRS.astype("i1")),
     ],
 )
 def test_raw_files_start_at_time_zero(tmp_path, name, data):
@@ -103,6 +107,15 @@ def test_wav_and_rf64_with_an_auxi_chunk(tmp_path, bits, coding, data, rf64):
         ("baseband_7100000Hz_03-04-05_02-01-2024.wav", 7.1e6, 48e3),
         ("HDSDR_20240102_030405Z_7100kHz_RF.wav", 7.1e6, 48e3),
         ("SDRSharp_20240102_030405Z_433920000Hz_AF.wav", 0, 48e3),
+        ("audio_7100000Hz_03-04-05_02-01-2024.wav", 0, 48e3),
+        ("SDRconnect_IQ_20240102_030405_800000HZ.wav", 800e3, 48e3),
+        ("02-Jan-2024 030405.012 162.550MHz.wav", 162.55e6, 48e3),
+        ("20240102T030405Z_77500_my_kiwi_iq.wav", 77.5e3, 48e3),
+        ("HackRF-20240102_030405-433_92MHz-2MSps-2MHz.wav", 433.92e6, 48e3),
+        ("HackRF-20240102_030405-433_92MHz-2_4MSps-1_75MHz.complex", 433.92e6, 2.4e6),
+        ("g001_433.92M_250k.cf32", 433.92e6, 250e3),
+        ("2024-01-02_03-04-05_6000000SPS_1701300000Hz.cf32", 1701.3e6, 6e6),
+        ("a_433M_868M_250k.cf32", 0, 250e3),
     ],
 )
 def test_what_a_file_name_says(tmp_path, name, center, rate):
@@ -124,18 +137,6 @@ def test_archives(tmp_path, ending):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(fei.SourceError, match="truncated"):
         fei.open(path)
-
-
-def test_a_blue_file(tmp_path):
-    data = (PAIRS * 256).astype("<i2").tobytes()
-    header = bytearray(512)
-    timecode = 1_700_000_000 + 631_152_000  # BLUE counts from 1950
-    fixed = b"BLUEEEEIEEEI", 512, len(data), 1000, b"CI", timecode
-    struct.pack_into("<12s20xddi2s2xd", header, 0, *fixed)
-    struct.pack_into("<ddi", header, 256, 0, 1 / 49e3, 1)
-    (tmp_path / "a.tmp").write_bytes(header + data)
-    piece = assert_holds_expected(tmp_path / "a.tmp", center_frequency=5e6)
-    assert (piece.sri.sample_rate, piece.time) == (49e3, fei.Time(1_700_000_000))
 
 
 def test_capture_segments_keep_their_own_time_and_frequency(tmp_path):
@@ -179,10 +180,11 @@ def test_metadata_as_an_editor_saves_it(tmp_path, encoding):
         ({"rate": -5}, "sample rate"),
         ({"rate": float("nan")}, "core:sample_rate must be a plain number"),
         ({"rate": "2,400"}, "core:sample_rate"),
-        ({"datatype": "cf32"}, "core:datatype"),
+        ({"datatype": "cf16_le"}, "core:datatype"),
         ({"num_channels": 0}, "core:num_channels"),
         ({"sha512": "00"}, "truncated or altered"),
-        ({"captures": [{"sample_start": 0}, {"sample_start": 9}]}, "truncated"),
+        ({"captures": [{"sample_start": 0, "frequency": 1e300}]}, "centre frequency cannot be"),
+        ({"captures": [{"sample_start": 0}, {"sample_start": 1, "global_index": 2**62}]}, "time"),
         ({"captures": [{"sample_start": 0, "datetime": "01/02/2024"}]}, "core:datetime"),
     ],
 )
@@ -197,3 +199,83 @@ def test_a_truncated_wav(tmp_path, keep):
     (tmp_path / "a.wav").write_bytes(wav_bytes(bytes(400), 2, 8000, 16)[:keep])
     with pytest.raises(fei.SourceError, match="truncated"):
         fei.open(tmp_path / "a.wav")
+
+
+@pytest.mark.parametrize(
+    ("name", "warnings"), [("g001_433.92M_250k.cf32", 2), ("gqrx_20240102_030405_1_900_fc.raw", 0)]
+)
+def test_a_name_that_may_be_rounded_is_said_to_be_a_guess(tmp_path, caplog, name, warnings):
+    fei.open(written(tmp_path / name, FLOATS), center_frequency=1, sample_rate=900).close()
+    assert not caplog.text
+    fei.open(tmp_path / name).close()
+    assert caplog.text.count("is a guess from its name") == warnings
+
+
+def test_a_lone_frequency_in_a_name_is_not_the_centre(tmp_path):
+    path = written(tmp_path / "tone_10kHz.cf32", FLOATS)
+    assert assert_holds_expected(path, sample_rate=1e6).frequency == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["a.cu8", "gqrx_20240102_030405_7000000_900_fc.raw", "a.sigmf", "a"]
+)
+@pytest.mark.parametrize("data", [wav_bytes(SHORTS, 2, 48000, 16), sdriq_bytes(SHORTS)], ids=len)
+def test_content_decides_before_the_name(tmp_path, name, data):
+    assert assert_holds_expected(written(tmp_path / name, data)).sri.sample_rate == 48000
+
+
+def test_a_format_that_is_given_decides_and_a_header_is_remarked_on(tmp_path, caplog):
+    path = written(tmp_path / "a", (PAIRS * 256).astype(">i2").tobytes())
+    assert_holds_expected(path, sample_rate=1e6, format="ci16_be")
+    assert not caplog.text
+    path = written(tmp_path / "a.wav", wav_bytes(SHORTS, 2, 48000, 16))
+    assert segments(path, sample_rate=1e6, sample_format="cs16")[0][0] == 3011
+    assert "it is WAV, but" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("a.cu8", b"fLaC" + bytes(96), "compressed audio"),
+        ("a.cs16", b"\xd4\xc3\xb2\xa1" + bytes(96), "packet capture"),
+        ("a.cu8", gzip.compress(bytes(range(200))), "compressed but no tar"),
+        ("a.bin", bytes(100), "give its --format"),
+        ("a.sigmf-data", bytes(100), "a.sigmf-meta: No such file"),
+        ("a.sdriq", sdriq_bytes(SHORTS).replace(b"\x80\xbb", b"\x81\xbb", 1), "checksum"),
+        ("a.sdriq", sdriq_bytes(SHORTS, bits=12), "12 bits"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_not_samples_is_not_played(tmp_path, name, data, cause):
+    with pytest.raises(fei.SourceError, match=cause):
+        fei.open(written(tmp_path / name, data), sample_rate=1e6)
+
+
+@pytest.mark.parametrize(
+    ("data", "fraction"),
+    [
+        (sdriq_bytes(SHORTS), 0.123),
+        (sdriq_bytes((PAIRS << 16).astype("<i4").tobytes(), 24), 0.123),
+        (sdriq_bytes(SHORTS, start=NOW), 0),
+    ],
+    ids=["16 bits", "24 bits", "in seconds"],
+)
+def test_sdriq(tmp_path, caplog, data, fraction):
+    piece = assert_holds_expected(written(tmp_path / "a.sdriq", data))
+    assert (piece.frequency, piece.sri.sample_rate) == (5_760_000_001, 48000)
+    assert (piece.time, caplog.text) == (fei.Time(NOW, fraction), "")
+
+
+@pytest.mark.parametrize("bits", [b"", struct.pack("<I", 16)])
+def test_sdriq_from_before_it_had_a_checksum(tmp_path, caplog, bits):
+    header = struct.pack("<IQQ", 48000, 7_100_000, 1_500_000_000) + bits
+    piece = assert_holds_expected(written(tmp_path / "a.sdriq", header + SHORTS))
+    assert (piece.frequency, piece.time) == (7.1e6, fei.Time(1_500_000_000))
+    assert "no checksum" in caplog.text
+
+
+def test_urhs_compressed_file(tmp_path, caplog):
+    with tarfile.open(tmp_path / "a.coco", "w:bz2") as archive:
+        archive.add(written(tmp_path / "tmpq1w2", FLOATS))
+    assert_holds_expected(tmp_path / "a.coco", sample_rate=1e6)
+    assert "cf32 is assumed" in caplog.text

@@ -53,7 +53,7 @@ def add_source(parser: argparse.ArgumentParser, **options: Any) -> None:
     )
     parser.add_argument("--center", type=hertz, metavar="HZ", help="the source's centre frequency")
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the source's sample rate")
-    parser.add_argument("--format", help="of a raw recording: cu8, cs8, cs16 or cf32")
+    parser.add_argument("--format", help="of a raw recording: cu8, cs8, cs16, cf32 or a SigMF type")
     add_settings(parser, OPEN_SETTINGS.values())
 
 

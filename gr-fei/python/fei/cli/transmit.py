@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--frequency", "--center", type=hertz, metavar="HZ", help="by default, what the file says"
     )
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the file's sample rate")
-    parser.add_argument("--format", help="of a raw file: cu8, cs8, cs16 or cf32")
+    parser.add_argument("--format", help="of a raw file: cu8, cs8, cs16, cf32 or a SigMF type")
     parser.add_argument("--gain", type=float, metavar="DB", help="by default, as the radio has it")
     parser.add_argument(
         "--start",
@@ -67,9 +67,9 @@ def run(options: argparse.Namespace) -> int:
     frequency, rate = recording.captures[0].center_frequency, recording.sample_rate
     if not frequency or not rate:
         raise SourceError(f"{options.file} does not state a frequency: give --frequency")
-    if recording.channels > 1:
+    if recording.feeds > 1:
         raise SourceError(
-            f"{options.file} has {recording.channels} channels, not one: give a recording with a "
+            f"{options.file} has {recording.feeds} channels, not one: give a recording with a "
             "single channel"
         )
     request = TunerAllocation("TDC", center_frequency=frequency, sample_rate=rate)

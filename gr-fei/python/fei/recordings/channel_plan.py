@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Lists of channels, as a spreadsheet or CHIRP saves them."""
+"""Lists of channels, as a spreadsheet or a radio's program saves them."""
 
 from __future__ import annotations
 
@@ -8,53 +8,64 @@ import io
 import logging
 import re
 import unicodedata
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ..model.errors import Error
 from ..model.text import decode_text
-from .plan_numbers import UNIT, decimal_mark, read_number
+from .plan_columns import MHZ_OR_HZ, NUMBERS, Column, Dialect, meanings, read_header
+from .plan_numbers import decimal_mark, read_megahertz_or_hertz, read_number
 
 MAX_CHANNELS = 32_000
 MAX_BYTES = 16 << 20
+_MAX_ROWS = 4 * MAX_CHANNELS  # with empty ones and comments
+_HEADER_WITHIN = 64 << 10  # characters: looking through all of a large file would take a minute
 _SEPARATORS = ",;\t|"
-_HEADERS = {
-    "frequency": r"(cent(er|re)|rx|receive|channel)?freq(uency)?|cent(er|re)",
-    "rate": r"(channel|output)?(sampl(e|ing)|samp)?rate",
-    "bandwidth": r"(channel|ch|if|filter|rx|receive|signal)?(bandwidth|bw|width)",
-    "name": r"(channel)?name|label",
-    "mode": r"mode",
-    "location": r"location",
-    "duplex": r"duplex",
+_DEFAULT_RATE = 25e3  # Hz, as an allocation that names none gets
+_SIDEBAND_GAP = 100  # Hz, between the dial frequency and Gqrx's filter
+# Where a list gives a mode instead: rates whose 0.8 holds the signal about the dial frequency.
+_MODES_OF_RATE = {
+    250e3: "WFM WBFM WFMMONO WFMSTEREO WFMOIRT",
+    25e3: "FM DIG PKT AUTO",
+    15_625: "NFM FMN FMNARROW NARROWFM DN DMR DMRE P25 P25E NXDN NXDN48 NXDN96 YSF",
+    12.5e3: "AM NAM AMSYNC DV DSTAR",
+    8e3: "USB LSB CW CWR CWL CWU NCW NCWR RTTY RTTYR FSK FSKR",
 }
-_NUMBERS = ("frequency", "rate", "bandwidth")
-# CHIRP gives a mode instead. These are rates whose 0.8 holds the signal about the dial frequency.
-_RATE_OF_MODE = {
-    "WFM": 250e3, "FM": 25e3, "NFM": 15_625, "AM": 12.5e3, "NAM": 12.5e3, "DV": 12.5e3,
-    "DN": 15_625, "DMR": 15_625, "P25": 15_625, "DIG": 25e3, "PKT": 25e3, "AUTO": 25e3,
-    "USB": 8e3, "LSB": 8e3, "CW": 8e3, "CWR": 8e3, "RTTY": 8e3, "FSK": 8e3,
-}  # fmt: skip
+_RATE_OF_MODE = {mode: rate for rate, modes in _MODES_OF_RATE.items() for mode in modes.split()}
 _log = logging.getLogger("gnuradio.fei")
 
 
 class PlannedChannel(NamedTuple):
-    origin: str  # where it was asked for, for an error to name
+    """A channel to record.
+
+    Attributes:
+        origin: where it was asked for, for an error to name
+        name: the user's, which may be empty
+        frequency: its centre, in Hz
+        sample_rate: in Hz; 0 follows from the bandwidth
+        bandwidth: in Hz; 0 follows from the rate
+    """
+
+    origin: str
     name: str
     frequency: float
     sample_rate: float
     bandwidth: float = 0.0
 
 
-class _Column(NamedTuple):
-    place: int
-    unit: str
+class _Header(NamedTuple):
+    separator: str
+    line: int  # its last in the file, from 1
+    titles: list[str]
 
 
-_Row = tuple[int, list[str]]  # its line in the file, and its cells
+_Record = dict[str, str]  # a row's cells, by their meaning
 
 
 def read_plan(path: Path) -> list[PlannedChannel]:
+    """The channels in the CSV file at `path`. Raises `fei.Error`, naming the row and the fix."""
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     try:
@@ -62,26 +73,57 @@ def read_plan(path: Path) -> list[PlannedChannel]:
             raise ValueError(f"it is over the limit of {MAX_BYTES >> 20} MiB")
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a spreadsheet's own format: save it as CSV")
-        separator, header, rows = _find_table(decode_text(data, str(path)))
-        return _read_rows(path, separator, header, rows)
+        text = decode_text(data, str(path)).replace("\0", "")
+        return _read_table(path, text, _find_header(text[:_HEADER_WITHIN]))
     except (ValueError, csv.Error) as error:
         raise Error(f"{path}: {error}") from None
 
 
-def _find_table(text: str) -> tuple[str, list[str], list[_Row]]:
-    """The header is the first row, under any separator, that names a frequency and a width."""
-    lines = io.StringIO(text, newline=None).readlines()
+def _find_header(text: str) -> _Header:
+    """The first row, under any separator, that names a frequency and a width or a mode.
+
+    Failing that, the widest that names a frequency: a title above the table may do so too.
+    """
+    widthless = []
     for separator in _SEPARATORS:
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        rows = ((reader.line_num, [_clean(cell) for cell in cells]) for cells in reader)
-        for line, header in rows:
-            known = {_meaning(title)[0] for title in header}
-            if "frequency" in known and known & {"rate", "bandwidth", "mode"}:
-                below = list(rows)
-                for before, last in pairwise([line, *(row[0] for row in below)]):
-                    _check_quotes(lines[before:last], before + 1, separator)
-                return separator, header, [row for row in below if _is_data(row[1], header)]
-    raise ValueError("no row is a header with a frequency column, and a rate or bandwidth column")
+        reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+        for cells in reader:
+            if not re.search("freq|cent", _fold("".join(cells))):
+                continue
+            header = _Header(separator, reader.line_num, [_clean(cell) for cell in cells])
+            if "frequency" in (known := meanings(header.titles)):
+                if known & {"rate", "bandwidth", "mode"}:
+                    return header
+                widthless.append(header)
+    if not widthless:
+        raise ValueError("no row is a header with a frequency column")
+    return max(widthless, key=lambda header: len(header.titles))
+
+
+def _fold(text: str) -> str:
+    return re.sub("[^a-z]+", "", unicodedata.normalize("NFKC", text).lower())
+
+
+def _clean(cell: str) -> str:
+    visible = cell.replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def _rows(text: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """Those below the header, each with its line."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text, None):
+            taken.append(line)
+            yield line
+
+    reader = csv.reader(lines(), delimiter=header.separator, skipinitialspace=True)
+    for cells in reader:
+        if reader.line_num > header.line:
+            _check_quotes(taken, reader.line_num - len(taken) + 1, header.separator)
+            yield reader.line_num, cells
+        taken.clear()
 
 
 def _check_quotes(lines: list[str], first: int, separator: str) -> None:
@@ -93,82 +135,86 @@ def _check_quotes(lines: list[str], first: int, separator: str) -> None:
         raise ValueError(f"row {first} opens a quote that it does not close") from None
 
 
-def _clean(cell: str) -> str:
-    visible = re.sub("[\0\ufeff\u200b]", "", cell)
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+def _records(text: str, header: _Header, columns: dict[str, Column]) -> dict[int, _Record]:
+    """By line. Empty rows, comments and repeats of the header are left out."""
+    records, width = {}, len(header.titles)
+    titles = {meaning: header.titles[at.place] for meaning, at in columns.items()}
+    for count, (line, cells) in enumerate(_rows(text, header)):
+        is_filled = bool(_clean("".join(cells)))
+        if count > _MAX_ROWS and is_filled:
+            raise ValueError(f"it has over {_MAX_ROWS} rows")
+        if not is_filled or re.match(r"#(\s|$)", _clean(cells[0])):
+            continue
+        if _clean("".join(cells[width:])):
+            raise ValueError(f"row {line} has more cells than the header: is a comma not quoted?")
+        cells += [""] * (width - len(cells))
+        record = {meaning: _clean(cells[at.place]) for meaning, at in columns.items()}
+        if record != titles:
+            records[line] = record
+        if len(records) > MAX_CHANNELS:
+            raise ValueError(f"it lists more channels than a plan holds, which is {MAX_CHANNELS}")
+    return records
 
 
-def _is_data(cells: list[str], header: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    is_comment = len(filled) > 0 and re.match(r"#(\s|$)", cells[0]) is not None
-    return bool(filled) and not is_comment and cells != header
-
-
-def _meaning(title: str) -> tuple[str | None, str]:
-    """What a column holds, and the unit that its title gives: `Frequency (MHz)`, `rate_ksps`."""
-    letters = re.sub(r"\bin\b|[^a-z/]|/(?!s\b)", "", unicodedata.normalize("NFKC", title).lower())
-    for meaning, pattern in _HEADERS.items():
-        if match := re.fullmatch(f"(?:{pattern})(?P<unit>{UNIT})?", letters):
-            return meaning, match["unit"] or ""
-    return None, ""
-
-
-def _columns(header: list[str]) -> dict[str, _Column]:
-    columns: dict[str, _Column] = {}
-    for place, title in enumerate(header):
-        meaning, unit = _meaning(title)
-        if meaning in columns and meaning in _NUMBERS:
-            raise ValueError(f"two columns give the {meaning}: remove one")
-        if meaning:
-            columns.setdefault(meaning, _Column(place, unit))
-    if {"location", "duplex"} <= columns.keys():  # CHIRP's own, which are in MHz
-        frequency = columns["frequency"]
-        columns["frequency"] = frequency._replace(unit=frequency.unit or "mhz")
-    return columns
-
-
-def _read_rows(
-    path: Path, separator: str, header: list[str], rows: list[_Row]
-) -> list[PlannedChannel]:
-    if not 0 < len(rows) <= MAX_CHANNELS:
-        raise ValueError(f"it lists {len(rows)} channels, and a plan holds 1 to {MAX_CHANNELS}")
-    columns = _columns(header)
-    for title in header if "bandwidth" not in columns else ():
+def _read_table(path: Path, text: str, header: _Header) -> list[PlannedChannel]:
+    columns, dialect = read_header(header.titles)
+    records = _records(text, header, columns)
+    numbers = [record.get(meaning, "") for record in records.values() for meaning in NUMBERS]
+    mark = decimal_mark(numbers)
+    if mark is None and header.separator == "," and not any("," in cell for cell in numbers):
+        mark = "."
+    channels, notes = [], defaultdict[str, list[int]](list)
+    for line, record in records.items():
+        try:
+            values, note = _values(record, columns, dialect, mark)
+        except ValueError as error:
+            raise ValueError(f"row {line}: {error}") from None
+        if values:
+            channels.append(PlannedChannel(f"{path}: row {line}", record.get("name", ""), *values))
+        if note:
+            notes[note].append(line)
+    if not channels:
+        raise ValueError(f"it lists 0 channels, and a plan holds 1 to {MAX_CHANNELS}")
+    for title in header.titles if "bandwidth" not in columns else ():
         if re.search(r"bandwidth|\bbw\b", title, re.IGNORECASE):
             _log.warning(
                 "%s: the column %r is not used: call it Bandwidth if it should be", path, title
             )
-    records = []
-    for line, cells in rows:
-        if any(cells[len(header) :]):
-            raise ValueError(f"row {line} has more cells than the header: is a comma not quoted?")
-        cells += [""] * len(header)
-        records.append((line, {meaning: cells[at.place] for meaning, at in columns.items()}))
-    numbers = [record.get(meaning, "") for _, record in records for meaning in _NUMBERS]
-    mark = decimal_mark(numbers)
-    if mark is None and separator == "," and not any("," in cell for cell in numbers):
-        mark = "."
-    channels = []
-    for line, record in records:
-        try:
-            values = _values(record, columns, mark)
-        except ValueError as error:
-            raise ValueError(f"row {line}: {error}") from None
-        channels.append(PlannedChannel(f"{path}: row {line}", record.get("name", ""), *values))
+    for note, (line, *others) in notes.items():
+        more = f" and {len(others)} more" if others else ""
+        _log.warning("%s: row %d%s: %s", path, line, more, note)
     return channels
 
 
-def _values(record: dict[str, str], columns: dict[str, _Column], mark: str | None) -> list[float]:
+def _values(
+    record: _Record, columns: dict[str, Column], dialect: Dialect, mark: str | None
+) -> tuple[list[float], str]:
+    """The frequency, rate and bandwidth, or none of a row that is no channel, and any note."""
     if re.fullmatch(r"((grand |sub)?totals?|sum):?", record.get("name", ""), re.IGNORECASE):
         raise ValueError("it looks like a total: remove it, or give the channel another name")
+    if record.get("enable", "").lower() == "false":
+        return [], "not enabled, so left out"
+    if dialect.has_empty_rows and not record["frequency"].strip("0.,"):
+        return [], "no frequency, so left out"
     if not record["frequency"]:
         raise ValueError("it has no frequency")
     frequency, rate, bandwidth = (
-        read_number(record[meaning], columns[meaning].unit, mark) if record.get(meaning) else 0.0
-        for meaning in _NUMBERS
+        _number(record[meaning], columns[meaning].unit, mark) if record.get(meaning) else 0.0
+        for meaning in NUMBERS
     )
-    if not rate and not bandwidth:
-        rate = _RATE_OF_MODE.get(record.get("mode", "").upper(), 0.0)
-        if not rate:
-            raise ValueError("it has no rate, no bandwidth and no known mode")
-    return [frequency, rate, bandwidth]
+    mode = re.sub(r"\W", "", record.get("mode", "")).upper()
+    if bandwidth and not rate and dialect.has_one_sided_filters and mode in ("USB", "LSB"):
+        widened = 2 * (bandwidth + _SIDEBAND_GAP)
+        return [frequency, 0.0, widened], "widened to hold a sideband beside the dial frequency"
+    if rate or bandwidth or (rate := _RATE_OF_MODE.get(mode, 0.0)):
+        return [frequency, rate, bandwidth], ""
+    if columns.keys() & {"rate", "bandwidth"} and not dialect.marks:
+        raise ValueError("it has no rate, no bandwidth and no known mode")
+    note = f"no rate, bandwidth or known mode, so the default of {_DEFAULT_RATE / 1e3:g} kS/s"
+    return [frequency, _DEFAULT_RATE, 0.0], note
+
+
+def _number(cell: str, unit: str, mark: str | None) -> float:
+    return (
+        read_megahertz_or_hertz(cell, mark) if unit == MHZ_OR_HZ else read_number(cell, unit, mark)
+    )

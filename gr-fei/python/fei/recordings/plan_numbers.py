@@ -16,6 +16,13 @@ _GROUPED = {
 }
 _OTHER = {".": ",", ",": "."}
 _SMALLEST_BARE = 1000  # Hz: less, with no unit anywhere, was surely meant in kHz or MHz
+_HIGHEST = 3e11  # Hz: the end of the radio spectrum
+
+
+def read_megahertz_or_hertz(cell: str, mark: str | None) -> float:
+    """In Hz, of a column that has no unit and is MHz unless that would be absurd."""
+    value = read_number(cell, "mhz", mark)
+    return value if value <= _HIGHEST else read_number(cell, "hz", mark)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

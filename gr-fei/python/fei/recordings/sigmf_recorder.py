@@ -18,9 +18,9 @@ from ..bulkio.sri import StreamSRI
 from ..model.errors import BadParameterException
 from ..model.gps import PositionInfo
 from ..model.time import Time
+from .formats.sigmf_metadata import MAX_BYTES
 from .raw import FORMATS
 from .raw_coder import MAX_GAIN, LevelWarnings, RawCoder
-from .sigmf_metadata import MAX_BYTES
 from .sigmf_writer import SigmfWriter, decibels
 from .squelch import Piece, Squelch
 

@@ -171,3 +171,23 @@ def test_starting_a_channel_of_a_live_radio_does_nothing():
         channel = radio.acquire(tuner("RDC", CARRIER, 25e3))
         channel.device.start()
         assert channel.data_port.read(100, timeout=60)
+
+
+@pytest.mark.parametrize(("ppm", "edge"), [(50, 24e6), (-50, 1.7e9)])
+def test_ppm_takes_no_frequency_outside_the_drivers_range(ppm, edge):
+    with fei.open(driver := Dongle(), center_frequency=edge, ppm=ppm) as radio:
+        status = radio.acquire(tuner("RX")).control_port.status
+        assert driver.frequency == edge
+        assert status.center_frequency == pytest.approx(edge * (1 + ppm * 1e-6), abs=0.01)
+
+
+def test_a_transmitters_gain_by_stage_is_not_shared_out_again():
+    class Untimed(Channel):
+        set_frequency_at = fei.Frontend.set_frequency_at
+
+    (driver := Transceiver(1)).transmitters = [Untimed()]
+    with fei.open(driver) as radio:
+        with radio.acquire(tuner("TDC", 915e6, 1e6)) as tdc:
+            tdc.control_port.stage_gains = {"LNA": 2, "VGA": 10}
+        radio.acquire(tuner("TDC", 915e6, 1e6))
+        assert driver.transmitters[0].stages == {"LNA": 2, "VGA": 10}

@@ -172,3 +172,10 @@ def test_a_subdevice_a_choice_of_channels_and_the_dc_correction():
         wide.control_port.dc_correction = True
         assert before > 1e-3
         eventually(lambda: offset() < before / 10)
+
+
+def test_a_b210_keeps_its_time_and_transmits_while_it_receives():
+    with open_soapy(model="b210") as radio:
+        wide = radio.acquire(tuner("ARDC", 100e6))
+        radio.acquire(tuner("TDC", 915e6, 1e6))
+        assert abs(wide.data_port.read(100, timeout=10).time - fei.Time.now()) < 60

@@ -147,3 +147,18 @@ def test_a_receiver_outlasts_a_transmission_longer_than_a_lost_radios_silence(op
     while read(wide).time < start + 3.5:
         pass
     assert not radio.fault and len(air.bursts) == 36
+
+
+def test_a_burst_has_the_gains_that_were_set_as_it_was_written(open_hackrf):
+    air, radio = open_hackrf()
+    tdc, stream, reports = transmitter(radio)
+    tdc.control_port.stage_gains = {"AMP": 14, "VGA": 3}
+    send(stream, ramp(1000))
+    eventually(lambda: air["transmitting"])
+    assert air["amp"] == 1
+    tdc.control_port.wait_until_sent()  # which is ahead of the air
+    tdc.control_port.gain = 40
+    send(stream, ramp(1000))
+    tdc.control_port.wait_until_sent()
+    radio.close()
+    assert [set(each["gain"]) for each in air.bursts] == [{17}, {40}] and not messages(reports)

@@ -135,8 +135,9 @@ void transmitter::set_gain(size_t tx_channel, double decibels, bool already)
             throw channel_closed("the transmitter is closed");
         d_levels.at(tx_channel) = { wanted, wanted };
     }
+    // With no gain it only drops the changes that wait, and keeps any gains by stage.
     if (!already || output)
-        d_backend->set_level(tx_channel, wanted, std::nullopt);
+        d_backend->set_level(tx_channel, already ? level{} : wanted, std::nullopt);
 }
 
 //! A radio answers for bursts in order, and stamps each answer with the time it was made.

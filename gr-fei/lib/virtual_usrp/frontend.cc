@@ -42,6 +42,15 @@ struct frontend {
                                [&](tuning& tuned) { tuned.*field = value; });
     }
 
+    template <typename Value>
+    void set_baseband(Value tuning::*field, Value value) const
+    {
+        const auto [first, end] = radio.lo_group(channel);
+        for (size_t index = first; index < end; ++index)
+            if (index == channel || traits().shares_baseband)
+                frontend{ radio, index, transmit }.set(field, value, traits().timed_gain);
+    }
+
     //! Of all its stages together.
     double gain() const
     {
@@ -97,7 +106,7 @@ struct frontend {
     void set_bandwidth(double hertz) const
     {
         if (!traits().restart_time)
-            return set(&tuning::bandwidth, hertz, traits().timed_gain);
+            return set_baseband(&tuning::bandwidth, hertz);
         auto lock = radio.access();
         const tick time = command(lock, false);
         if (state().history.at(time).bandwidth == hertz)
@@ -185,8 +194,10 @@ void add_switch(uhd::property_tree& tree,
         return;
     tree.create<bool>(name)
         .set_coercer([=](bool on) {
-            if (support == feature::present)
+            if (support == feature::present && field == &tuning::agc)
                 part.set(field, on, part.traits().timed_gain);
+            else if (support == feature::present)
+                part.set_baseband(field, on);
             else if (on)
                 throw uhd::not_implemented_error("virtual USRP: " + name +
                                                  " is not supported on this radio");

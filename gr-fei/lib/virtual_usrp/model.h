@@ -71,6 +71,7 @@ struct model {
     size_t channels_per_lo = 1;
     bool reports_partners_lo = true;
     bool retune_idles_chip = false; //!< every channel is silent, both ways, meanwhile
+    bool shares_baseband = false;   //!< an LO's channels have one filter, and corrections
     double restart_time = 0; //!< seconds, after a change of bandwidth or of a source
     double low_band_edge = 0, low_band_gain = 0; //!< below it, the most receive gain
     feature agc = feature::present;

@@ -48,6 +48,8 @@ void fit_ad9361(model& m)
     m.tx.calibration_time = 0.025;
     m.settling = 100e-6; // it has locked before the call returns
     m.channels_per_lo = 2;
+    // set_bw_filter, set_dc_offset_auto and set_iq_balance_auto take no chain.
+    m.shares_baseband = true;
     // usrp/common/ad936x_manager.cpp, usrp/dboard/e3xx/e3xx_radio_control_impl.cpp
     m.agc = m.dc_correction = m.iq_correction = feature::present;
     m.image = 70;

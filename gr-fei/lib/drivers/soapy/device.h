@@ -30,6 +30,8 @@ public:
     //! Fill this in before any stream is made.
     traits quirks;
     std::atomic<int> open_streams[2]{}; //!< by direction
+    //! UTC seconds: when the samples that a host-timed transmitter has will have left.
+    std::atomic<double> on_air_until{ 0 };
 
     explicit device(const SoapySDR::Kwargs& arguments);
     ~device();

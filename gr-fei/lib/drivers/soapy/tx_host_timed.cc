@@ -29,10 +29,7 @@ constexpr double crystal_error = 1e-4;
 class host_timed : public tx_base
 {
 public:
-    host_timed(device::sptr radio,
-               std::vector<size_t> channels,
-
-               double settling)
+    host_timed(device::sptr radio, std::vector<size_t> channels, double settling)
         : tx_base(std::move(radio), std::move(channels), settling),
           d_thread([this] { work(); })
     {
@@ -85,6 +82,8 @@ public:
               const std::optional<time_stamp>& start,
               bool ends_burst) override
     {
+        d_given_until = start.value_or(d_given_until).after(count, d_rate);
+        d_radio->on_air_until = d_given_until - time_stamp{} + drain_time();
         block made{ {}, start, ends_burst };
         for (const sample* each : samples)
             made.samples.emplace_back(each, each + count);
@@ -391,6 +390,7 @@ private:
     }
 
     size_t d_mtu = 1;
+    time_stamp d_given_until; //!< the caller's, not the thread's
     std::optional<run> d_run;
     time_stamp d_settled;
     bool d_in_burst = false;
@@ -406,10 +406,8 @@ private:
 
 } // namespace
 
-transmit::tx_backend::sptr make_host_timed(device::sptr radio,
-                                           std::vector<size_t> channels,
-
-                                           double settling)
+transmit::tx_backend::sptr
+make_host_timed(device::sptr radio, std::vector<size_t> channels, double settling)
 {
     return std::make_shared<host_timed>(radio, channels, settling);
 }

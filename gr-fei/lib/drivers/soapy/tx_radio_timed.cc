@@ -139,10 +139,8 @@ private:
 
 } // namespace
 
-transmit::tx_backend::sptr make_tx_backend(device::sptr radio,
-                                           std::vector<size_t> channels,
-
-                                           double settling)
+transmit::tx_backend::sptr
+make_tx_backend(device::sptr radio, std::vector<size_t> channels, double settling)
 {
     if (radio->quirks.real_clock && !radio->quirks.half_duplex)
         return std::make_shared<radio_timed>(radio, channels, settling);

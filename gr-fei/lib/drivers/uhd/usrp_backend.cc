@@ -3,8 +3,6 @@
 
 #include "usrp_bursts.h"
 
-#include <gnuradio/logger.h>
-
 #include <algorithm>
 #include <thread>
 
@@ -77,7 +75,6 @@ public:
         return d_bursts->rate = d_radio->control([&](auto& device) {
             for (const size_t channel : d_channels)
                 device.set_tx_rate(hertz, channel);
-            d_master_clock = device.get_master_clock_rate();
             return device.get_tx_rate(d_channels[0]);
         });
     }
@@ -85,15 +82,7 @@ public:
     double tune(double hertz, const std::optional<time_stamp>& at) override
     {
         // The DSP keeps one shift, since radios differ in whether it waits for its time.
-        // A larger shift would wrap the band's edge round to another frequency.
-        const double room = std::max(d_master_clock - d_bursts->rate, 0.0) / 2;
-        const double asked = d_radio->lo_offset(d_channels[0], true);
-        const double offset = std::clamp(asked, -room, room);
-        if (std::exchange(d_offset, offset) != offset && offset != asked)
-            gr::logger("fei").warn(
-                "at this rate the transmitter's LO offset is {:g} Hz, not {:g} Hz",
-                offset,
-                asked);
+        const double offset = d_radio->lo_offset(d_channels[0], true);
         const double tolerance = d_bursts->rate / 20; // the rest is mixed in software
         double reached = 0;
         const auto retune = [&](usrp::device& device) {
@@ -267,8 +256,7 @@ private:
     std::deque<level_change> d_levels; //!< those that the samples sent have not reached
     std::deque<level_change> d_late_levels; //!< within a burst, to be set once due
     std::optional<time_stamp> d_last_tune;
-    double d_lo = 0, d_master_clock = 0;
-    std::optional<double> d_offset;
+    double d_lo = 0;
     wall_clock::time_point d_next_check;
     bool d_unlocked = false;
 };

@@ -11,7 +11,7 @@ from ..model.allocation_request import AllocationRequest
 from ..model.errors import BadParameterException, FrontendException, TransmitterBusy
 from ..model.requests import TunerAllocation
 from ..model.time import Time
-from .commands import parse_command
+from .commands import ON_BEHALF_OF, parse_command
 from .matching import Busy, Rejection
 from .settings import LO_OFFSET, OF_ONE_CHANNEL, SETTINGS, Changes, Where, settings_of
 
@@ -80,11 +80,23 @@ class Allocation:
                 keys and their units
         """
         changes, time = parse_command(command, self.allocated.tuner_type)
-        with self.device.table.lock:
+        table, others = self.device.table, command.get(ON_BEHALF_OF)
+        with table.lock:
             # gr-uhd's `tune` always brings an offset, even to a tuner that has no LO.
             if LO_OFFSET in changes and changes[LO_OFFSET] == self.device.lo_offset:
                 del changes[LO_OFFSET]
-            self.change(changes, time, command.get("chan"))
+            held = (
+                (table.allocations.get(str(each)) for each in others)
+                if isinstance(others, list)
+                else ()
+            )
+            table.acting_together = {
+                a[0].alloc_id for a in held if a and a[0].holder == self.holder
+            }
+            try:
+                self.change(changes, time, command.get("chan"))
+            finally:
+                table.acting_together = set()
 
     def carry_out(self, command: Mapping[str, Any]) -> None:
         """Another name for `apply_command`, with the same `command`."""

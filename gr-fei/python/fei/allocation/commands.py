@@ -11,7 +11,8 @@ from ..model.time import Time
 from .settings import SETTINGS, Setting
 
 _BY_KEY = {key: each for each in SETTINGS for key in (each.name, *each.keys)}
-_ADDRESSING = ("chan", "mboard", "direction", "allocation_id")
+ON_BEHALF_OF = "_on_behalf_of"  # other allocations of the same program, whose users may be moved
+_ADDRESSING = ("chan", "mboard", "direction", "allocation_id", ON_BEHALF_OF)
 
 
 class Command(NamedTuple):

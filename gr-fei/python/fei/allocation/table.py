@@ -30,6 +30,7 @@ class AllocationTable:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.allocations: dict[str, list[Any]] = {}  # several to an id: an array
+        self.acting_together: set[str] = set()  # ids, while one command speaks for them all
         self._undo_steps: list[Callable[[], object]] = []
         self._deferred: dict[_Action, list[Any]] = {}
         self._depth = 0

@@ -187,6 +187,7 @@ void bind_device(py::module_& module)
         [](device & self, const string key, const string value)
             SOAPY_CALL(writeSetting(key, value)));
     def("set_stream_arguments", &device::set_stream_arguments);
+    def("on_air_until", [](device& self) { return self.on_air_until.load(); });
     def("has_stream",
         [](device& self, int direction) { return self.open_streams[direction] > 0; });
     def("rx_backend", &make_rx_backend);

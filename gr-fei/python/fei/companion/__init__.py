@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..allocation.allocation import Allocation
+from ..allocation.commands import ON_BEHALF_OF
 from ..allocation.device import Device
 from ..bulkio.in_port import InPort
 from ..devices.tuner_block import logging_errors
@@ -34,8 +35,9 @@ def change(radio: Device, key: str, value: object) -> None:
     if value is None or value == "" or (key in ("freq", "rate") and not value):
         return
     with logging_errors(radio), ExitStack() as borrowed:
-        for holder in _holders(radio, borrowed):
-            holder.apply_command({key: value})
+        holders = _holders(radio, borrowed)
+        for holder in holders:
+            holder.apply_command({key: value, ON_BEHALF_OF: [each.alloc_id for each in holders]})
 
 
 def default_port(flowgraph: Any) -> InPort:

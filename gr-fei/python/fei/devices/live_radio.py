@@ -176,6 +176,7 @@ class LiveRadio(Allocator):
             values.get(settings.LO_OFFSET),
             options.transmit_lead,
             group_id=options.group_id,
+            ask_for_rate=self._shared.suit_transmitter if self._shared else lambda hertz: None,
         )
         if source := Gpsd(options.gpsd) if options.gpsd else radio.call(radio.driver.gpsdo):
             self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))

@@ -6,7 +6,8 @@ Frequencies and rates are the radio's own, in Hz, before any `ppm` or `converter
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -160,6 +161,10 @@ class Frontend:
     name = ""  # of a transmitter, if not its radio's
     leaks_lo = True  # a simulated transmitter has no carrier to keep out of the signal
 
+    def lo_offset_room(self, sample_rate: float) -> float:
+        """Of a transmitter: a larger offset would wrap its band's edge round to another place."""
+        return math.inf
+
     def get_power(self) -> float:
         """Internal: a calibrated transmitter's dBm at full scale, with its present gain."""
         raise NotImplementedError
@@ -259,6 +264,9 @@ class Driver(Frontend):
         return None
 
     # For gr-fei's own drivers, which move their samples in C++ and are safe from any thread.
+
+    rates_are_tied = False  # the rates of its transmitters follow from the receive rate
+    transmitter_in_use: Callable[[], bool] = bool  # gr-fei replaces this, for the driver to ask
 
     def open_rx_backend(self) -> rx_backend:
         """Internal: in place of `read`, `start`, `stop` and the receivers' `set_frequency`."""

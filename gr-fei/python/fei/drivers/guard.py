@@ -117,6 +117,8 @@ class Guard:
 
     def set_frequency(self, frontend: Frontend, hertz: float, at: Time | None) -> float:
         """Returns the frequency that it took."""
+        low, high = frontend.frequency_range
+        hertz = min(max(hertz, low), high)  # `ppm` can take an edge of the range just beyond it
         if at:
             taken = self.call(frontend.set_frequency_at, hertz, at)
         else:

@@ -17,6 +17,6 @@ def open_soapy(arguments: Mapping[str, str]) -> Driver:
         raise SourceError(
             "gr-fei was built without SoapySDR: install libsoapysdr-dev, and build it again"
         ) from None
-    from .soapy_driver import SoapyDriver
+    from .soapy_driver import open_found
 
-    return SoapyDriver(arguments)
+    return open_found(arguments)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import importlib
 import logging
 from collections.abc import Mapping, Sequence
 
@@ -16,6 +15,7 @@ from .arguments import number_argument
 from .base import Driver, Range
 from .soapy_frontend import SoapyFrontend, SoapyTransmitter
 from .soapy_traits import TRAITS, Traits
+from .usrp import Usrp
 
 _log = logging.getLogger("gnuradio.fei")
 _OUR_ARGUMENTS = ("settling", "channels")
@@ -28,12 +28,12 @@ class SoapyDriver(Driver):
     transmitters: Sequence[SoapyTransmitter]
     default_sample_rate = 2.4e6  # the most that an RTL-SDR gives without loss
 
-    def __init__(self, arguments: Mapping[str, str]) -> None:
+    def __init__(self, arguments: Mapping[str, str], found: Mapping[str, str]) -> None:
         self.settling = number_argument(arguments, "settling", 0.01, 1)
         self._arguments = dict(arguments)
-        found = _find(self._arguments)
         self.model = f"SoapySDR {found['driver']}"
         self.traits = traits = TRAITS.get(found["driver"], Traits())
+        self.rates_are_tied = traits.shares_rate
         self._device: native.device | None = native.device({**arguments, **found})
         try:
             self._survey()
@@ -66,7 +66,7 @@ class SoapyDriver(Driver):
         return self.device.tx_backend(list(channels), self.settling)
 
     def set_sample_rate(self, hertz: float) -> float:
-        if self.traits.shares_rate and self.device.has_stream(native.TX):
+        if self.rates_are_tied and self.transmitter_in_use():
             raise BadParameterException("it has one rate both ways, and its transmitter is in use")
         offset = self.now() - Time.now()
         taken = [each.own.set_rate(hertz) for each in self.receivers][-1]
@@ -270,14 +270,21 @@ class SoapyDriver(Driver):
         )
 
 
-def _find(arguments: dict[str, str]) -> dict[str, str]:
+def open_found(arguments: Mapping[str, str]) -> Driver:
+    """Through SoapySDR, a B2xx would choose its master clock afresh, and so scale its time."""
+    found = _find(arguments)
+    if found["driver"] == "uhd" and found.get("product", "").upper().startswith("B2"):
+        own = {key: value for key, value in arguments.items() if key != "driver"}
+        return Usrp({"type": found["type"], "serial": found["serial"], **own})
+    return SoapyDriver(arguments, found)
+
+
+def _find(arguments: Mapping[str, str]) -> dict[str, str]:
     """USB drivers are asked first, since the others may broadcast on the network."""
     installed = native.drivers()
     if name := arguments.get("driver", "uhd" if "type" in arguments else ""):
         if name not in installed:
             raise SourceError(f"SoapySDR has no driver {name!r}: it has {_and(installed)}")
-        if name == "uhd":
-            importlib.import_module("..bindings.virtual_usrp", __package__)  # it joins UHD
         # Some drivers can open a radio that they cannot find.
         return next(iter(native.find({**arguments, "driver": name})), {"driver": name})
     local = [each for each in installed if each in TRAITS and TRAITS[each].local]

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,8 @@ from .base import Frontend, Range, Rates
 
 if TYPE_CHECKING:
     from .soapy_driver import SoapyDriver
+
+_LONGEST_BUFFER = 1.0  # seconds, with the longest lead
 
 
 class SoapyFrontend(Frontend):
@@ -131,6 +134,23 @@ class SoapyTransmitter(SoapyFrontend):
 
     def get_sample_rate(self) -> float | None:
         return self.own.rate() or None
+
+    def set_gain(self, decibels: float) -> None:
+        if not self._steps:  # or else it is set by stage
+            self._await_buffers()
+        super().set_gain(decibels)
+
+    def set_stage_gains(self, decibels: Mapping[str, float]) -> None:
+        self._await_buffers()
+        super().set_stage_gains(decibels)
+
+    def set_antenna(self, name: str) -> None:
+        self._await_buffers()
+        super().set_antenna(name)
+
+    def _await_buffers(self) -> None:
+        """A burst that is reported as sent may still be in them."""
+        time.sleep(min(max(self._radio.device.on_air_until() - time.time(), 0), _LONGEST_BUFFER))
 
 
 def ends(ranges: Sequence[tuple[float, float, float]]) -> Range:

@@ -46,7 +46,8 @@ class Usrp(Driver):
         # Left to itself, UHD would move such a clock, and so the time, at any rate or streamer.
         self._fastest_clock = device.fastest_automatic_clock()
         self._any_rate = [(device.master_clock_rate() / _MAX_DECIMATION, self._fastest_clock)]
-        if self._fastest_clock:
+        self.rates_are_tied = bool(self._fastest_clock)
+        if self.rates_are_tied:
             device.set_master_clock_rate(device.master_clock_rate())
         self._keeps_pps_time = False
         self._reference_locked = True
@@ -191,7 +192,7 @@ class Usrp(Driver):
         self.default_sample_rate = _DEFAULT_RATE / channels
 
     def _may_move_clock(self) -> bool:
-        return bool(self._fastest_clock) and not self.device.is_transmitting()
+        return self.rates_are_tied and not self.transmitter_in_use()
 
     def _suit_master_clock(self, rate: float) -> None:
         """The rate times a power of two, and where it can be, slow enough for every channel."""

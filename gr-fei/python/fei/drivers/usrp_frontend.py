@@ -45,12 +45,16 @@ class UsrpFrontend(Frontend):
         """Again after a change of its rate or the master clock."""
         own, clock = self._own, self._device().master_clock_rate()
         self.sample_rates: Rates = own.rates()
+        self._clock = clock
         # A transmitter's rate is not known until it is used, and its filter starts wide open.
         passed = min(self.bandwidth_range[1] or clock, clock)
         self.max_lo_offset = passed / 4 if self._transmits else max(passed - own.rate(), 0) / 2
 
     def has(self, method: str) -> bool:
         return super().has(method) and not self._lacks.get(method)
+
+    def lo_offset_room(self, sample_rate: float) -> float:
+        return max(self._clock - sample_rate, 0) / 2
 
     def get_frequency(self) -> float:
         return self._own.frequency()

@@ -170,7 +170,7 @@ class RadioTuner(Tuner):
     def leave_defaults(self) -> None:
         """Undo what an earlier user of the channel chose for itself."""
         channel, shared = self.channel, self.shared
-        if channel.asked_bandwidth:
+        if any(each.asked_bandwidth for each in shared.sharing_lo(channel)):
             shared.set_bandwidth(channel, 0)
         is_free = not any(each.is_used() for each in shared.sharing_lo(channel))
         if is_free and channel.asked_lo_offset is None:
@@ -227,12 +227,15 @@ class RadioTuner(Tuner):
             channel.check_frequency(value)
         if setting in (settings.CENTER_FREQUENCY, settings.LO_OFFSET, settings.CONVERTER):
             shared.check_move(channel, alloc_id)
-        if setting is settings.CONVERTER and value != channel.converter:
-            if self._planners(channel):
+        is_correction = setting in (settings.CONVERTER, settings.PPM)
+        if is_correction and value != self.value_of(setting):
+            affected = shared.channels if setting is settings.PPM else shared.sharing_lo(channel)
+            if any(map(self._planners, affected)):
                 raise Rejection(
-                    "timed retunes are waiting, which were planned with the old converter: let "
-                    "them pass"
+                    f"timed retunes are waiting, which were planned with the old {setting.words}: "
+                    "let them pass"
                 )
+        if setting is settings.CONVERTER:
             if channel.frontend.frequency_range[1] * radio.ratio <= value:
                 raise Rejection(f"a converter that adds {format_hertz(value)} leaves it no range")
         elif setting is settings.LO_OFFSET:

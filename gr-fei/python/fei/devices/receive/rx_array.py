@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...allocation import settings
+from ...allocation.allocation import Allocation
 from ...allocation.matching import Rejection
 from ...allocation.settings import Setting
 from ...allocation.tuner import Setters, Tuner
@@ -53,6 +54,13 @@ class RX_ARRAY(Tuner):
         for bank in self.banks:
             if bank.allocations and bank.request.tuner.tuner_type == self.tuner_type:
                 bank.allocations[0].deallocate()
+
+    def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
+        """It gets the reports of each of its banks."""
+        with self.table.lock:
+            for bank in self.banks:
+                for held in bank.allocations_of(allocation.alloc_id):
+                    bank.subscribe(held, callback)
 
     # The banks hold the same allocation id, so a control port changes them along with this.
 

@@ -63,6 +63,11 @@ class RxChannel:
         return self.frequency + (-offset if self.info.spectrum_inverted else offset)
 
     @property
+    def lo_offset_is_too_far(self) -> bool:
+        """For the present rate: the band's edge would then wrap round to another frequency."""
+        return bool(abs(self.values[settings.LO_OFFSET]) > self.frontend.max_lo_offset)
+
+    @property
     def frequency_range(self) -> tuple[float, float]:
         low, high = sorted(map(self.to_rf, self.frontend.frequency_range))
         return max(low, self.info.band[0], 0.0), min(high, self.info.band[1])
@@ -123,6 +128,15 @@ class RxChannel:
     def reaches(self, hertz: float) -> bool:
         low, high = self.frequency_range
         return low <= hertz <= high
+
+    def check_lo_offset(self) -> None:
+        if self.lo_offset_is_too_far:
+            rate = format_hertz(self.radio.nominal_rate, "S/s")
+            most, offset = self.frontend.max_lo_offset, self.values[settings.LO_OFFSET]
+            raise Rejection(
+                f"{rate} leaves room for an LO offset of {format_hertz(most)}, "
+                f"and it has one of {format_hertz(offset)}"
+            )
 
     def check_frequency(self, hertz: float) -> None:
         if not self.reaches(hertz):

@@ -24,6 +24,8 @@ from ..driver_settings import OF_A_CHANNEL, DriverSettings
 from .rx_channel import RxChannel
 
 SAME_FREQUENCY = 0.5  # Hz: more than a synthesizer's rounding
+# An AD9361 has one of each for both its channels, as it has one LO and one analog filter.
+_OF_A_CHIP = (settings.DC_CORRECTION, settings.IQ_CORRECTION)
 
 
 class _TimedRetune(NamedTuple):
@@ -83,13 +85,13 @@ class SharedRadio:
         return [each for each in self.channels if each.frontend.lo_group == group]
 
     def check_move(self, channel: RxChannel, alloc_id: str) -> None:
-        _check_idle(self.sharing_lo(channel), channel, alloc_id, "LO")
+        self._check_idle(self.sharing_lo(channel), channel, alloc_id, "LO")
 
     def check_others_idle(self, channel: RxChannel, alloc_id: str, shared: str) -> None:
-        _check_idle(self.channels, channel, alloc_id, shared)
+        self._check_idle(self.channels, channel, alloc_id, shared)
 
     def check_not_transmitting(self, shared: str) -> None:
-        if any(each.allocated.tuner_type.startswith("T") for each in self._owner.controllers()):
+        if self.radio.driver.transmitter_in_use():
             raise Rejection(f"it shares its {shared} with a transmitter, which is in use")
 
     def rate_from(self, hertz: float) -> float:
@@ -170,18 +172,26 @@ class SharedRadio:
             if self.radio.nominal_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
                 self._apply_rate(self.radio.rates().lowest_from(rate * (1 + 1e-6)) or rate)
 
+    def suit_transmitter(self, hertz: float) -> None:
+        """Where a transmitter's rates follow the receive rate, and nobody depends on that."""
+        driver = self.radio.driver
+        is_fixed = self.rate_is_chosen or self.keeps_history or self.is_used
+        if driver.rates_are_tied and not (is_fixed or driver.transmitter_in_use()):
+            self.set_sample_rate(min(hertz / self.radio.ratio, self.rate_range[1]))
+
     def set_bandwidth(self, channel: RxChannel, hertz: float) -> None:
         """With 0, the analog filter is as wide as the rate."""
         with self.changing():
             self._owner.table.assign(channel, asked_bandwidth=hertz)
-            self._fit_filter(channel)
+            self._fit_filter(channel, is_user=True)
 
     def set_lo_offset(self, channel: RxChannel, hertz: float) -> None:
         with self.changing():
-            for each in self.sharing_lo(channel):
-                if hertz != each.values[settings.LO_OFFSET]:
+            if hertz != channel.values[settings.LO_OFFSET]:
+                for each in self.sharing_lo(channel):
                     each.values.apply(settings.LO_OFFSET, hertz)
-                    self._fit_filter(each)
+                self._fit_filter(channel)
+                for each in self.sharing_lo(channel):
                     self._retune_in_place(each, each.frequency)
 
     def set_ppm(self, ppm: float) -> None:
@@ -204,11 +214,13 @@ class SharedRadio:
         with self.changing():
             table, rf = self._owner.table, channel.unreached or channel.frequency
             was_tuned = channel.reaches(channel.frequency)
-            table.assign(channel, converter=hertz)
+            for each in self.sharing_lo(channel):  # or the second would move the first again
+                table.assign(each, converter=hertz)
             if was_tuned:
                 low, high = channel.frequency_range
                 self.tune(channel, min(max(rf, low), high))
-                table.assign(channel, unreached=None if channel.reaches(rf) else rf)
+                for each in self.sharing_lo(channel):
+                    table.assign(each, unreached=None if channel.reaches(rf) else rf)
 
     def set_info(self, channel: RxChannel, info: RFInfoPkt) -> None:
         with self.changing():
@@ -217,7 +229,8 @@ class SharedRadio:
     def set_value(self, channel: RxChannel, setting: Setting, value: Any) -> None:
         """One that the driver simply takes."""
         with self.changing():
-            self.values_of(channel, setting).apply(setting, value)
+            for each in self.sharing_lo(channel) if setting in _OF_A_CHIP else [channel]:
+                self.values_of(each, setting).apply(setting, value)
             if setting in (settings.GAIN, settings.STAGE_GAINS, settings.AGC):
                 self._owner.table.assign(channel, gain_was_set=True)
 
@@ -227,8 +240,8 @@ class SharedRadio:
     def tune(self, channel: RxChannel, hertz: float, at: Time | None = None) -> None:
         target = channel.to_radio(hertz)
         with self.changing():
-            self._owner.table.assign(channel, unreached=None)
             for each in self.sharing_lo(channel):
+                self._owner.table.assign(each, unreached=None)
                 if at:
                     self.commit(_TimedRetune(each.number, target, at))
                 else:
@@ -249,16 +262,23 @@ class SharedRadio:
             if before:
                 self._owner.table.on_rollback(self._apply_rate, before)
             for channel in self.channels:
-                self._fit_filter(channel)
+                if channel.asked_lo_offset is None and channel.lo_offset_is_too_far:
+                    self.set_lo_offset(channel, 0.0)
+                if channel is self.sharing_lo(channel)[0]:
+                    self._fit_filter(channel)
 
-    def _fit_filter(self, channel: RxChannel) -> None:
-        values, (low, high) = channel.values, channel.frontend.bandwidth_range
-        if low < high and values.supports(settings.ANALOG_BANDWIDTH):
-            width = channel.asked_bandwidth or self.radio.nominal_rate
-            width += 2 * abs(values[settings.LO_OFFSET])
-            values.apply(settings.ANALOG_BANDWIDTH, min(max(width, low), high))
-        else:
-            values.refresh()
+    def _fit_filter(self, channel: RxChannel, is_user: bool = False) -> None:
+        """Channels that share an LO may share a filter, so it suits all of them that are in use."""
+        group = self.sharing_lo(channel)
+        users = [each for each in group if each.is_used() or (is_user and each is channel)]
+        width = max(each.asked_bandwidth or self.radio.nominal_rate for each in users or group)
+        width += 2 * abs(channel.values[settings.LO_OFFSET])
+        for each in group:
+            low, high = each.frontend.bandwidth_range
+            if low < high and each.values.supports(settings.ANALOG_BANDWIDTH):
+                each.values.apply(settings.ANALOG_BANDWIDTH, min(max(width, low), high))
+            else:
+                each.values.refresh()
 
     def _retune_in_place(self, channel: RxChannel, hertz: float) -> None:
         if channel.reaches(hertz):  # as one that was never tuned does not
@@ -293,6 +313,8 @@ class SharedRadio:
 
     def _commit(self, pending: list[Any]) -> None:
         radio = self.radio
+        for channel in self.channels:  # only now, since one command may change both
+            channel.check_lo_offset()
         retunes = {c.number: c.moving_to for c in self.channels if c.moving_to is not None}
         timed = [each for each in pending if isinstance(each, _TimedRetune)]
         scans = {each.channel: each for each in pending if isinstance(each, ScanPlan)}
@@ -311,6 +333,9 @@ class SharedRadio:
             moment = self._last_retune = radio.tune(retunes)
         elif self.is_streaming:  # no new stream may begin on a frequency that is being left
             moment = max(radio.now(), self._last_retune or Time())
+        for channel in self.channels:  # a radio may have less gain in some bands
+            if channel.gain_was_set and (channel.number in retunes or not self.is_streaming):
+                channel.values.refresh()
         if timed:
             radio.tune({each.channel: each.hertz for each in timed}, timed[0].at)
         sri_rewriter.set_together({each.input: each.label() for each in self.channels}, moment)
@@ -329,10 +354,12 @@ class SharedRadio:
             for listener in channel.listeners:
                 listener()
 
-
-def _check_idle(sharers: list[RxChannel], own: RxChannel, alloc_id: str, shared: str) -> None:
-    """Whoever holds another channel too, as an array's holder does, may move what is on it."""
-    for other in sharers:
-        holders = {each.alloc_id for tuner in other.tuners for each in tuner.allocations[:1]}
-        if other is not own and other.is_used() and alloc_id not in holders:
-            raise Rejection(f"it shares its {shared} with channel {other.number}, which is in use")
+    def _check_idle(self, group: list[RxChannel], own: RxChannel, alloc_id: str, what: str) -> None:
+        """Whoever holds another channel too, as an array's holder does, may move what is on it."""
+        acting = {alloc_id, *self._owner.table.acting_together}
+        for other in group:
+            holders = {each.alloc_id for tuner in other.tuners for each in tuner.allocations[:1]}
+            if other is not own and other.is_used() and not holders & acting:
+                raise Rejection(
+                    f"it shares its {what} with channel {other.number}, which is in use"
+                )

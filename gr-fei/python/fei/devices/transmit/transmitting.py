@@ -114,16 +114,14 @@ class Transmitting(Tuner):
 
     def setters(self) -> Setters:
         channel, at_end = self.tx_channel, self.table.at_end
-        values, (narrowest, widest) = channel.values, channel.frontend.bandwidth_range
+        values = channel.values
         found: dict[Setting, Callable[[Any], object]] = {
             settings.GAIN: lambda decibels: at_end(self.set_gain, decibels),
             settings.STAGE_GAINS: lambda gains: at_end(
                 channel.set_level, settings.STAGE_GAINS, gains
             ),
             settings.ANTENNA: lambda name: at_end(values.apply, settings.ANTENNA, name),
-            settings.ANALOG_BANDWIDTH: lambda hertz: at_end(
-                values.apply, settings.ANALOG_BANDWIDTH, min(max(hertz, narrowest), widest)
-            ),
+            settings.ANALOG_BANDWIDTH: lambda hertz: at_end(channel.set_bandwidth, hertz),
             settings.LO_OFFSET: self._set_lo_offset,
         }
         found = {setting: setter for setting, setter in found.items() if values.supports(setting)}

@@ -28,6 +28,7 @@ def add_transmitters(parent: Device, radio: Radio, options: TransmitOptions) -> 
             channel.lo_partners = [
                 c for c in channels if c.frontend.lo_group == group and c is not channel
             ]
+    radio.driver.transmitter_in_use = lambda: any(each.is_used for each in channels)
     members = [TX(radio.model, each) for each in channels]
     if len(members) > 1:
         parent.add_child(TX_ARRAY(f"{parent.device_id}/tx_array", parent.device_model, members))

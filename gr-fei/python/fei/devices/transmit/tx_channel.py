@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,6 +28,7 @@ from .claim import Claim
 DEFAULT_LEAD = 0.04  # seconds: enough to ride out a busy computer's pauses
 MAX_INTERPOLATION = 20_000  # the radio's rate over a stream's
 _BUSY = "it cannot be retuned while packets are queued: wait until they are sent, or reset"
+_log = logging.getLogger("gnuradio.fei")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class TransmitOptions:
     lead: float = DEFAULT_LEAD
     threaded: bool = True  # False where the owner steps the clock
     group_id: str = ""
+    ask_for_rate: Callable[[float], object] = lambda hertz: None  # of a receiver that it is tied to
 
     def __post_init__(self) -> None:
         if not 1e-4 <= self.lead <= 0.5:
@@ -68,6 +71,8 @@ class TxChannel:
         )
         self.gain: float = self.values[settings.GAIN]
         self._is_set_by_stage = False
+        self._asked_bandwidth = 0.0  # of the analog filter, by its present users
+        self._is_narrowed = False
         self.band = Band(
             options.center_frequency
             or radio.call(frontend.get_frequency)
@@ -79,6 +84,10 @@ class TxChannel:
     @property
     def is_held(self) -> bool:
         return any(each.allocations for each in self.holders)
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.claims) or self.is_held
 
     @property
     def rate_range(self) -> tuple[float, float]:
@@ -137,6 +146,8 @@ class TxChannel:
 
     def band_for_holder(self, center_frequency: float, sample_rate: float) -> Band:
         """0 leaves either as it is."""
+        if sample_rate and not self._has_rate(sample_rate):
+            self.options.ask_for_rate(sample_rate)
         present = user.band if (user := self._lo_user()) and not self.engine else self.band
         band = Band(
             center_frequency or present.center_frequency,
@@ -157,9 +168,11 @@ class TxChannel:
         shared, lo_user = bool(self.engine) or self.is_held, self._lo_user()
         if in_array and self.engine and len(self.peers) == 1:
             raise Rejection("it is transmitting on its own, out of step with the others")
-        if self.highest_gain(bounds) < self.gain and (self.claims or self.is_held):
+        if self.highest_gain(bounds) < self.gain and self.is_used:
             raise Rejection("its gain is set for more than that max_power")
         self._check_nobody_hops()
+        if signal.sample_rate > self.rate_range[1]:
+            self.options.ask_for_rate(signal.sample_rate)
         edges = [each for each in (bounds.min_freq, bounds.max_freq) if each > 0]
         must_hold = [signal.frequency, *(edges if shared or in_array or lo_user else [])]
         band = self.band if shared else self._first_band(signal)
@@ -204,9 +217,21 @@ class TxChannel:
     # Changes. Each joins the table's transaction.
 
     def move_to(self, band: Band) -> None:
+        """With less of an LO offset, if its rate leaves no room for that."""
+        if abs(band.lo_offset) > (room := self._lo_offset_room(band.sample_rate)):
+            rate = format_hertz(band.sample_rate, "S/s")
+            cause = f"{rate} leaves room for an LO offset of only {format_hertz(room)}"
+            if user := self._lo_user():
+                raise Rejection(f"it shares its LO with {user.name}, which is in use, and {cause}")
+            band = band._replace(lo_offset=math.copysign(room, band.lo_offset))
+            if self.asked_lo_offset and band != self.band:
+                _log.warning("%s: %s", self.name, cause)
+        self._move(band)
+
+    def _move(self, band: Band) -> None:
         if band == self.band:
             return
-        self._owner.table.on_rollback(self.move_to, self.band)  # unless it has packets by then
+        self._owner.table.on_rollback(self._move, self.band)  # unless it has packets by then
         if self.engine:
             self._set_lo_offset(band)
             with driver_errors():
@@ -230,6 +255,10 @@ class TxChannel:
         if self.engine:  # for it to return to, after packets with a gain of their own
             self.engine.set_gain(self.peers.index(self), self.gain, True)
 
+    def set_bandwidth(self, hertz: float) -> None:
+        self._owner.table.assign(self, _asked_bandwidth=hertz)
+        self._fit_filter(self.band)
+
     def admit(self, claim: Claim, band: Band) -> None:
         self.move_to(band)
         self.claims.append(claim)
@@ -249,6 +278,9 @@ class TxChannel:
         self.refresh_limits()
 
     def refresh_limits(self) -> None:
+        """After a user has come or gone."""
+        if not self.is_used:
+            self._asked_bandwidth = 0.0
         for channel in self, *self.lo_partners:
             for claim in filter(lambda each: each.is_running, channel.claims):
                 permitted = claim.queue.permitted()
@@ -259,9 +291,15 @@ class TxChannel:
         """Another channel, in other hands, that depends on where its LO is."""
         for other in self.lo_partners:
             same_holder = any(each.allocations and each in self.holders for each in other.holders)
-            if other not in self.peers and not same_holder and (other.claims or other.is_held):
+            if other not in self.peers and not same_holder and other.is_used:
                 return other
         return None
+
+    def _has_rate(self, hertz: float) -> bool:
+        return hertz <= self.rate_range[1] and math.isclose(self.rate_from(hertz), hertz)
+
+    def _lo_offset_room(self, sample_rate: float) -> float:
+        return round(self.frontend.lo_offset_room(sample_rate / self._radio.ratio), 3)
 
     def _check_lo(self, band: Band) -> None:
         if (user := self._lo_user()) and band._replace(sample_rate=0) != user.band._replace(
@@ -283,7 +321,7 @@ class TxChannel:
             band = band._replace(center_frequency=signal.frequency)
         if self.asked_lo_offset is None and self.frontend.leaks_lo:
             most = self.frontend.max_lo_offset if self.values.supports(settings.LO_OFFSET) else 0
-            clear = band.with_lo_outside(signal, most)
+            clear = band.with_lo_outside(signal, min(most, self._lo_offset_room(rate)))
             if clear.center_frequency + clear.lo_offset <= self.frontend.frequency_range[1]:
                 return clear
         return band
@@ -319,6 +357,20 @@ class TxChannel:
             if band.lo_offset != each.values[settings.LO_OFFSET]:
                 each.values.check(settings.LO_OFFSET, band.lo_offset)
                 each.values.apply(settings.LO_OFFSET, band.lo_offset)
+            each._fit_filter(band)
+
+    def _fit_filter(self, band: Band) -> None:
+        """It lies about the LO. Channels that share that may share it, so it suits them all."""
+        group = [self, *self.lo_partners]
+        asked = max(
+            each._asked_bandwidth or math.inf for each in group if each.is_used or each is self
+        )
+        for each in group:
+            if asked < math.inf or each._is_narrowed:
+                low, high = each.frontend.bandwidth_range
+                width = min(max(asked + 2 * abs(band.lo_offset), low), high)
+                each.values.apply(settings.ANALOG_BANDWIDTH, width)
+                self._owner.table.assign(each, _is_narrowed=asked < math.inf)
 
     def _adopt(self, band: Band) -> None:
         for each in self.peers:

@@ -1,25 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs as a new user draws them. drawn.py has the cases."""
 
-import sys
 from pathlib import Path
 
 import pytest
 
+from support.files import PYTEST
 from support.graphs import run_in
 
 
 @pytest.mark.timeout(600)
 def test_flowgraphs_drawn_with_companions_own_core(tmp_path):
-    cases = Path(__file__).with_name("drawn.py")
-    run_in(
-        tmp_path,
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "--tb=short",
-        "-p",
-        "no:cacheprovider",
-        cases,
-    )
+    run_in(tmp_path, *PYTEST, Path(__file__).with_name("drawn.py"))

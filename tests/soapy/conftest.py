@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from support.files import PYTEST
 from support.stand_ins import FOLDER_VARIABLE, StandIn
 
 HERE = Path(__file__).parent
@@ -48,15 +49,7 @@ def child_results(session, file):
         path = os.pathsep.join(filter(None, [folder, os.environ.get("LD_LIBRARY_PATH")]))
         report = Path(folder, "report.xml")
         child = subprocess.run(
-            [
-                sys.executable,
-                "-m",
-                "pytest",
-                "-p",
-                "no:cacheprovider",
-                f"--junitxml={report}",
-                *tests,
-            ],
+            [*PYTEST, f"--junitxml={report}", *tests],
             env={**os.environ, "LD_LIBRARY_PATH": path, FOLDER_VARIABLE: folder},
             cwd=session.config.rootpath,
             capture_output=True,

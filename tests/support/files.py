@@ -15,6 +15,7 @@ import sigmf
 ROOT = Path(__file__).parents[2]
 _BESIDE_PYTHON = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 FEI = [os.environ.get("FEI_COMMAND") or shutil.which("fei", path=_BESIDE_PYTHON)]
+PYTEST = sys.executable, "-m", "pytest", "-q", "--tb=short", "-p", "no:cacheprovider"
 
 
 def program(name, *folders):

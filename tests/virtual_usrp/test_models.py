@@ -2,7 +2,6 @@
 """The models, as programs that know nothing of gr-fei see them."""
 
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +9,14 @@ import pytest
 from gnuradio import blocks, gr, uhd
 from gnuradio.fei.bindings.virtual_usrp import control
 
+from support.files import PYTEST
 from support.virtual import ENVIRONMENT, MODELS, virtual_args
 
 
 def test_through_pyuhd():
     """In a process of its own, since pyuhd cannot share one with gr-uhd."""
     cases = Path(__file__).with_name("pyuhd_cases.py")
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", cases]
-    done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
+    done = subprocess.run([*PYTEST, cases], env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
 

@@ -38,6 +38,11 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: full_packets
+    label: Full Packets Only
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if protocol == 'VITA49' else 'all' }
 
 inputs:
 -   domain: stream
@@ -54,7 +59,7 @@ templates:
         fei.companion.make("${id}", lambda: fei.network_sink(fei.StreamDefinition(
             "${protocol}", ${address}, ${port}, data_format="${data_format}",
             sample_rate=${sample_rate}, center_frequency=${center_frequency},
-            interface=${interface})))
+            interface=${interface}, full_packets=${full_packets})))
     callbacks:
     - set_sample_rate(${sample_rate})
     - set_center_frequency(${center_frequency})

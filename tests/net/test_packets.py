@@ -75,6 +75,22 @@ def test_the_difi_capture_feeds_a_bank_without_a_break():
     assert not any(each.flushed for each in found)
 
 
+def test_full_packets_are_all_of_one_size_and_every_sample_keeps_its_time():
+    def write(stream):
+        stream.write(SIGNAL[:1000], EPOCH)
+        stream.keywords["CHAN_RF"] = 916e6
+        stream.write(SIGNAL[1000:1500])
+
+    datagrams = sent("VITA49", write, full_packets=True)
+    data = [each for each in datagrams if each[0] >> 4 == 1]
+    assert [(len(each), each[1] % 16) for each in data] == [(1468, count) for count in range(4)]
+    found, totals = received(datagrams, "VITA49")
+    after = next(block for block in found if block.input_queue_flushed)
+    assert (totals["gaps"], after.time - EPOCH) == (1, pytest.approx(1e-3, abs=1e-12))
+    expected = np.concatenate([SIGNAL[:720], SIGNAL[1000:1500], np.zeros(220)])
+    np.testing.assert_allclose(np.concatenate([b.samples for b in found]), expected, atol=1e-4)
+
+
 def test_tshark_dissects_what_is_sent(tmp_path):
     def write(stream):
         stream.write(SIGNAL[:1000], EPOCH)

@@ -40,6 +40,18 @@ void framer::emit(size_t size)
 
 void framer::discard() { d_position += std::exchange(d_filled, 0); }
 
+bool framer::send_padded(cut reason, const time_stamp& next)
+{
+    if (!d_filled || reason == cut::loss ||
+        (reason == cut::change && next < time_at(capacity())))
+        return false;
+    const size_t used = d_filled * d_format.sample_bits() / 8;
+    const std::vector<float> zeros((d_payload_bytes - used) * 8 / d_format.bits);
+    encode(zeros.data(), zeros.size(), d_format, payload() + used);
+    send();
+    return true;
+}
+
 void framer::follow(const packet& data)
 {
     constexpr double rounding = 1e-3; // samples

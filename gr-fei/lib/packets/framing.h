@@ -34,6 +34,9 @@ protected:
     //! Sends \p size bytes, and begins the next datagram.
     void emit(size_t size);
     void discard();
+    //! For packets that are always full: sends the datagram so far, filled with zeros,
+    //! unless they could pass for samples that existed. Returns whether it did.
+    bool send_padded(cut reason, const time_stamp& next);
 
     const emitter d_emit;
     const size_t d_header_bytes, d_payload_bytes;

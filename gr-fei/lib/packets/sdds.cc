@@ -62,14 +62,7 @@ private:
 
     void finish(cut reason, const time_stamp& next) override
     {
-        // Zeros may fill the packet only where they cannot pass for samples that existed.
-        if (d_filled && reason != cut::loss &&
-            (reason == cut::end || !(next < time_at(capacity())))) {
-            const size_t used = d_filled * d_format.sample_bits() / 8;
-            const std::vector<float> zeros((data_bytes - used) * 8 / d_format.bits);
-            encode(zeros.data(), zeros.size(), d_format, payload() + used);
-            send();
-        } else if (d_filled || reason == cut::loss) {
+        if (!send_padded(reason, next) && (d_filled || reason == cut::loss)) {
             discard();
             d_totals.lost++;
             advance();

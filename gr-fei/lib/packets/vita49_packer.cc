@@ -33,13 +33,14 @@ class vita49_packer : public framer
 public:
     vita49_packer(const stream_options& options, emitter emit)
         : framer(options, std::move(emit), prologue_bytes, options.payload_bytes),
-          d_stream_number(options.stream_number.value_or(0))
+          d_stream_number(options.stream_number.value_or(0)),
+          d_full_packets(options.full_packets)
     {
     }
 
     void flush() override
     {
-        if (d_filled)
+        if (d_filled && !d_full_packets)
             send();
     }
 
@@ -52,9 +53,13 @@ private:
                fields_of(sri) == fields_of(*d_sri);
     }
 
-    void finish(cut reason, const time_stamp&) override
+    void finish(cut reason, const time_stamp& next) override
     {
         flush();
+        if (d_filled && !send_padded(reason, next)) {
+            discard(); // the next packet's stamp shows the gap
+            d_totals.lost++;
+        }
         d_count += reason == cut::loss; // so that any receiver sees the gap
         d_context_sent.reset();
     }
@@ -64,7 +69,8 @@ private:
         const auto time = time_at(0);
         if (!d_context_sent || time - *d_context_sent >= context_interval)
             send_context(time);
-        const size_t used = d_filled * d_format.sample_bits() / 8, padding = -used % 4;
+        const size_t samples = d_full_packets ? capacity() : d_filled;
+        const size_t used = samples * d_format.sample_bits() / 8, padding = -used % 4;
         std::fill_n(payload() + used, padding, 0);
         const size_t size = prologue_bytes + used + padding;
         write_header(d_datagram.data(), data << 28, d_count++, size, padding, 0, time);
@@ -128,6 +134,7 @@ private:
     }
 
     const uint32_t d_stream_number;
+    const bool d_full_packets;
     uint32_t d_count = 0, d_context_count = 0;
     std::optional<time_stamp> d_context_sent;
     field_values d_described{};

@@ -5,6 +5,7 @@ from .bulkio import packet_sink, port, port_source
 class stream_options:
     stream_number: int | None
     payload_bytes: int
+    full_packets: bool
     linger: bool
     stream_id: str
     keywords: dict[str, bool | int | float | str]

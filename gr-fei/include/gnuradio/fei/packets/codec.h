@@ -27,6 +27,7 @@ struct stream_options {
     //! VITA 49's stream id. With none, a packer uses 0 and a parser the first it sees.
     std::optional<uint32_t> stream_number;
     size_t payload_bytes = 1440; //!< in a VITA 49 packet that is sent
+    bool full_packets = false;   //!< no VITA 49 packet is sent short
     bool linger = false;         //!< the end of a stream waits until all of it is sent
 
     // For parsers only.

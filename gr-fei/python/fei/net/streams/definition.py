@@ -45,6 +45,8 @@ class StreamDefinition:
         payload_bytes: in each VITA 49 packet that is sent; 8944 suits jumbo frames
         year: of the first SDDS packet; by default the one that puts it nearest to now
         private_info: carried for the user
+        full_packets: send no short VITA 49 packet, as DIFI's certification requires. The last is
+            filled with zeros, and one that a gap or a retune cuts short is left out
     """
 
     protocol: str
@@ -64,6 +66,7 @@ class StreamDefinition:
     payload_bytes: int = 1440
     year: int | None = None
     private_info: str = ""
+    full_packets: bool = False
 
     def __post_init__(self) -> None:
         if self.protocol not in ("SDDS", "VITA49"):

@@ -42,6 +42,7 @@ def options_for(stream: StreamDefinition) -> native.stream_options:
     options.stream_id = stream.id or f"{stream.address}:{stream.port}"
     options.stream_number = stream.stream_number
     options.payload_bytes = stream.payload_bytes
+    options.full_packets = bool(stream.full_packets)
     options.sample_rate = stream.sample_rate
     options.use_stamps = stream.time_tag_valid
     options.near = Time.fromisoformat(f"{stream.year}-07-02T12:00") if stream.year else Time.now()

@@ -135,6 +135,7 @@ def test_a_large_file_that_is_no_plan_is_refused_from_its_start(tmp_path, header
         ("name,frequency,rate\nA,,25k\n", "row 2: it has no frequency"),
         ("frequency,rate\n5M,\n", "row 2: it has no rate"),
         ("name,frequency,rate\nA,5M,9k\nTotal,5M,9k\n", "row 3: it looks like a total"),
+        ("slot,frequency,rate\n1,5M,9k\nTotal,5M,9k\n", "row 3: it looks like a total"),
         ('frequency,rate,note\n5M,9k,"big dish\n6M,9k,\n', "row 2 opens a quote"),
         ('frequency,rate,note\n4M,9k,\n5M,9k,"big\n6M,9k,"small\n', "row 3 opens a quote"),
         ("frequency,rate\n", "0 channels"),

@@ -160,3 +160,9 @@ def test_file_writers_older_metadata_has_no_packets(tmp_path, caplog):
     written(tmp_path / f"{path.name}.metadata.xml", f"<FileWriter_metadata>{sris}".encode())
     assert segments(path) == [(3000, 101e6, 49e3, fei.Time(NOW, 0.123456789))]
     assert "nothing says where" in caplog.text
+
+
+def test_file_writers_metadata_serves_a_file_of_any_name(tmp_path):
+    written(tmp_path / "a.metadata.xml", file_writer_metadata((49e3, 1e8), (12_000, NOW, 0.5)))
+    found = segments(written(tmp_path / "a", SHORTS), sample_format="cs16")
+    assert found == [(3000, 100e6, 49e3, fei.Time(NOW, 0.5))]

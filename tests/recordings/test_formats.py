@@ -115,6 +115,7 @@ def test_wav_and_rf64_with_an_auxi_chunk(tmp_path, bits, coding, data, rf64):
         ("HackRF-20240102_030405-433_92MHz-2_4MSps-1_75MHz.complex", 433.92e6, 2.4e6),
         ("g001_433.92M_250k.cf32", 433.92e6, 250e3),
         ("2024-01-02_03-04-05_6000000SPS_1701300000Hz.cf32", 1701.3e6, 6e6),
+        ("tone 440Hz.wav", 0, 48e3),
         ("a_433M_868M_250k.cf32", 0, 250e3),
     ],
 )

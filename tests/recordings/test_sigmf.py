@@ -177,3 +177,18 @@ def test_a_collection_with_a_recording_missing(tmp_path, collection):
     (tmp_path / "a.sigmf-meta").unlink()
     with pytest.raises(fei.SourceError, match="it lists a, but"):
         fei.open(collection)
+
+
+def test_metadata_that_only_mentions_a_file_does_not_describe_it(tmp_path):
+    write_sigmf(tmp_path / "a", bytes(80), description="made from a.cs16")
+    assert_holds_expected(written(tmp_path / "a.cs16", SHORTS), sample_rate=1e6)
+
+
+def test_what_we_write_opens_with_no_warning(tmp_path, caplog):
+    bursts = np.tile(np.concatenate([EXPECTED, np.zeros(9000)]), 3).astype("c8")
+    source = write_sigmf(tmp_path / "a", bursts.tobytes(), rate=1e5)
+    how = ["--squelch", "-30", "--out-format", "cs16", "--out-gain", "auto"]
+    assert main(["record", str(source), "--channel", "100M:50k", "--out", str(tmp_path), *how]) == 0
+    caplog.clear()
+    assert len(segments(tmp_path / "100000000Hz")) >= 3
+    assert not caplog.text

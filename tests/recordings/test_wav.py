@@ -98,25 +98,13 @@ def test_a_size_that_wrapped(tmp_path, caplog, size, tail):
         (with_size(4000, PLAIN[:4044]) + b"data" + struct.pack("<I", 8000) + SHORTS[4000:], ""),
         (PLAIN[:12] + b"JUNK\1\0\0\0x" + PLAIN[12:], ""),
         (PLAIN[:34] + b"\x0c" + PLAIN[35:], ""),
+        (PLAIN + b"rest", "last 4 bytes are not a chunk"),
         (with_size(100), "counts 100 of its 12000 bytes"),
         (with_size(12_003) + b"cut", "3 of 4 bytes"),
         (PLAIN + b"rcvr\2\0\0\0ab", "'rcvr' chunk is not read"),
         (PLAIN[:32] + b"\x08" + PLAIN[33:], "8 bytes to a sample"),
     ],
-    ids=[
-        "unfinished",
-        "piped",
-        "kiwi-piped",
-        "info",
-        "id3",
-        "two-chunks",
-        "unpadded",
-        "12-bit",
-        "stale",
-        "cut",
-        "unknown",
-        "alignment",
-    ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_every_sample_is_found_whatever_the_header_counts(tmp_path, caplog, data, warning):
     assert_holds_expected(written(tmp_path / "a.wav", data))

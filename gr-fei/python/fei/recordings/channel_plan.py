@@ -23,6 +23,7 @@ MAX_BYTES = 16 << 20
 _MAX_ROWS = 4 * MAX_CHANNELS  # with empty ones and comments
 _HEADER_WITHIN = 64 << 10  # characters: looking through all of a large file would take a minute
 _SEPARATORS = ",;\t|"
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 _DEFAULT_RATE = 25e3  # Hz, as an allocation that names none gets
 _SIDEBAND_GAP = 100  # Hz, between the dial frequency and Gqrx's filter
 # Where a list gives a mode instead: rates whose 0.8 holds the signal about the dial frequency.
@@ -149,6 +150,8 @@ def _records(text: str, header: _Header, columns: dict[str, Column]) -> dict[int
             raise ValueError(f"row {line} has more cells than the header: is a comma not quoted?")
         cells += [""] * (width - len(cells))
         record = {meaning: _clean(cells[at.place]) for meaning, at in columns.items()}
+        if any(map(_TOTAL.fullmatch, (_clean(cells[0]), record.get("name", "")))):
+            raise ValueError(f"row {line}: it looks like a total: remove it, or rename the channel")
         if record != titles:
             records[line] = record
         if len(records) > MAX_CHANNELS:
@@ -190,8 +193,6 @@ def _values(
     record: _Record, columns: dict[str, Column], dialect: Dialect, mark: str | None
 ) -> tuple[list[float], str]:
     """The frequency, rate and bandwidth, or none of a row that is no channel, and any note."""
-    if re.fullmatch(r"((grand |sub)?totals?|sum):?", record.get("name", ""), re.IGNORECASE):
-        raise ValueError("it looks like a total: remove it, or give the channel another name")
     if record.get("enable", "").lower() == "false":
         return [], "not enabled, so left out"
     if dialect.has_empty_rows and not record["frequency"].strip("0.,"):

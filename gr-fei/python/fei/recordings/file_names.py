@@ -95,7 +95,8 @@ def _file_writer(match: re.Match[str]) -> NameFacts:
 
 
 def _wav(match: re.Match[str]) -> NameFacts:
-    return NameFacts(parse_hertz(match[1] + match[2]), is_guess=bool(match[2]))
+    is_exact = not match[2] and re.search(r"\d{8}_\d{6}|^baseband_", match.string)
+    return NameFacts(parse_hertz(match[1] + match[2]), is_guess=not is_exact)
 
 
 def _numbers_with_units(name: str) -> NameFacts:
@@ -123,5 +124,5 @@ _PATTERNS: list[tuple[str, Callable[[re.Match[str]], NameFacts]]] = [
         _file_writer,
     ),
     # SDR#, SDR++, HDSDR, SDRuno, SDRconnect and SDR Console
-    (rf"[_ ]({_NUMBER})([kmg]?)hz(?![a-z]).*\.wav$", _wav),
+    (rf"(?:_|\d{{6}}\.\d{{3}} )({_NUMBER})([kmg]?)hz(?![a-z]).*\.wav$", _wav),
 ]

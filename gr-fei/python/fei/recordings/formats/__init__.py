@@ -29,7 +29,7 @@ def _refused(name: str, marks: tuple[bytes, ...], advice: str) -> FileFormat:
     """One that is known by its first bytes, so that they are not played as samples."""
 
     def refuse(source: Source) -> Recording:
-        raise ValueError(f"it is {name}, which is not read: {advice}")
+        raise ValueError(f"it is {name}, which is not read: {advice}. If not, give its --format")
 
     return FileFormat(name, lambda source: source.head.startswith(marks), refuse)
 
@@ -42,8 +42,8 @@ FILE_FORMATS = (
     FileFormat("a SigMF collection", sigmf_files.is_collection, sigmf_files.read_collection),
     FileFormat("WAV", wav.matches, wav.read),
     FileFormat("BLUE", blue.matches, blue.read),
-    FileFormat("a File Meta Sink's", file_meta.matches, file_meta.read),
-    FileFormat("SDRangel's", sdriq.matches, sdriq.read),
+    FileFormat("a File Meta Sink's file", file_meta.matches, file_meta.read),
+    FileFormat("SDRangel's .sdriq", sdriq.matches, sdriq.read),
     FileFormat("an archive", archives.matches, archives.read),
     _refused("compressed audio", (b"fLaC", b"OggS"), "convert it to WAV"),
     _refused("a variant of WAV", (b"RIFX", b"riff.\x91\xcf\x11"), "convert it to WAV or RF64"),
@@ -62,11 +62,10 @@ def read_file(source: Source, given: SampleType | None) -> Recording:
             raise ValueError("it is not a file")
         if not source.size:
             raise ValueError("it holds no samples")
-    if given:
-        if found and found.read is not bare.read:
-            source.warn(
-                f"it is {found.name}, but with a format given all of it is taken as samples"
-            )
+    if given and (not found or found.read is bare.read):
+        return bare.read(source, given)
+    if given and found:
+        source.warn(f"it is {found.name}, but with a format given all of it is taken as samples")
         return read_raw(source.path, given)
     if found:
         return found.read(source)

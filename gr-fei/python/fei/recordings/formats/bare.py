@@ -18,9 +18,14 @@ def matches(source: Source) -> bool:
     return source.path.is_file() and _named_type(source) is not None
 
 
-def read(source: Source) -> Recording:
-    """Describe `source`, with what REDHAWK's FileWriter may have left beside it."""
-    kind, offset = _named_type(source), 0
+def read(source: Source, given: SampleType | None = None) -> Recording:
+    """Describe `source`, with what REDHAWK's FileWriter may have left beside it.
+
+    Args:
+        source: the file
+        given: its type, in place of the one in its name
+    """
+    kind, offset = given or _named_type(source), 0
     assert kind
     if source.named.sample_format and source.head.startswith(_BLUE_PLACEHOLDER):
         source.warn("it is a BLUE file that was never closed, so its name is all that describes it")

@@ -4,9 +4,8 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import re
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -15,7 +14,7 @@ from typing import IO, Any, Protocol
 from ..recording import MAX_FEEDS, Recording
 from . import sigmf_metadata
 from .sigmf_recording import check_version_and_extensions, describe
-from .source import Source, head_of, is_file
+from .source import Source, is_file
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 
@@ -50,7 +49,11 @@ def is_dataset(source: Source) -> bool:
     """Whether `source` has another extension, and metadata of the same stem names it."""
     if source.path.suffix.lower() == DATA:
         return not source.named.sample_format  # with neither, the error names what is missing
-    return bool(source.head) and os.fsencode(source.path.name) in head_of(_metadata_path(source))
+    if source.head and is_file(path := _metadata_path(source)):
+        with suppress(OSError, ValueError), path.open("rb") as file:
+            fields = sigmf_metadata.read_metadata(file, str(path))["global"]
+            return _base_name(fields.get("core:dataset")) == source.path.name
+    return False
 
 
 def is_collection(source: Source) -> bool:

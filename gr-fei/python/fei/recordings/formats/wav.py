@@ -101,9 +101,9 @@ def _read_format(source: Source, chunk: bytes) -> tuple[np.dtype[Any], int, floa
 def _chunks(source: Source, file: IO[bytes]) -> Iterator[tuple[bytes, int, int]]:
     """The name, offset and size of each, with the file at that offset."""
     offset, end, long_size = 12, source.size, 0
-    while offset + 8 <= end:
+    while offset + 1 < end:
         file.seek(offset)
-        name, size = struct.unpack("<4sI", file.read(8))
+        name, size = struct.unpack("<4sI", file.read(8) if offset + 8 <= end else bytes(8))
         if _is_tag(name, end - offset):
             return
         if not _CHUNK_NAME.fullmatch(name):
@@ -125,6 +125,8 @@ def _chunks(source: Source, file: IO[bytes]) -> Iterator[tuple[bytes, int, int]]
 def _data_size(source: Source, file: IO[bytes], offset: int, stated: int, end: int) -> int:
     """A header's size is believed only if the file ends there, or another chunk begins."""
     rest = end - offset
+    if stated == 0xFFFFFFFF:
+        return rest
     if stated > rest:
         if stated in _UNKNOWN_SIZES:
             return rest

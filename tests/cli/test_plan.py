@@ -113,6 +113,7 @@ def test_other_programs_lists(tmp_path, caplog, text, expected, notes):
     [
         ("", "1,centre stage,3\n", "no row is a header"),
         ("", "a,", "no row is a header"),
+        ("name,frequency\n", ",\n", "0 channels"),
         ("word,frequency\n", "the,5\n", "more channels than a plan holds"),
     ],
 )

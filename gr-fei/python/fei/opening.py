@@ -72,7 +72,8 @@ def open(
             radio. For a recording, it overrides what the file says
         sample_rate: in Hz. A radio that lacks this rate takes its next higher one. For a
             recording, it overrides what the file says
-        format: of a raw recording whose extension does not say: cu8, cs8, cs16 or cf32
+        format: of a raw recording whose extension does not say: cu8, cs8, cs16, cf32, or any of
+            SigMF's datatypes
         history: seconds of input to keep for snapshots and delayed channels, at 11 bytes a sample
         max_channels: how many each bank may give at once
         group_id: requests must name this group

@@ -75,6 +75,7 @@ def read_plan(path: Path) -> list[PlannedChannel]:
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a spreadsheet's own format: save it as CSV")
         text = decode_text(data, str(path)).replace("\0", "")
+        text = text.rstrip(f"{_SEPARATORS} \r\n")  # a spreadsheet may save a million empty rows
         return _read_table(path, text, _find_header(text[:_HEADER_WITHIN]))
     except (ValueError, csv.Error) as error:
         raise Error(f"{path}: {error}") from None
@@ -141,10 +142,9 @@ def _records(text: str, header: _Header, columns: dict[str, Column]) -> dict[int
     records, width = {}, len(header.titles)
     titles = {meaning: header.titles[at.place] for meaning, at in columns.items()}
     for count, (line, cells) in enumerate(_rows(text, header)):
-        is_filled = bool(_clean("".join(cells)))
-        if count > _MAX_ROWS and is_filled:
+        if count > _MAX_ROWS:
             raise ValueError(f"it has over {_MAX_ROWS} rows")
-        if not is_filled or re.match(r"#(\s|$)", _clean(cells[0])):
+        if not _clean("".join(cells)) or re.match(r"#(\s|$)", _clean(cells[0])):
             continue
         if _clean("".join(cells[width:])):
             raise ValueError(f"row {line} has more cells than the header: is a comma not quoted?")

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Drivers that refuse, fail, have no clock or no getters, or answer with a status code."""
 
+import threading
+
 import numpy as np
 import pytest
 from gnuradio import fei
@@ -191,3 +193,49 @@ def test_a_transmitters_gain_by_stage_is_not_shared_out_again():
             tdc.control_port.stage_gains = {"LNA": 2, "VGA": 10}
         radio.acquire(tuner("TDC", 915e6, 1e6))
         assert driver.transmitters[0].stages == {"LNA": 2, "VGA": 10}
+
+
+@pytest.mark.parametrize(
+    ("members", "cause"),
+    [
+        ({"sample_rates": 1e6}, "sample_rates cannot be 1000000.0"),
+        ({"gain_range": (0, 40, 1)}, r"gain_range of Slip cannot be \(0, 40, 1\)"),
+        ({"gain_stages": ["LNA"]}, "gain_stages of Slip"),
+        ({"antennas": "RX"}, "antennas of Slip cannot be 'RX': give a list"),
+        ({"settling": -1}, "settling of Slip"),
+        ({"receivers": [Channel]}, "give a list of Frontend objects"),
+        ({"set_frequency": lambda self, hertz: hertz / 1e6}, "gave 433.8 as its frequency"),
+    ],
+)
+def test_a_slip_in_what_a_driver_says_of_itself_is_named(members, cause):
+    with pytest.raises(fei.SourceError, match=cause):
+        fei.open(type("Slip", (Dongle,), members)(), center_frequency=433.8e6)
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize(("kind", "more"), [("RDC", []), ("DRDC", [fei.Delay(0.5)])])
+def test_a_failure_before_the_first_sample_ends_a_channels_stream(kind, more):
+    go = threading.Event()
+    dead = type("Dead", (Dongle,), {"read": lambda self: go.wait() / 0})()
+    with fei.open(dead, history=1) as radio:
+        channel = radio.acquire(tuner(kind, CARRIER, 25e3), *more)
+        go.set()
+        assert [channel.data_port.read(100) for _ in range(2)] == [None, None]
+        assert "ZeroDivisionError" in radio.fault
+
+
+def test_a_gain_to_open_with_turns_off_the_agc_that_a_radio_starts_with():
+    class Automatic(Dongle):
+        gain_range, agc = (0, 40), True
+
+        def set_gain(self, decibels):
+            self.gain = decibels
+
+        def set_agc(self, on):
+            self.agc = on
+
+        def get_agc(self):
+            return self.agc
+
+    with fei.open(driver := Automatic(), gain=30):
+        assert (driver.agc, driver.gain) == (False, 30)

@@ -101,14 +101,16 @@ def borrow_traits(monkeypatch, driver):
 
 def test_with_a_bladerfs_traits_a_burst_stays_below_full_scale_and_ends_in_zeros(monkeypatch):
     borrow_traits(monkeypatch, "bladerf")
-    with open_soapy() as radio:
-        tdc = radio.acquire(tuner("TDC", 100e6, 1e6))
+    with open_soapy({"sample_rate": 2e6}) as radio:
+        assert radio.radio.driver.transmitters[0].get_sample_rate() == 2e6  # before any stream
+        assert radio.radio.rates().lowest_from(1.23e6) == 1.23e6
+        tdc = radio.acquire(tuner("TDC", 100e6, 2e6))
         send(tdc.data_port.create_stream("a"), np.ones(100, np.complex64), radio.now() + 0.4)
         tdc.control_port.wait_until_sent()
         (sent,) = eventually(lambda: [t for t in radio.air.transmissions() if t.ends_burst])
         assert abs(sent.samples) == pytest.approx([2047 / 2048] * 100 + [0] * 3, abs=1e-4)
         with pytest.raises(fei.Error, match="one rate both ways"):
-            radio.acquire(tuner("ARDC", 100e6)).control_port.output_sample_rate = 2e6
+            radio.acquire(tuner("ARDC", 100e6)).control_port.output_sample_rate = 1e6
 
 
 def test_with_a_limesdrs_traits_the_host_times_bursts_while_it_receives(monkeypatch):

@@ -76,6 +76,12 @@ double device::set_rate(int direction, size_t channel, double hertz)
     const std::lock_guard held(d_control);
     if (std::abs(hertz - std::round(hertz)) < 1e-3) // most drivers truncate it
         hertz = std::round(hertz);
+    // It was set with the receiver's, whose stream a second call would upset.
+    if (quirks.shares_rate && direction == SOAPY_SDR_TX)
+        if (const double present = d_device->getSampleRate(direction, channel);
+            d_tx_rate_is_set && std::abs(present - hertz) < 1e-3)
+            return present;
+    d_tx_rate_is_set |= direction == SOAPY_SDR_TX;
     const auto apply = [=](auto& it) { it.setSampleRate(direction, channel, hertz); };
     return configure(direction, "rate", apply)
                ? d_device->getSampleRate(direction, channel)

@@ -15,7 +15,7 @@ namespace gr::fei::soapy {
 //! What a driver does not report of itself. drivers/soapy_traits.py explains each.
 struct traits {
     bool real_clock = false, half_duplex = false;
-    bool counts_samples = false, stop_needs_samples = false;
+    bool counts_samples = false, stop_needs_samples = false, shares_rate = false;
     size_t tx_prefill = 0, tx_tail = 0;
     float tx_full_scale = 1;
 };
@@ -81,6 +81,7 @@ private:
     std::vector<std::pair<std::string, setting>> d_settings[2]; //!< oldest first
     SoapySDR::Kwargs d_stream_arguments[2];
     std::map<size_t, double> d_lo_offsets[2];
+    bool d_tx_rate_is_set = false;
     int d_facing = SOAPY_SDR_RX;
     std::atomic<bool> d_transmitting{ false };
 };

@@ -240,6 +240,7 @@ ENABLE = Setting(  # last, since a stream that has ended cannot be taken back
     "enable", SWITCH, "", "whether it streams", Where.TUNER, status="enabled")
 # fmt: on
 
+GAINS = (GAIN, NORMALIZED_GAIN, STAGE_GAINS)
 # Those in which the members of an array may differ, and still stay in step.
 OF_ONE_CHANNEL = (
     ANALOG_BANDWIDTH, ANTENNA, AGC, NORMALIZED_GAIN, GAIN, STAGE_GAINS, TX_POWER, DC_CORRECTION,

@@ -136,11 +136,12 @@ void bind_frontend(py::module_& module)
 void bind_device(py::module_& module)
 {
     py::class_<traits>(module, "traits")
-        .def(py::init<bool, bool, bool, bool, size_t, size_t, float>(),
+        .def(py::init<bool, bool, bool, bool, bool, size_t, size_t, float>(),
              "real_clock"_a,
              "half_duplex"_a,
              "counts_samples"_a,
              "stop_needs_samples"_a,
+             "shares_rate"_a,
              "tx_prefill"_a,
              "tx_tail"_a,
              "tx_full_scale"_a);

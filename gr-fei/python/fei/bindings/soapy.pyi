@@ -19,6 +19,7 @@ class traits:
         half_duplex: bool,
         counts_samples: bool,
         stop_needs_samples: bool,
+        shares_rate: bool,
         tx_prefill: int,
         tx_tail: int,
         tx_full_scale: float,

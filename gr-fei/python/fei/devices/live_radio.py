@@ -12,7 +12,7 @@ from ..allocation import settings
 from ..allocation.allocator import Allocator
 from ..allocation.device import Device, unique_id
 from ..allocation.matching import Rejection
-from ..allocation.settings import Setting
+from ..allocation.settings import GAINS, Setting
 from ..drivers.guard import driver_errors
 from ..drivers.radio import Radio
 from ..model.errors import BadParameterException, FrontendException, InvalidState
@@ -197,6 +197,8 @@ class LiveRadio(Allocator):
                 abot = self._add_channel(parent, shared, channel, options)
                 if isinstance(flow, RFInfoPkt) or flow:
                     self._name_flow(abot, flow, values.get(settings.ANTENNA))
+                if values.keys() & set(GAINS) and channel.values[settings.AGC]:
+                    _open_with(abot, settings.AGC, False)  # which a bladeRF starts with
                 for setting, value in values.items():
                     _open_with(abot, setting, value)
                 if options.center_frequency:

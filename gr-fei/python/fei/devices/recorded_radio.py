@@ -108,7 +108,7 @@ class RecordedRadio(Allocator):
     def _end(self, member: int, sri: native.stream_sri, failed: bool) -> None:
         with self.table.lock:
             for bank in self._banks_of[member]:
-                bank.is_over = True
+                bank.is_ending = True
         for bank in self._banks_of[member]:
             bank.engine.push(sri, np.empty(0), None, eos=True, flushed=failed)
 

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from ..model.errors import Error, FrontendException, SourceError
 from ..model.time import Time
+from .attributes import check_driver, check_frontend
 from .base import Driver, Frontend
 from .rates import RateList
 
@@ -76,6 +77,9 @@ class Guard:
         """Say at once what a driver has left out, and not when that is first needed."""
         if self.is_native:
             return
+        check_driver(self.driver)
+        for part in *self.receivers, *self.driver.transmitters:
+            check_frontend(part)
         needs: list[tuple[Frontend, str]] = [(self.driver, "read")] if self.receivers else []
         rated = [self.driver] if self.receivers else []
         for part in *rated, *self.driver.transmitters:
@@ -85,14 +89,6 @@ class Guard:
         for part, method in needs + [(each, "write") for each in self.driver.transmitters]:
             if not part.has(method):
                 raise SourceError(f"{type(part).__name__} has no {method}()")
-            if (
-                method == "set_frequency"
-                and not 0 <= part.frequency_range[0] <= part.frequency_range[1] > 0
-            ):
-                raise SourceError(
-                    f"the frequency_range of {type(part).__name__} cannot be "
-                    f"{part.frequency_range}: give (lowest, highest) in Hz"
-                )
 
     def call(self, method: Callable[..., _Result], *arguments: Any) -> _Result:
         """Raises only gr-fei's own errors."""
@@ -126,11 +122,11 @@ class Guard:
         return self.taken(taken, hertz, "frequency")
 
     def taken(self, answer: Any, asked: float, name: str) -> float:
-        """What a setter says that it took. A status code, such as 0 or True, is no such value."""
+        """What a setter says that it took. A status code, or a figure in MHz, is no such value."""
         if answer is None:
             return asked
         is_number = isinstance(answer, Real) and not isinstance(answer, bool)
-        if is_number and (answer > 1 or answer == asked) and answer < math.inf:
+        if is_number and (answer > max(1, asked / 100) or answer == asked) and answer < math.inf:
             return float(answer)
         raise self.fail(f"the driver gave {answer!r} as its {name}, for {asked:g}")
 

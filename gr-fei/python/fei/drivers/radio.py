@@ -115,7 +115,7 @@ class Radio(Guard):
     def stream(self, channels: Sequence[int]) -> Time | None:
         """Returns when the samples of added channels begin, if that is later than the others'."""
         begins = None
-        with driver_errors():
+        with self._passing_on_refusals():
             if self.streamed:
                 begins = self._running.select(channels)
             else:

@@ -13,8 +13,12 @@ class RateList:
 
     def __init__(self, given: Rates) -> None:
         self.given = given
-        spans = [(*r, 0)[:3] if isinstance(r, tuple | list) else (r, r, 0) for r in given]
-        if not spans or not all(0 < low <= high < math.inf for low, high, _ in spans):
+        try:
+            spans = [(*r, 0)[:3] if isinstance(r, tuple | list) else (r, r, 0) for r in given]
+            is_valid = all(0 < low <= high < math.inf and step >= 0 for low, high, step in spans)
+        except (TypeError, ValueError):
+            spans, is_valid = [], False
+        if not (spans and is_valid):
             raise ValueError(
                 f"its sample_rates cannot be {given!r}: list rates, or (low, high) ranges, in Hz"
             )

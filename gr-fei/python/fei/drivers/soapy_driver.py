@@ -13,7 +13,7 @@ from ..model.errors import BadParameterException, SourceError
 from ..model.time import Time
 from .arguments import number_argument
 from .base import Driver, Range
-from .soapy_frontend import SoapyFrontend, SoapyTransmitter
+from .soapy_frontend import SoapyFrontend, SoapyTransmitter, ends
 from .soapy_traits import TRAITS, Traits
 from .usrp import Usrp
 
@@ -31,6 +31,7 @@ class SoapyDriver(Driver):
     def __init__(self, arguments: Mapping[str, str], found: Mapping[str, str]) -> None:
         self.settling = number_argument(arguments, "settling", 0.01, 1)
         self._arguments = dict(arguments)
+        self._written: dict[str, str] = {}
         self.model = f"SoapySDR {found['driver']}"
         self.traits = traits = TRAITS.get(found["driver"], Traits())
         self.rates_are_tied = traits.shares_rate
@@ -69,6 +70,9 @@ class SoapyDriver(Driver):
         if self.rates_are_tied and self.transmitter_in_use():
             raise BadParameterException("it has one rate both ways, and its transmitter is in use")
         offset = self.now() - Time.now()
+        # Now, while nothing streams: on a bladeRF it starts the count of samples again.
+        for each in self.transmitters if self.rates_are_tied else ():
+            each.own.set_rate(hertz)
         taken = [each.own.set_rate(hertz) for each in self.receivers][-1]
         if abs(self.now() - Time.now() - offset) > 0.5:  # its ticks have changed their length
             self.set_time(Time.now() + offset)
@@ -142,13 +146,15 @@ class SoapyDriver(Driver):
         for key, value in checked.items():
             for target in [self.device] if key in of_device else [r.own for r in self.receivers]:
                 target.write_setting(key, value)
+            self._written[key] = value
         if band != first.frequency_range:
             first.frequency_range = band
             self._go_home()
 
     def get_driver_settings(self) -> Mapping[str, str]:
         targets = self.receivers[0].own, self.device
-        return {key: each.read_setting(key) for each in targets for key in each.settings()}
+        read = {key: each.read_setting(key) for each in targets for key in each.settings()}
+        return read | self._written  # SoapyBladeRF reads its bias tees as off, always
 
     def close(self) -> None:
         self._device = None
@@ -168,6 +174,7 @@ class SoapyDriver(Driver):
             half_duplex=self.half_duplex,
             counts_samples=traits.counts_samples,
             stop_needs_samples=traits.stop_needs_samples,
+            shares_rate=traits.shares_rate,
             tx_prefill=traits.tx_prefill,
             tx_tail=traits.tx_tail,
             tx_full_scale=traits.tx_full_scale,
@@ -191,7 +198,8 @@ class SoapyDriver(Driver):
         self.transmitters = [
             SoapyTransmitter(self, native.TX, each, traits.tx_gain_steps) for each in range(tx)
         ]
-        self.sample_rates = self.receivers[0].own.rates()
+        rates = self.receivers[0].own.rates()
+        self.sample_rates = [ends(rates)] if traits.rates_have_no_steps else rates
         for name, gain in traits.first_gains.items():
             first = self.receivers[0]
             first.set_agc(False)

@@ -27,6 +27,7 @@ class Traits:
         ranges: a setting that, unless it is "0", gives the receiver this frequency range
         ignores_lo_offset: it offers the OFFSET argument, and does nothing with it
         shares_lo: the channels of one direction share an LO
+        rates_have_no_steps: it lists steps that are only suggestions
         shares_rate: the two directions have one sample rate
         pairs_need: without this stream argument, two channels have no time stamps
         min_tx_rate: below this, its analog filter would let images through
@@ -48,6 +49,7 @@ class Traits:
     ranges: Mapping[str, Range] = field(default_factory=dict)
     ignores_lo_offset: bool = False
     shares_lo: bool = False
+    rates_have_no_steps: bool = False
     shares_rate: bool = False
     pairs_need: str = ""
     min_tx_rate: float = 0.0
@@ -112,6 +114,7 @@ TRAITS = {
         wire_formats={"sc16": {}},
         shares_lo=True,  # these two as in the bladeRF 2's AD9361
         shares_rate=True,
+        rates_have_no_steps=True,  # bladeRF_Settings.cpp: getSampleRateRange
         tx_tail=3,  # the LMS6002D's register stages hold the last samples
         tx_full_scale=2047 / 2048,  # bladeRF_Streaming.cpp: writeStream scales by 2048
     ),

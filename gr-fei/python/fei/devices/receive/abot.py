@@ -85,6 +85,10 @@ class RadioBank(Bank):
         return _band(*self._tuning)
 
     @property
+    def is_over(self) -> bool:
+        return self._channel.is_over
+
+    @property
     def is_enabled(self) -> bool:
         return self._gate is not None
 

@@ -39,7 +39,7 @@ class Bank:
         self.start_time: Time | None = None  # if that is known before the input begins
         self.first_read: native.latch | None = None  # for a source that starts on demand
         self.input_block: native.port_sink | None = None  # if a flowgraph feeds it, and may rerun
-        self.is_over = False  # its input is ending for good, as a recording's does
+        self.is_ending = False  # its input is, for good, as a recording's does
         self.later_bands: list[input_band] = []  # where its input is known to move to
 
     def refresh_channels(self) -> None:
@@ -53,6 +53,10 @@ class Bank:
     @property
     def band(self) -> input_band:
         return self.engine.input().band
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_ending
 
     @property
     def is_enabled(self) -> bool:

@@ -18,6 +18,7 @@ from ...model.errors import Error
 from ...model.status import ReceiveStatus
 from ...model.time import Time
 from ...model.transmit import DeviceStatus
+from .channels import RDC
 from .rx_channel import RxChannel
 
 _INTERVAL = 0.05  # seconds
@@ -156,8 +157,14 @@ class RadioMonitor:
         self._owner.fail(f"{self._owner.device_id} has failed (DEV_HARDWARE_FAILURE): {cause}")
         self._report(self._channels, DeviceStatus.DEV_HARDWARE_FAILURE, cause)
         for channel in self._channels:
-            channel.input.end()
             channel.is_over = True
+            channel.input.end()
+        # A reader with no stream under way, to be ended, would wait for ever.
+        with self._owner.table.lock:
+            for user in (user for channel in self._channels for user in channel.users()):
+                if user.data_port is not None and not _may_replay(user.device):
+                    for each in user.device.allocations:
+                        each.data_port.close()
 
     def _report(self, channels: Sequence[RxChannel], status: DeviceStatus, message: str) -> None:
         if time.monotonic() - self._logged.get(message, -math.inf) > _LOG_INTERVAL:
@@ -175,3 +182,10 @@ class RadioMonitor:
                 callback(ReceiveStatus(to.alloc_id, self.now(), status, text))
         except BaseException:  # even sys.exit(), which would end only this thread
             _log.exception("a status callback of %s failed", to.alloc_id)
+
+
+def _may_replay(tuner: Device) -> bool:
+    """A snapshot or a delayed channel may still be owed samples from the history."""
+    if not isinstance(tuner, RDC) or tuner.tuner_type == RDC.tuner_type:
+        return False
+    return tuner.bank.engine.input().now is not None

@@ -32,7 +32,6 @@ from .monitor import RadioMonitor
 from .rx_channel import RxChannel
 from .shared_radio import SAME_FREQUENCY, SharedRadio
 
-_GAINS = (settings.GAIN, settings.NORMALIZED_GAIN, settings.STAGE_GAINS)
 _FOR_THE_DRIVER = [each for each in settings_of(Where.TUNER | Where.RECEIVER) if each.setter]
 
 
@@ -257,7 +256,7 @@ class RadioTuner(Tuner):
         elif setting is settings.BANDWIDTH:
             widest = radio.nominal_rate if self.digital else channel.frontend.bandwidth_range[1]
             check_range("bandwidth", value, (0, widest), "Hz")
-        elif setting in _GAINS and channel.values[settings.AGC]:
+        elif setting in settings.GAINS and channel.values[settings.AGC]:
             raise FrontendException("the AGC sets the gain: turn that off first")
 
     def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:

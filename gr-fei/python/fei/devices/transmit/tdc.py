@@ -14,7 +14,7 @@ from ...allocation import settings
 from ...allocation.allocation import Allocation
 from ...allocation.device import Device
 from ...allocation.matching import Rejection, check_tolerances
-from ...allocation.settings import Setting
+from ...allocation.settings import GAINS, Setting
 from ...allocation.tuner import Setters
 from ...bindings import transmit as native
 from ...bindings.receive import USABLE_FRACTION
@@ -32,7 +32,7 @@ from ...model.units import format_hertz
 from ..info_ports import InfoOutput
 from .claim import Claim
 from .transmit_block import as_block_command, transmit_block
-from .transmitting import ANALOG, GAINS, Transmitting
+from .transmitting import ANALOG, Transmitting
 from .tx_channel import MAX_INTERPOLATION
 
 _SIGNAL = (settings.SAMPLE_RATE, settings.BANDWIDTH, settings.CENTER_FREQUENCY)

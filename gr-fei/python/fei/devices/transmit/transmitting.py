@@ -22,7 +22,6 @@ from .control import TransmitControl
 from .reports import Subscription
 from .tx_channel import TxChannel
 
-GAINS = (settings.GAIN, settings.NORMALIZED_GAIN, settings.STAGE_GAINS)
 ANALOG = (settings.ANTENNA, settings.ANALOG_BANDWIDTH, settings.LO_OFFSET)
 
 

@@ -3,15 +3,16 @@
 
 #include <cstddef>
 
-// Compiles a function twice, and picks at load time, so that one build is both portable
-// and fast. ThreadSanitizer cannot start in a program that picks this way.
+// Compiles a function for several processors, and picks at load time, so that one build
+// is both portable and fast. What counts in x86-64-v4 is that it has twice the registers.
+// ThreadSanitizer cannot start in a program that picks this way.
 #if !defined(__x86_64__) || !defined(__linux__) || defined(__clang__) ||                 \
     defined(__SANITIZE_THREAD__)
 #define FEI_VECTORIZED
 #elif __GNUC__ < 12 // which cannot pick by a level of x86-64, and so goes without FMA
 #define FEI_VECTORIZED __attribute__((target_clones("avx2", "default")))
 #else
-#define FEI_VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define FEI_VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #endif
 
 // For the helpers of such a function: inlined, they take on its instruction set.

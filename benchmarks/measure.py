@@ -85,7 +85,7 @@ class BareFft:
         fftw.fftwf_malloc.restype = fftw.fftwf_plan_dft_1d.restype = ctypes.c_void_p
         buffers = [ctypes.c_void_p(fftw.fftwf_malloc(8 * size)) for _ in range(2)]
         self._plan = ctypes.c_void_p(fftw.fftwf_plan_dft_1d(size, *buffers, -1, planning))
-        samples, bins = (
+        self.samples, self.bins = samples, bins = tuple(
             np.frombuffer((ctypes.c_float * (2 * size)).from_address(each.value or 0), "c8")
             for each in buffers
         )

@@ -18,6 +18,9 @@ SHAPES = [
     (2.048e6, -333_333, 8e3, 6400),
     (2.4e6, 77_777, 44_100, 35_280),
     (2.4e6, 77_777, 13e3, 10_400),  # a prime number of bins
+    (2.4e6, 77_777, 12_001, 9600),  # the longest that fits, and is then resampled
+    (2_400_120, 1e5, 25e3, 20e3),  # an input that is off the grid
+    (1e6, 1e5, 200_001, 12.5e3),  # more outputs in a block than are weighted at once
     (1e6, 1e5, 48e3, 12.5e3),
     (250e3, 1e4, 48e3, 500),
     (48e3, 1e3, 8e3, 10),
@@ -135,7 +138,8 @@ def test_the_first_and_last_samples_are_those_of_silence_beyond_the_ends(rate):
 
 
 @pytest.mark.parametrize(
-    ("rate", "bandwidth"), [(12e3, 9600), (25e3, 20e3), (13e3, 10_400), (48e3, 500), (44_101, 3e3)]
+    ("rate", "bandwidth"),
+    [(12e3, 9600), (25e3, 20e3), (13e3, 10_400), (48e3, 500), (44_101, 3e3), (44_101, 35e3)],
 )
 def test_the_skirt_lies_about_the_centre_wherever_that_is_between_two_bins(rate, bandwidth):
     rig, signal = Rig(), noise(150_000)

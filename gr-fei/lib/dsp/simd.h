@@ -12,7 +12,8 @@
 #elif __GNUC__ < 12 // which cannot pick by a level of x86-64, and so goes without FMA
 #define FEI_VECTORIZED __attribute__((target_clones("avx2", "default")))
 #else
-#define FEI_VECTORIZED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#define FEI_VECTORIZED                                                                   \
+    __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #endif
 
 // For the helpers of such a function: inlined, they take on its instruction set.

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "dsp/wide_fft.h"
 
 #include <gnuradio/fei/channel_bank.h>
 #include <gnuradio/fei/format_converter.h>
@@ -82,6 +83,30 @@ void bind_state(py::module_& module)
         .def_readonly("ended", &input_state::ended);
 }
 
+//! For tests and benchmarks.
+void bind_transform(py::module_& module)
+{
+    struct sized_fft {
+        size_t size;
+        wide_fft run;
+    };
+    using array = py::array_t<sample, py::array::c_style>;
+    const auto run = [](const sized_fft& self, const array& samples, array& bins) {
+        const auto fits = [&](const array& each) {
+            return size_t(each.size()) == self.size && uintptr_t(each.data()) % 16 == 0;
+        };
+        if (!fits(samples) || !fits(bins) || samples.data() == bins.data())
+            throw std::invalid_argument(
+                "give two aligned arrays of the transform's size");
+        self.run(samples.data(), bins.mutable_data());
+    };
+    py::class_<sized_fft>(module, "wide_fft")
+        .def(py::init([](size_t size) {
+            return new sized_fft{ size, wide_fft(size) };
+        }))
+        .def("__call__", run, "samples"_a.noconvert(), "bins"_a.noconvert());
+}
+
 } // namespace
 
 PYBIND11_MODULE(receive, module)
@@ -89,6 +114,7 @@ PYBIND11_MODULE(receive, module)
     py::module_::import("gnuradio.fei.bindings.bulkio");
     bind_settings(module);
     bind_state(module);
+    bind_transform(module);
 
     py::class_<channel, channel::sptr>(module, "channel")
         .def("close", &channel::close, without_gil())

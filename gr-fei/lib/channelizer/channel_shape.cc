@@ -31,6 +31,14 @@ struct interpolation {
     }
 };
 
+//! Its window ends on the sinc's seventh zero. Elsewhere, the step at the end of so short
+//! a filter would raise its images by 3 dB.
+lowpass image_filter(double stop)
+{
+    constexpr double sum_over_gap = 2 * 7 / lowpass::length_times_transition;
+    return { stop * (sum_over_gap - 1) / (sum_over_gap + 1), stop };
+}
+
 //! In Hz: flat over the bandwidth, with a skirt that follows that.
 lowpass channel_filter(double bandwidth, double sample_rate)
 {
@@ -104,8 +112,7 @@ channel_shape::channel_shape(const block_geometry& geometry,
     else
         inverse.emplace(N, fft::inverse);
     const auto first_rate = (long double)geometry.rate * N / geometry.N();
-    const lowpass second =
-        fits ? lowpass{ filter.pass, double(first_rate) - filter.stop } : filter;
+    const lowpass second = fits ? image_filter(first_rate - filter.stop) : filter;
     const bool within_a_bin = filter.stop < bin && !max_drift; // it then meets no ripple
     tabulate(first, [&](double offset) {
         if (fits && !is_direct) // the second stage droops across the skirt

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-import functools
 from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -26,7 +25,6 @@ from .names import EXCEPTIONS, STRUCTURES
 from .protocol import pb
 
 _SCALARS = {bool: "flag", float: "real", str: "text", bytes: "data"}  # and their fields
-_OF_NUMPY = np.generic, np.ndarray
 _STRUCTURE_NAMES = {kind: name for name, kind in STRUCTURES.items()}
 _EXCEPTION_NAMES: dict[type, str] = {kind: name for name, kind in EXCEPTIONS.items()}
 
@@ -38,7 +36,7 @@ def encode(value: object) -> Any:
 
 
 def _fill(message: Any, value: Any) -> None:
-    if isinstance(value, _OF_NUMPY):
+    if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if field := _SCALARS.get(type(value)):
         setattr(message, field, value)
@@ -92,7 +90,6 @@ def decode_map(messages: Mapping[str, Any]) -> dict[str, Any]:
     return {name: decode(messages[name]) for name in sorted(messages)}
 
 
-@functools.cache
 def _field_names(kind: Any) -> list[str]:
     if dataclasses.is_dataclass(kind):
         return [each.name for each in dataclasses.fields(kind)]

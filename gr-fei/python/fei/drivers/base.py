@@ -162,7 +162,7 @@ class Frontend:
     leaks_lo = True  # a simulated transmitter has no carrier to keep out of the signal
 
     def lo_offset_room(self, sample_rate: float) -> float:
-        """Of a transmitter: a larger offset would wrap its band's edge round to another place."""
+        """Internal: a transmitter's largest LO offset, past which its band's edge wraps round."""
         return math.inf
 
     def get_power(self) -> float:

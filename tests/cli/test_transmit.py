@@ -93,3 +93,10 @@ def test_the_beam_example_finds_the_reflector():
     example = Path(__file__).parents[2] / "gr-fei/examples/steer_beam.py"
     output = subprocess.check_output([sys.executable, example, "--bearing", "-35"], text=True)
     assert output.splitlines()[-1] == "The echo is strongest at -35°"
+
+
+def test_it_takes_a_transmitters_settings(send):
+    options = "--ppm", "50", "--lo-offset", "2M", "--normalized-gain", "0.5", "--antenna", "TX/RX"
+    code, [burst] = send(ramp(700), "--frequency", "915M", *options)
+    assert (code, burst.gain) == (0, 15)
+    assert burst.lo == pytest.approx(915e6 / (1 + 50e-6) + 2e6, abs=1e3)

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import fei
 
 from support.live import eventually, runs, tuner
-from support.models import SHARED_LO, carrier, level
+from support.models import SHARED_LO, TWO, carrier, level
 
 AT_915 = {"center_frequency": 915e6, "sample_rate": 1e6}
 FASTEST = {"b210": 20e6, "e320": 16e6, "n310": 125e6}  # the master clock, as each is opened
@@ -69,6 +69,23 @@ def test_a_transmitter_chooses_the_master_clock_unless_a_receiver_needs_it(bench
         assert wide.control_port.output_sample_rate == 5e6
     here.acquire(kind, center_frequency=915e6, sample_rate=rate)
     assert next(here.radio.candidates("TX")).status.sample_rate == rate
+
+
+@pytest.mark.parametrize("model", ["b210"])
+def test_the_receivers_get_their_rate_back_from_a_transmitter(bench):
+    here = bench()
+    here.acquire("TDC", center_frequency=915e6, sample_rate=40e6).deallocate()
+    first, _ = here.radio.allocate(tuner("RDC", 100e6, 25e3), TWO)
+    assert first.device.feed.status.sample_rate == 5e6
+
+
+@pytest.mark.parametrize("model", ["n310"])
+def test_an_array_does_not_move_the_lo_that_its_last_member_shares(bench):
+    here = bench()
+    first, *_ = here.radio.allocate(tuner("TDC", 433e6, 1e6), fei.CoherentFeeds([""] * 3))
+    other = here.tdc(433e6, rf_flow_id="tx3")
+    first.control_port.output_sample_rate = 5e6
+    assert sent_on(here, other) == pytest.approx(433e6, abs=1)
 
 
 @pytest.mark.parametrize("model", ["b210"])

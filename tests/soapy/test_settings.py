@@ -93,3 +93,9 @@ def test_what_a_dongle_lacks_is_refused_and_leaves_it_free(stand_in, setting, ca
     with pytest.raises(fei.Error, match=cause):
         air.open(**setting)
     assert not air["open"]
+
+
+def test_a_hackrf_has_rates_between_those_that_its_driver_lists(stand_in):
+    air = stand_in("hackrf")
+    wide = air.open().acquire(tuner("ARDC", 100e6, 7.68e6, sample_rate_tolerance=0))
+    assert wide.data_port.read(100, timeout=60).sri.sample_rate == air["rate"] == 7.68e6

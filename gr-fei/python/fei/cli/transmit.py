@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..allocation import settings
 from ..allocation.allocation import Allocation
 from ..bulkio.out_port import OutPort
 from ..model.errors import FrontendException, SourceError
@@ -27,24 +28,28 @@ from ..opening import open as open_source
 from ..recordings import open_recording
 from ..recordings.playback import capture_sri, data_type, pieces
 from ..recordings.recording import Capture, Recording
-from .arguments import hertz
+from .arguments import add_settings, hertz
 
 _HEAD_START = 0.25  # seconds to fill the queue, when no start is given
 _LEAD = 0.2  # seconds: nothing here needs a quick response, and a busy computer pauses
 _QUEUED = 2.0  # seconds of the file to keep queued
 _EARLIEST_WRITE = 60.0  # seconds before the start: a TDC drops what is over an hour ahead
 _SHORTEST_WRITE = 1 << 16  # samples; a shorter file is repeated in memory
+_OF_THE_RADIO = (
+    settings.SUBDEVICE, settings.WIRE_FORMAT, settings.STREAM_ARGS, settings.DRIVER_SETTINGS,
+    settings.CLOCK_SOURCE, settings.TIME_SOURCE, settings.PPM,
+)  # fmt: skip
+_OF_THE_TDC = (settings.ANTENNA, *settings.GAINS, settings.LO_OFFSET)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="virtual, or uhd:ARGS")
+    parser.add_argument("source", metavar="SOURCE", help="a radio, such as virtual or uhd:ARGS")
     parser.add_argument("file", type=Path, metavar="FILE", help="a SigMF, WAV or raw recording")
     parser.add_argument(
         "--frequency", "--center", type=hertz, metavar="HZ", help="by default, what the file says"
     )
     parser.add_argument("--rate", type=hertz, metavar="HZ", help="the file's sample rate")
     parser.add_argument("--format", help="of a raw file: cu8, cs8, cs16, cf32 or a SigMF type")
-    parser.add_argument("--gain", type=float, metavar="DB", help="by default, as the radio has it")
     parser.add_argument(
         "--start",
         type=_start,
@@ -60,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="send it N times with no gap; with no N, until Ctrl-C",
     )
+    add_settings(parser, (*_OF_THE_TDC, *_OF_THE_RADIO))
 
 
 def run(options: argparse.Namespace) -> int:
@@ -73,9 +79,16 @@ def run(options: argparse.Namespace) -> int:
             "single channel"
         )
     request = TunerAllocation("TDC", center_frequency=frequency, sample_rate=rate)
-    with open_source(options.source, transmit_lead=_LEAD) as radio, radio.acquire(request) as tx:
-        if options.gain is not None:
-            tx.control_port.gain = options.gain
+    of_radio, of_tdc = (
+        {each.name: value for each in part if (value := getattr(options, each.name)) is not None}
+        for part in (_OF_THE_RADIO, _OF_THE_TDC)
+    )
+    with (
+        open_source(options.source, transmit_lead=_LEAD, **of_radio) as radio,
+        radio.acquire(request) as tx,
+    ):
+        for name, value in of_tdc.items():
+            setattr(tx.control_port, name, value)
         start = options.start
         if start is not None:  # otherwise a busy computer may as well begin late
             tx.control_port.set_transmit_parameters(TransmitParameters(max_timing_error=0))

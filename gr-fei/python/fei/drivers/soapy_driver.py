@@ -13,7 +13,7 @@ from ..model.errors import BadParameterException, SourceError
 from ..model.time import Time
 from .arguments import number_argument
 from .base import Driver, Range
-from .soapy_frontend import SoapyFrontend, SoapyTransmitter, ends
+from .soapy_frontend import SoapyFrontend, SoapyTransmitter
 from .soapy_traits import TRAITS, Traits
 from .usrp import Usrp
 
@@ -198,8 +198,7 @@ class SoapyDriver(Driver):
         self.transmitters = [
             SoapyTransmitter(self, native.TX, each, traits.tx_gain_steps) for each in range(tx)
         ]
-        rates = self.receivers[0].own.rates()
-        self.sample_rates = [ends(rates)] if traits.rates_have_no_steps else rates
+        self.sample_rates = self.receivers[0].rates()
         for name, gain in traits.first_gains.items():
             first = self.receivers[0]
             first.set_agc(False)

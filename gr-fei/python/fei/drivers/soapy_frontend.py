@@ -53,6 +53,10 @@ class SoapyFrontend(Frontend):
         corrects = "CORR" in own.components()
         return ends(own.component_ranges("RF") if corrects else own.frequency_ranges())
 
+    def rates(self, least: float = 0.0) -> Rates:
+        listed = [each for each in self.own.rates() if each[1] >= least]
+        return [ends(listed)] if self._radio.traits.rates_have_no_steps else listed
+
     def has(self, method: str) -> bool:
         return super().has(method) and not self._lacks.get(method.replace("get_", "set_", 1))
 
@@ -130,7 +134,7 @@ class SoapyTransmitter(SoapyFrontend):
         traits = self._radio.traits
         if traits.shares_rate:
             return [self._radio.receivers[0].own.rate()]
-        return [each for each in self.own.rates() if each[1] >= traits.min_tx_rate]
+        return self.rates(traits.min_tx_rate)
 
     def get_sample_rate(self) -> float | None:
         return self.own.rate() or None

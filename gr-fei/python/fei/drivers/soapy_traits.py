@@ -81,6 +81,7 @@ TRAITS = {
         wire_formats={"sc8": {}},
         gain_steps={"AMP": 14, "LNA": 8, "VGA": 2},  # hackrf.c: hackrf_set_lna_gain and the rest
         tx_gain_steps={"AMP": 14, "VGA": 1},
+        rates_have_no_steps=True,  # hackrf.c: hackrf_set_sample_rate takes a fraction
         min_tx_rate=2e6,  # HackRF_Settings.cpp: listBandwidths begins at 1.75 MHz
         tx_prefill=4,  # hackrf.c: prepare_transfers fills TRANSFER_COUNT before it sends one
     ),
@@ -104,6 +105,7 @@ TRAITS = {
         wire_formats={"sc16": {"linkFormat": "CS16"}, "sc12": {"linkFormat": "CS12"}},
         ignores_lo_offset=True,  # SoapyLMS7's Settings.cpp: setFrequency
         shares_lo=True,  # the LMS7002M has one synthesizer each way
+        shares_rate=True,  # LimeSuite's lms7_device.cpp: SetRate moves the one clock of both
     ),
     "bladerf": Traits(
         local=True,

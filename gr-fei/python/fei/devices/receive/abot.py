@@ -220,6 +220,7 @@ class RadioBank(Bank):
         channel, shared, hertz = self._channel, self._shared, wanted.center_frequency
         width = wanted.bandwidth or USABLE_FRACTION * wanted.sample_rate
         self._abot.leave_defaults()
+        shared.return_to_own_rate()
         needed = max(wanted.sample_rate, width / USABLE_FRACTION)
         if needed > shared.radio.sample_rate and not shared.rate_is_chosen and not shared.is_used:
             # With a little to spare, since the radio may miss the channel's centre by a hair.

@@ -6,7 +6,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from ...allocation import settings
@@ -16,7 +16,7 @@ from ...allocation.settings import Setting
 from ...bindings.bulkio import packet_sink
 from ...bindings.radio import sri_rewriter, stream_label
 from ...drivers.radio import Radio, ScanPlan
-from ...model.errors import Error
+from ...model.errors import BadParameterException, Error
 from ...model.rf_info import RFInfoPkt
 from ...model.time import Time
 from ...model.units import format_hertz
@@ -61,6 +61,7 @@ class SharedRadio:
         self.keeps_history = False  # of every channel, so that all are streamed
         self.streams_whole_from: Time | None = None  # before it, a channel that was added has zeros
         self.own_reference = "internal"  # the clock source to go back to, from an external one
+        self._own_rate = 0.0  # from before a transmitter asked for another
         self._steps = itertools.count(1)
         self._last_retune: Time | None = None
         radio.connect({each.number: each.input for each in self.channels})
@@ -168,6 +169,7 @@ class SharedRadio:
         """That rate or, failing that, the next above it."""
         with self.changing():
             rate = self.rate_from(hertz)
+            self._owner.table.assign(self, _own_rate=0.0)
             self._apply_rate(rate)
             if self.radio.nominal_rate < hertz * (1 - 1e-12):  # a synthesized clock fell just short
                 self._apply_rate(self.radio.rates().lowest_from(rate * (1 + 1e-6)) or rate)
@@ -177,7 +179,15 @@ class SharedRadio:
         driver = self.radio.driver
         is_fixed = self.rate_is_chosen or self.keeps_history or self.is_used
         if driver.rates_are_tied and not (is_fixed or driver.transmitter_in_use()):
+            own = self._own_rate or self.radio.nominal_rate
             self.set_sample_rate(min(hertz / self.radio.ratio, self.rate_range[1]))
+            self._owner.table.assign(self, _own_rate=own)
+
+    def return_to_own_rate(self) -> None:
+        """From one that suited a transmitter, as far as any that is still in use allows."""
+        if self._own_rate and not self.is_used:
+            with suppress(BadParameterException):
+                self.set_sample_rate(self._own_rate)
 
     def set_bandwidth(self, channel: RxChannel, hertz: float) -> None:
         """With 0, the analog filter is as wide as the rate."""

@@ -288,8 +288,8 @@ class TxChannel:
                 claim.queue.permit(permitted)
 
     def _lo_user(self) -> TxChannel | None:
-        """Another channel, in other hands, that depends on where its LO is."""
-        for other in self.lo_partners:
+        """Another channel, in other hands, that depends on its LO or on a peer's."""
+        for other in (each for peer in self.peers for each in peer.lo_partners):
             same_holder = any(each.allocations and each in self.holders for each in other.holders)
             if other not in self.peers and not same_holder and other.is_used:
                 return other

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ..model.allocation_request import AllocationRequest, Requests, flatten
-from ..model.errors import AllocationRefused, InvalidCapacity, InvalidState
+from ..model.errors import AllocationRefused, InvalidCapacity, InvalidState, id_in_use
 from ..model.requests import (
     CoherentFeeds,
     ListenerAllocation,
@@ -32,10 +32,7 @@ def grant(scope: Device, request: AllocationRequest) -> list[Allocation]:
     try:
         with scope.table.transaction():
             if request.allocation_id in scope.table.allocations:
-                raise InvalidCapacity(
-                    f"the allocation id {request.allocation_id!r} is in use: choose another, or "
-                    "leave it empty"
-                )
+                raise id_in_use(request.allocation_id)
             _check_sign(scope, request)
             if scope.fault:
                 raise InvalidState(scope.fault)

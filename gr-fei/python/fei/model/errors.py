@@ -12,6 +12,12 @@ class InvalidCapacity(Error, ValueError):
     """A request is malformed, or its allocation id is in use or unknown."""
 
 
+def id_in_use(allocation_id: str) -> InvalidCapacity:
+    return InvalidCapacity(
+        f"the allocation id {allocation_id!r} is in use: choose another, or leave it empty"
+    )
+
+
 class InvalidState(Error):
     """The device is closed or has failed, or the stream is closed."""
 

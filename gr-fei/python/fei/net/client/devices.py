@@ -20,7 +20,6 @@ from ...model.allocation_request import AllocationRequest
 from ...model.errors import (
     FrontendException,
     InvalidState,
-    NotSupportedException,
 )
 from ...model.status import TunerStatus
 from ...model.time import Time
@@ -147,9 +146,11 @@ class RemoteTuner(RemoteDevice, Tuner):
         if allocation.stream:
             return receiver_block.of(allocation, self.tuner_type.lower())
         if self.tuner_type != "TDC":
-            raise NotSupportedException(f"{self.tuner_type} has no stream of its own")
+            return super().make_block(allocation)
         if not allocation.controls:
-            raise FrontendException(f"{allocation.alloc_id!r} only listens to this tuner")
+            raise FrontendException(
+                f"{allocation.alloc_id!r} only listens to this tuner, so it cannot transmit"
+            )
         return transmit_block("tdc", allocation)
 
     def block_ends(self, allocation: RemoteAllocation) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ from ...bindings.batches import batch_reader
 from ...bindings.bulkio import latch
 from ...model.allocation_request import AllocationRequest
 from ...model.back_off import back_off
-from ...model.errors import Error, InvalidCapacity, InvalidState
+from ...model.errors import Error, InvalidState, id_in_use
 from ...model.properties import to_properties
 from ...model.transmit import DeviceStatus
 from ..remote.protocol import pb
@@ -60,7 +60,7 @@ class Link:
     def grant(self, scope: str, request: AllocationRequest) -> list[Allocation]:
         with self._granting:
             if any(each.alloc_id == request.allocation_id for each in self._waiting()):
-                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
+                raise id_in_use(request.allocation_id)
             members = []
             for grant in self._request(scope, request):
                 tuner = self.find_tuner(grant.lineage)

@@ -21,6 +21,7 @@ from ...model.errors import (
     InvalidCapacity,
     InvalidState,
     SourceError,
+    id_in_use,
 )
 from ...model.requests import Upstream
 from ...model.status import TunerStatus
@@ -70,7 +71,7 @@ class Pool(Allocator):
     def grant(self, request: AllocationRequest) -> list[Allocation]:
         with self.table.lock:
             if request.allocation_id and self.allocations_of(request.allocation_id):
-                raise InvalidCapacity(f"the allocation id {request.allocation_id!r} is in use")
+                raise id_in_use(request.allocation_id)
             if upstream := request.get(Upstream):
                 self._check_is_unique(upstream.device_id)
             reasons: dict[str, str] = {}

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import fei
 from gnuradio.fei import SriChange, Time
+from gnuradio.fei.bulkio.sri import to_native
+from gnuradio.fei.net.remote.values import decode_sri, encode_sri
 
 from support.live import eventually
 
@@ -312,3 +314,32 @@ def test_values_out_of_range_are_refused():
     stream.keywords["big"] = 2**63
     with pytest.raises(ValueError, match="64 bits"):
         stream.write([1])
+
+
+def test_a_stream_that_has_only_an_sri_is_not_the_current_one():
+    out, port = fei.OutPort(), fei.InPort()
+    out.connect(port)
+    out.push_sri(fei.StreamSRI("idle"))
+    assert port.current_stream(timeout=0) is None
+    out.push_sri(fei.StreamSRI("idle too"))
+    out.push_packet([1.0], None, False, "busy")
+    assert port.read(timeout=30).stream_id == "busy"
+    assert [each.stream_id for each in port.streams] == ["idle", "idle too", "busy"]
+
+
+def test_keywords_may_be_complex_or_lists():
+    out, port = fei.OutPort(), fei.InPort()
+    out.connect(port)
+    stream = out.create_stream("s")
+    stream.keywords |= {"weight": 1 - 2j, "taps": np.int16([1, 2]), "mixed": [True, "a", 0.5j]}
+    stream.write([0.0])
+    stream.write([0.0])
+    stream.keywords["mixed"].pop()
+    stream.write([0.0])
+    first, second, third = (port.read() for _ in range(3))
+    assert first.sri.keywords == {"weight": 1 - 2j, "taps": [1, 2], "mixed": [True, "a", 0.5j]}
+    assert (second.sri_changed, third.sri.keywords["mixed"]) == (False, [True, "a"])
+    assert decode_sri(encode_sri(to_native(first.sri))).keywords == first.sri.keywords
+    stream.keywords["taps"] = [[1]]
+    with pytest.raises(TypeError, match="keyword 'taps'"):
+        stream.write([0.0])

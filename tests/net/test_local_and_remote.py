@@ -211,7 +211,7 @@ def test_redhawks_spellings(radio):
     device.getPort("DigitalTuner_in").setTunerGain("old", 6)
     assert device.getPort("DigitalTuner_in").getTunerGain("old") == 6
     assert sink.getPacket(30).streamID == "old"
-    redhawk.deallocate(device)
+    redhawk.deallocate(device, allTuners=True)
     assert not radio.controllers()
 
 

@@ -24,6 +24,14 @@ std::optional<double> stream_sri::number(const std::string& name) const
     return std::nullopt;
 }
 
+std::string stream_sri::text(const std::string& name) const
+{
+    const auto found = keywords.find(name);
+    const auto* value =
+        found == keywords.end() ? nullptr : std::get_if<std::string>(&found->second);
+    return value ? *value : "";
+}
+
 bool stream_sri::operator==(const stream_sri& other) const
 {
     const auto fields = [](const stream_sri& s) {

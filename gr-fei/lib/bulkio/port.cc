@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <list>
 
 namespace gr::fei {
 
@@ -56,8 +57,12 @@ void port::push(const packet& data)
     if (!d_closed && (data.size || !data.eos) && !fits(data.bytes())) {
         if (data.sri->blocking)
             wait_for_room(lock, data.bytes());
-        if (!data.sri->blocking || (d_abandoned && !d_closed && !fits(data.bytes())))
-            flush();
+        if (!data.sri->blocking || (d_abandoned && !d_closed && !fits(data.bytes()))) {
+            if (fits_capacity(data.bytes()))
+                thin(id);
+            else
+                flush();
+        }
     }
     if (d_closed)
         return;
@@ -77,9 +82,23 @@ void port::count(size_t samples, size_t bytes)
         d_pushed.notify_all();
 }
 
-bool port::fits(size_t bytes) const
+bool port::fits_capacity(size_t bytes) const
 {
     return d_queue.empty() || d_queued_bytes + bytes <= d_capacity;
+}
+
+bool port::fits(size_t bytes) const
+{
+    return fits_capacity(bytes) &&
+           (!d_max_depth || !bytes || d_queue.size() < d_max_depth ||
+            count_depth() < d_max_depth);
+}
+
+size_t port::count_depth() const
+{
+    return std::count_if(d_queue.begin(), d_queue.end(), [](const packet& queued) {
+        return queued.size || queued.eos;
+    });
 }
 
 bool port::has_room(size_t bytes) const
@@ -130,6 +149,41 @@ void port::flush()
     }
     for (const auto& id : cut)
         d_streams[id].lost_samples = true;
+}
+
+void port::thin(const std::string& arriving)
+{
+    close_end();
+    d_totals.flushes++;
+    std::list<packet> kept;
+    std::map<std::string, std::list<packet>::iterator> newest; // of streams still open
+    const auto drop_newest = [&](const std::string& id) {
+        const auto entry = newest.extract(id);
+        if (!entry)
+            return false;
+        const bool is_loss = entry.mapped()->size || entry.mapped()->flushed;
+        d_totals.samples_lost += entry.mapped()->size;
+        kept.erase(entry.mapped());
+        return is_loss;
+    };
+    for (auto& old : d_queue) {
+        const std::string id = old.sri->stream_id;
+        const auto before = newest.find(id);
+        if (before != newest.end() && before->second->size && !old.size && !old.flushed) {
+            before->second->eos = old.eos;
+        } else {
+            old.flushed |= drop_newest(id);
+            newest[id] = kept.insert(kept.end(), std::move(old));
+        }
+        if (newest[id]->eos)
+            newest.erase(id);
+    }
+    if (drop_newest(arriving))
+        d_streams[arriving].lost_samples = true;
+    d_queue.assign(kept.begin(), kept.end());
+    d_queued_bytes = 0;
+    for (const auto& each : d_queue)
+        d_queued_bytes += cost(each);
 }
 
 // A channel's packets lie end to end in one buffer, so most cost only this addition.
@@ -289,6 +343,47 @@ size_t port::queued_ends() const
     std::lock_guard lock(d_mutex);
     return std::count_if(
         d_queue.begin(), d_queue.end(), [](const packet& queued) { return queued.eos; });
+}
+
+std::vector<sri_ptr> port::open_streams() const
+{
+    std::lock_guard lock(d_mutex);
+    std::vector<sri_ptr> open;
+    for (const auto& [id, stream] : d_streams)
+        if (stream.sri)
+            open.push_back(stream.sri);
+    return open;
+}
+
+size_t port::depth() const
+{
+    std::lock_guard lock(d_mutex);
+    return count_depth();
+}
+
+size_t port::max_depth() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_max_depth;
+}
+
+void port::set_max_depth(size_t packets)
+{
+    std::lock_guard lock(d_mutex);
+    d_max_depth = packets;
+    d_popped.notify_all();
+}
+
+bool port::is_discarding(const std::string& stream_id) const
+{
+    std::lock_guard lock(d_mutex);
+    return d_discarded.count(stream_id);
+}
+
+bool port::resume_stream(const std::string& stream_id)
+{
+    std::lock_guard lock(d_mutex);
+    return d_discarded.erase(stream_id);
 }
 
 void port::discard_stream(const std::string& stream_id)

@@ -35,18 +35,25 @@ std::optional<double> to_number(const pmt::pmt_t& value)
     return std::nullopt;
 }
 
-pmt::pmt_t from_keyword(const keyword_value& value)
-{
-    struct {
-        pmt::pmt_t operator()(bool flag) { return pmt::from_bool(flag); }
-        pmt::pmt_t operator()(int64_t whole) { return pmt::from_long(whole); }
-        pmt::pmt_t operator()(double real) { return pmt::from_double(real); }
-        pmt::pmt_t operator()(const std::string& text) { return pmt::intern(text); }
-    } convert;
-    return std::visit(convert, value);
-}
+namespace {
 
-std::optional<keyword_value> to_keyword(const pmt::pmt_t& value)
+struct to_pmt {
+    pmt::pmt_t operator()(bool flag) { return pmt::from_bool(flag); }
+    pmt::pmt_t operator()(int64_t whole) { return pmt::from_long(whole); }
+    pmt::pmt_t operator()(double real) { return pmt::from_double(real); }
+    pmt::pmt_t operator()(const std::string& text) { return pmt::intern(text); }
+    pmt::pmt_t operator()(std::complex<double> pair) { return pmt::from_complex(pair); }
+    pmt::pmt_t operator()(const keyword_list& list)
+    {
+        auto vector = pmt::make_vector(list.size(), pmt::PMT_NIL);
+        for (size_t i = 0; i < list.size(); i++)
+            pmt::vector_set(vector, i, std::visit(*this, list[i]));
+        return vector;
+    }
+};
+
+template <typename Value>
+std::optional<Value> to_scalar(const pmt::pmt_t& value)
 {
     if (pmt::is_bool(value))
         return pmt::to_bool(value);
@@ -56,7 +63,30 @@ std::optional<keyword_value> to_keyword(const pmt::pmt_t& value)
         return int64_t(pmt::to_long(value));
     if (const auto number = to_number(value))
         return *number;
+    if (pmt::is_complex(value))
+        return pmt::to_complex(value);
     return std::nullopt;
+}
+
+} // namespace
+
+pmt::pmt_t from_keyword(const keyword_value& value)
+{
+    return std::visit(to_pmt(), value);
+}
+
+std::optional<keyword_value> to_keyword(const pmt::pmt_t& value)
+{
+    if (!pmt::is_vector(value))
+        return to_scalar<keyword_value>(value);
+    keyword_list list;
+    for (size_t i = 0; i < pmt::length(value); i++) {
+        auto item = to_scalar<scalar_or<>>(pmt::vector_ref(value, i));
+        if (!item)
+            return std::nullopt;
+        list.push_back(std::move(*item));
+    }
+    return list;
 }
 
 } // namespace gr::fei::tags

@@ -108,10 +108,10 @@ private:
     void announce(const sri_ptr& sri)
     {
         const input_band band(*sri);
-        if (!d_sri || !(band == input_band(*d_sri))) {
-            std::lock_guard lock(d_control->mutex);
+        std::lock_guard lock(d_control->mutex);
+        if (!d_sri || !(band == input_band(*d_sri)))
             d_control->input.band = band;
-        }
+        d_control->input.rf_flow_id = sri->text(keyword::rf_flow_id);
         d_sri = sri;
     }
 

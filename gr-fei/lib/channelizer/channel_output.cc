@@ -52,6 +52,9 @@ sri_ptr channel_output::describe(const tuning& tuned) const
         sri.keywords[name] = value;
     sri.blocking = d_input_sri->blocking;
     sri.keywords.insert(d_input_sri->keywords.begin(), d_input_sri->keywords.end());
+    if (auto flow = d_input_sri->text(keyword::rf_flow_id);
+        !flow.empty() && sri.text(keyword::rf_flow_id).empty())
+        sri.keywords[keyword::rf_flow_id] = std::move(flow);
     sri.keywords.erase(keyword::if_frequency);
     sri.keywords[keyword::col_rf] = tuned.where->band.center_frequency;
     sri.keywords[keyword::chan_rf] = tuned.frequency;

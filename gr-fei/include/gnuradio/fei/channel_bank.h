@@ -78,6 +78,7 @@ struct input_state {
     //! Seconds of input before \p oldest that a filter can have. None: all that there
     //! was.
     std::optional<double> held_before;
+    std::string rf_flow_id; //!< as the latest SRI states it
 };
 
 /*!

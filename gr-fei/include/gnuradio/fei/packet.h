@@ -5,6 +5,7 @@
 #include <gnuradio/fei/time_stamp.h>
 #include <pmt/pmt.h>
 
+#include <complex>
 #include <map>
 #include <memory>
 #include <optional>
@@ -15,7 +16,11 @@
 
 namespace gr::fei {
 
-using keyword_value = std::variant<bool, int64_t, double, std::string>;
+template <typename... More>
+using scalar_or =
+    std::variant<bool, int64_t, double, std::string, std::complex<double>, More...>;
+using keyword_list = std::vector<scalar_or<>>;
+using keyword_value = scalar_or<keyword_list>;
 using keyword_map = std::map<std::string, keyword_value>;
 
 //! The keywords of FrontEnd Interfaces that C++ reads or writes.
@@ -23,6 +28,7 @@ namespace keyword {
 inline constexpr char col_rf[] = "COL_RF";
 inline constexpr char chan_rf[] = "CHAN_RF";
 inline constexpr char bandwidth[] = "FRONTEND::BANDWIDTH";
+inline constexpr char rf_flow_id[] = "FRONTEND::RF_FLOW_ID";
 //! Ours: where CHAN_RF lies in the samples, in Hz, if not at 0.
 inline constexpr char if_frequency[] = "FRONTEND::IF_FREQUENCY";
 } // namespace keyword
@@ -60,6 +66,8 @@ struct stream_sri {
     size_t sample_bytes() const;
     //! The keyword's value, if it is there and is a number.
     std::optional<double> number(const std::string& name) const;
+    //! The keyword's value, if it is there and is a string. Otherwise empty.
+    std::string text(const std::string& name) const;
     bool operator==(const stream_sri& other) const;
 };
 

@@ -26,6 +26,9 @@ struct port_statistics {
  * names the port. Any other packet flushes the queue: ends of stream stay, and the next
  * packet of each stream that lost samples is marked as flushed.
  *
+ * It can be bounded in packets as well. Reaching that bound only thins the queue, as in
+ * REDHAWK: each stream keeps its newest packet.
+ *
  * Samples with no time follow on from the last of their stream that had one.
  */
 class port : public packet_sink, public pool::object
@@ -75,8 +78,21 @@ public:
 
     size_t queued_ends() const;
 
+    //! The latest SRI of each stream whose end has not been pushed.
+    std::vector<sri_ptr> open_streams() const;
+
+    //! The packets that wait with samples or an end, which max_depth() bounds.
+    size_t depth() const;
+    //! 0, the default, is no bound.
+    size_t max_depth() const;
+    void set_max_depth(size_t packets);
+
     //! Drops a stream's samples, queued and to come, up to and including its end.
     void discard_stream(const std::string& stream_id);
+    //! Whether that stream is being dropped, and its end has yet to come.
+    bool is_discarding(const std::string& stream_id) const;
+    //! Keeps its samples again. False if it was not being dropped, or has ended.
+    bool resume_stream(const std::string& stream_id);
 
     //! While its reader has gone, nobody waits for room. The next pop() ends that.
     void set_abandoned(bool abandoned);
@@ -101,9 +117,12 @@ private:
     };
 
     void note_reader();
+    bool fits_capacity(size_t bytes) const;
     bool fits(size_t bytes) const;
+    size_t count_depth() const;
     void wait_for_room(std::unique_lock<std::mutex>& lock, size_t bytes);
     void flush();
+    void thin(const std::string& arriving);
     bool join_to_last(const packet& data);
     void close_end();
     void count(size_t samples, size_t bytes);
@@ -123,6 +142,7 @@ private:
     mutable std::mutex d_mutex;
     open_end d_end;
     size_t d_capacity;
+    size_t d_max_depth = 0;
     size_t d_queued_bytes = 0; //!< overhead included
     int d_waiting_readers = 0;
     bool d_closed = false, d_abandoned = false;

@@ -23,7 +23,7 @@ std::optional<time_stamp> to_time(const pmt::pmt_t& value);
 std::optional<double> to_number(const pmt::pmt_t& value);
 
 pmt::pmt_t from_keyword(const keyword_value& value);
-//! Gives nothing for what is not a boolean, a real number or a string.
+//! Gives nothing for what is not a boolean, a number, a string or a vector of those.
 std::optional<keyword_value> to_keyword(const pmt::pmt_t& value);
 
 } // namespace gr::fei::tags

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,16 @@ from ..model.requests import TunerAllocation
 from ..model.time import Time
 from .commands import ON_BEHALF_OF, parse_command
 from .matching import Busy, Rejection
-from .settings import LO_OFFSET, OF_ONE_CHANNEL, SETTINGS, Changes, Where, settings_of
+from .settings import (
+    LO_OFFSET,
+    OF_ONE_CHANNEL,
+    SCAN_START_TIME,
+    SCAN_STRATEGY,
+    SETTINGS,
+    Changes,
+    Where,
+    settings_of,
+)
 
 if TYPE_CHECKING:
     from .tuner import Tuner
@@ -21,6 +31,7 @@ if TYPE_CHECKING:
 _ON_THE_CONTROL_PORT = {
     key: each.name for each in settings_of(~Where.OPEN) for key in (each.name, *each.keys)
 }
+_log = logging.getLogger("gnuradio.fei")
 
 
 class Allocation:
@@ -50,6 +61,8 @@ class Allocation:
         self.allocated = allocated
         self.output_status: dict[str, Any] = {}  # while its stream goes out as SDDS or VITA 49
         self.holder = ""  # on a server: which client it is
+        self.on_free: list[Callable[[], object]] = []
+        self._has_own_scan = False  # it was given a plan through its own control port
         self.data_port: Any = None
         self.control_port: Any = None
 
@@ -126,6 +139,14 @@ class Allocation:
 
     # The rest is for its ports.
 
+    def tell_freed(self) -> None:
+        """Internal: call those in `on_free`, once."""
+        while self.on_free:
+            try:
+                self.on_free.pop()()
+            except Exception:  # it is freed all the same
+                _log.exception("something that followed %r failed as it was freed", self.alloc_id)
+
     def check_controls(self) -> None:
         """Internal: raise unless it may change its tuner now."""
         if not self.active:
@@ -152,6 +173,9 @@ class Allocation:
                 values = {each: each.checked(changes[each]) for each in SETTINGS if each in changes}
                 chosen = _chosen(members, chan)
                 takers = {each: chosen if each in OF_ONE_CHANNEL else members for each in values}
+                if len(members) > 1 and values.keys() & {SCAN_STRATEGY, SCAN_START_TIME}:
+                    scanners = self._scanning_along(values.get(SCAN_STRATEGY))
+                    takers |= {SCAN_STRATEGY: scanners, SCAN_START_TIME: scanners}
                 if time is not None:
                     if not time.valid or time.whole < 0:
                         raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
@@ -167,6 +191,25 @@ class Allocation:
         except Rejection as rejection:
             error = TransmitterBusy if isinstance(rejection, Busy) else BadParameterException
             raise error(f"{self.device.device_id}: {rejection}") from None
+
+    def _scanning_along(self, new_plan: object) -> list[Tuner]:
+        """A member of an array follows the others' plan until it is given one of its own."""
+        table, own = self.device.table, self.device
+        members: list[Allocation] = table.allocations[self.alloc_id]
+        if new_plan is None:  # a start time is for all who have this plan
+            plan = own.scan_status().strategy
+            return [each.device for each in members if each.device.scan_status().strategy == plan]
+        along = []
+        for each in members:
+            # One that has this plan already begins it again too, and so stays in step.
+            keeps_another = each._has_own_scan and each.device.scan_status().strategy != new_plan
+            if each is self or not keeps_another:
+                along.append(each.device)
+            elif own.shares_scan_with(each.device):
+                _log.warning("%s shares an LO, so it takes this plan too", each.device.device_id)
+                along.append(each.device)
+        table.assign(self, _has_own_scan=True)
+        return along
 
 
 def _chosen(members: list[Tuner], chan: Any) -> list[Tuner]:

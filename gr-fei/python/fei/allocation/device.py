@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from ..model.allocation_request import AllocationRequest, Requests
@@ -15,6 +15,7 @@ from ..model.status import TunerStatus
 from ..model.time import Time
 from . import granting
 from .allocation import Allocation
+from .capacity import Capacity
 from .table import AllocationTable
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Device:
 
     device_kind = "FRONTEND::PARENT"
     is_array = False  # the tuners below it can be allocated as coherent feeds
+    capacity: Capacity | None = None  # its driver's own allocation properties
 
     def __init__(self, device_id: str, device_model: str = "") -> None:
         self.device_id = device_id
@@ -43,6 +45,7 @@ class Device:
         self._children: dict[Device, None] = {}  # an ordered set
         self._fault = ""
         self.is_closed = False
+        self.watchers: list[Callable[[Allocation], object]] = []  # of grants here and below
 
     @property
     def devices(self) -> list[Device]:
@@ -154,6 +157,12 @@ class Device:
     def fault(self) -> str:
         """Why it, or a device above it, takes no more requests. Empty while all is well."""
         return next((device._fault for device in self.lineage() if device._fault), "")
+
+    def announce(self, allocation: Allocation) -> None:
+        """Internal: tell the watchers here and above of a new allocation."""
+        for device in self.lineage():
+            for watcher in list(device.watchers):
+                watcher(allocation)
 
     def fail(self, reason: str) -> None:
         """Internal: take no more requests. Allocations stay until their holders free them."""

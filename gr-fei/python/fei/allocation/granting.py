@@ -11,12 +11,14 @@ from ..model.allocation_request import AllocationRequest, Requests, flatten
 from ..model.errors import AllocationRefused, InvalidCapacity, InvalidState, id_in_use
 from ..model.requests import (
     CoherentFeeds,
+    DriverProperties,
     ListenerAllocation,
     RFSourceAllocation,
     ScannerAllocation,
     TunerAllocation,
 )
 from .allocation import Allocation
+from .capacity import check_known
 from .matching import Rejection
 
 if TYPE_CHECKING:
@@ -34,6 +36,8 @@ def grant(scope: Device, request: AllocationRequest) -> list[Allocation]:
             if request.allocation_id in scope.table.allocations:
                 raise id_in_use(request.allocation_id)
             _check_sign(scope, request)
+            if own := request.get(DriverProperties):
+                check_known(scope, own.values)
             if scope.fault:
                 raise InvalidState(scope.fault)
             alloc_id = request.allocation_id or str(uuid.uuid4())

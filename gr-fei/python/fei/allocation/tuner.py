@@ -6,13 +6,25 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
+from ..bulkio.in_port import InPort
 from ..model.allocation_request import AllocationRequest
 from ..model.errors import NotSupportedException
-from ..model.requests import CoherentFeeds, Request, TunerAllocation, Upstream
+from ..model.requests import (
+    PAYLOAD_TYPES,
+    RECEIVE_TYPES,
+    CoherentFeeds,
+    DataFormat,
+    DriverProperties,
+    PayloadFormat,
+    Request,
+    TunerAllocation,
+    Upstream,
+)
 from ..model.scan import ScanStatus
 from ..model.status import TunerStatus
 from ..model.time import Time
 from .allocation import Allocation
+from .capacity import Holding
 from .control import AnalogTuner, DigitalTuner
 from .device import Device
 from .matching import Rejection, check_listener, check_membership
@@ -118,10 +130,17 @@ class Tuner(Device):
                 "it is already allocated: free it, or share it with a ListenerAllocation"
             )
         for kind in extensions:
-            if kind not in self.supported:
+            if kind not in self.supported and kind is not DriverProperties:
                 raise Rejection(f"it does not support {kind.property_id}")
+        _check_formats(request)
+        holding = Holding(request.allocation_id)
+        if own := request.get(DriverProperties):
+            self.table.on_rollback(holding.give_back)
+            holding.take(self, own.values)
         self.open(request)
-        return self.admit(request.allocation_id, request, controls=True)
+        allocation = self.admit(request.allocation_id, request, controls=True)
+        allocation.on_free.append(holding.give_back)
+        return allocation
 
     def admit(self, alloc_id: str, request: AllocationRequest, controls: bool) -> Allocation:
         """Internal: enter an allocation in the table, and give it its ports."""
@@ -130,9 +149,12 @@ class Tuner(Device):
         )
         allocation.control_port = self.control_type(allocation)
         allocation.data_port = self.attach(allocation)
+        if isinstance(allocation.data_port, InPort):
+            allocation.data_port.tuner = self
         self.allocations.append(allocation)
         self.table.allocations.setdefault(alloc_id, []).append(allocation)
         self.table.on_rollback(allocation.deallocate)
+        self.announce(allocation)
         return allocation
 
     def free(self, allocation: Allocation) -> None:
@@ -144,6 +166,7 @@ class Tuner(Device):
             if not members:
                 del self.table.allocations[each.alloc_id]
             self.detach(each)
+            each.tell_freed()
         if not self.allocations:
             self.release()
 
@@ -237,6 +260,10 @@ class Tuner(Device):
         """Internal: meet an RFSource allocation. Any number may share it, until `release`."""
         raise Rejection("it has no RF inputs to switch between")
 
+    def shares_scan_with(self, other: Tuner) -> bool:
+        """Internal: whether the two must follow one plan, as they must with one LO."""
+        return False
+
     def scan_status(self) -> ScanStatus:
         """Internal: what a control port reads for its scan."""
         raise NotSupportedException(
@@ -253,3 +280,10 @@ class Tuner(Device):
     def subscribe(self, allocation: Allocation, callback: Callable[[Any], object]) -> None:
         """Internal: what `Allocation.subscribe` does."""
         raise NotSupportedException(f"{self.tuner_type} makes no status reports")
+
+
+def _check_formats(request: AllocationRequest) -> None:
+    if (data := request.get(DataFormat)) and data.data_type not in RECEIVE_TYPES:
+        raise Rejection(f"it gives {', '.join(RECEIVE_TYPES)}, not {data.data_type}")
+    if (payload := request.get(PayloadFormat)) and payload.native_type not in PAYLOAD_TYPES:
+        raise Rejection(f"its packets hold {', '.join(PAYLOAD_TYPES)}, not {payload.native_type}")

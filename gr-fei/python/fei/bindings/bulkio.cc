@@ -180,7 +180,18 @@ void bind_port(py::module_& module)
                          std::const_pointer_cast<stream_sri>(sri), samples, ends));
                  return streams;
              })
+        .def("open_streams",
+             [](const port& self) {
+                 py::list streams;
+                 for (const auto& sri : self.open_streams())
+                     streams.append(std::const_pointer_cast<stream_sri>(sri));
+                 return streams;
+             })
         .def("discard_stream", &port::discard_stream)
+        .def("is_discarding", &port::is_discarding)
+        .def("resume_stream", &port::resume_stream)
+        .def_property_readonly("depth", &port::depth)
+        .def_property("max_depth", &port::max_depth, &port::set_max_depth)
         .def("close", &port::close)
         .def("statistics", &port::statistics)
         .def_property_readonly("name", &port::name)

@@ -80,6 +80,7 @@ void bind_state(py::module_& module)
         .def_readonly("now", &input_state::now)
         .def_readonly("oldest", &input_state::oldest)
         .def_readonly("held_before", &input_state::held_before)
+        .def_readonly("rf_flow_id", &input_state::rf_flow_id)
         .def_readonly("ended", &input_state::ended);
 }
 

@@ -67,6 +67,7 @@ class input_state:
     now: Time | None
     oldest: Time | None
     held_before: float | None
+    rf_flow_id: str
     ended: bool
 
 class channel:

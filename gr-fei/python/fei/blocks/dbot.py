@@ -15,7 +15,7 @@ from ..allocation.device import unique_id
 from ..allocation.matching import Rejection, check_tolerances, within_tolerance
 from ..allocation.tuner import Setters
 from ..bulkio.messages import to_dict
-from ..bulkio.out_port import OutPort
+from ..bulkio.out_port import DevicePort, OutPort
 from ..bulkio.sri import StreamSRI, to_native
 from ..devices.hier_block import hier_block
 from ..devices.receive.bank import DEFAULT_MAX_CHANNELS, check_input_rate
@@ -84,7 +84,8 @@ class dbot(DBOT, hier_block):
             self, self._expected, start=start_time
         )
         self.connect(self, self._input_block)
-        self.data_port = OutPort("float", self._expected)
+        self.data_port = DevicePort(self._expected)
+        self.data_port.fed_by = self.fed_by
         self.data_port.connect(self)
         self._commands = add_message_input(self, "command", self._take_message)
 
@@ -144,10 +145,11 @@ class dbot(DBOT, hier_block):
         keywords = {"CHAN_RF": float(center_frequency)}
         self._expected = replace(self._expected, sample_rate=sample_rate, keywords=keywords)
         self.bank.engine.expect(to_native(self._expected))
-        self.data_port.template = self._expected
-        for stream in self.data_port.streams:
-            stream.sample_rate = sample_rate
-            stream.keywords |= keywords
+        for port in self.data_port.of_every_type:
+            port.template = self._expected
+            for stream in port.streams:
+                stream.sample_rate = sample_rate
+                stream.keywords |= keywords
 
 
 def _check_input(sample_rate: float, center_frequency: float) -> None:

@@ -23,6 +23,19 @@ class Destination(Protocol):
     def sink(self) -> native.packet_sink: ...
 
 
+class PythonSink:
+    """A destination written in Python, which only an `OutPort` can feed."""
+
+    @property
+    def sink(self) -> Any:
+        return self
+
+    def push(
+        self, sri: native.stream_sri, samples: NDArray[Any], time: Time | None, eos: bool, *_: Any
+    ) -> None:
+        raise NotImplementedError
+
+
 class Connection:
     """Counts what it carries, and sees that no packet comes after its stream's end."""
 

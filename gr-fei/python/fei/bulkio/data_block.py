@@ -62,6 +62,7 @@ class DataBlock:
         sri_change_flags: which fields of `sri` differ from those of the block before
         input_queue_flushed: whether samples were lost just before these
         eos: whether the stream ends with these
+        data_type: that of the stream, such as "short"
     """
 
     samples: NDArray[Any]
@@ -71,6 +72,7 @@ class DataBlock:
     sri_change_flags: SriChange = SriChange.NONE
     input_queue_flushed: bool = False
     eos: bool = False
+    data_type: str = "float"
 
     @property
     def time(self) -> Time:
@@ -108,6 +110,7 @@ def split(packet: DataBlock, count: int) -> tuple[DataBlock, DataBlock]:
         [SampleTimestamp(time, 0, synthetic=True)],
         [tag._replace(offset=tag.offset - count) for tag in packet.tags if tag.offset >= count],
         eos=packet.eos,
+        data_type=packet.data_type,
     )
     return head, rest
 

@@ -19,6 +19,7 @@ ELEMENTS: dict[str, np.dtype[Any]] = {
     }.items()
 }  # fmt: skip
 TEXT_TYPES = ("xml", "file")
+NUMERIC_TYPES = tuple(name for name in ELEMENTS if name not in ("bit", *TEXT_TYPES))
 _COMPLEX: dict[str, np.dtype[Any]] = {"float": np.dtype("c8"), "double": np.dtype("c16")}
 
 

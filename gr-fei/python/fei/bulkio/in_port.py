@@ -8,11 +8,13 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from ..bindings import bulkio as native
 from .data_block import DataBlock
 from .data_types import check_read, is_count
 from .in_stream import InStream
+from .sri import StreamSRI, from_native
 from .statistics import PortStatistics
 from .waiting import NO_WAIT, Deadline
 
@@ -32,6 +34,7 @@ class InPort:
     """
 
     restarts = True  # whether a flowgraph that is run again waits here for another stream
+    tuner: Any = None  # whose data port it is
     _writer: native.port_sink | None = None  # a block that begins a stream here each time it runs
 
     def __init__(
@@ -44,7 +47,10 @@ class InPort:
         self._queue = native.port(name, _checked(capacity), _first_read)
         self._streams: dict[str, InStream] = {}
         self._listeners: list[Callable[[InStream], object]] = []
-        self._lock = threading.Lock()
+        self._on_sri_change: Callable[[StreamSRI], object] | None = None
+        self._last_sris: dict[str, StreamSRI] = {}
+        self._watcher: threading.Thread | None = None
+        self._lock = threading.RLock()
         self._made = time.monotonic()
         self._ended = False
 
@@ -147,9 +153,42 @@ class InPort:
         """Call `listener` with each new stream, from the writer's thread or one of the port's."""
         with self._lock:
             self._listeners.append(listener)
-            if len(self._listeners) == 1:
-                arguments = (weakref.ref(self), self._queue)
-                threading.Thread(target=_watch, args=arguments, daemon=True).start()
+            self._start_watching()
+
+    def watch_sri(self, listener: Callable[[StreamSRI], object] | None) -> None:
+        """Internal: call `listener`, in place of any other, as an open stream's SRI changes."""
+        with self._lock:
+            self._on_sri_change, self._last_sris = listener, self._open_sris()
+            self._start_watching()
+
+    def _start_watching(self) -> None:
+        if self.has_listeners and not self._watcher:
+            arguments = (weakref.ref(self), self._queue)
+            self._watcher = threading.Thread(target=_watch, args=arguments, daemon=True)
+            self._watcher.start()
+
+    def _keeps_watching(self) -> bool:
+        with self._lock:
+            if not self.has_listeners:
+                self._watcher = None
+            return self.has_listeners
+
+    def _open_sris(self) -> dict[str, StreamSRI]:
+        return {each.stream_id: from_native(each) for each in self._queue.open_streams()}
+
+    def _notice_changes(self, listener: Callable[[StreamSRI], object]) -> None:
+        with self._lock:
+            before, now = self._last_sris, self._open_sris()
+            self._last_sris = now
+        for stream_id, sri in now.items():
+            if before.get(stream_id, sri) != sri:
+                self._tell(listener, sri)
+
+    def _tell(self, listener: Callable[[Any], object], news: object) -> None:
+        try:
+            listener(news)
+        except Exception:
+            _log.exception("a stream listener of port %r failed", self.name)
 
     def remove_stream_listener(self, listener: Callable[[InStream], object]) -> None:
         """Stop calling a `listener` that was added."""
@@ -159,7 +198,7 @@ class InPort:
     @property
     def has_listeners(self) -> bool:
         """Internal: whether anybody is to be told of new streams."""
-        return bool(self._listeners)
+        return bool(self._listeners or self._on_sri_change)
 
     @property
     def statistics(self) -> PortStatistics:
@@ -187,19 +226,18 @@ class InPort:
 
     def notice_streams(self) -> list[tuple[InStream, int, bool]]:
         """Internal: make a stream for each new id. Lists each one's queued samples, and its end."""
+        if listener := self._on_sri_change:
+            self._notice_changes(listener)
         waiting = self._queue.waiting_streams()
         return [(self._stream_of(sri), samples, ends) for sri, samples, ends in waiting]
 
     def _stream_of(self, sri: native.stream_sri) -> InStream:
         if stream := self._streams.get(sri.stream_id):
             return stream
-        new = InStream(self._queue, sri, _forgetter(self._streams))
+        new = InStream(self._queue, sri, self._streams)
         stream = self._streams.setdefault(sri.stream_id, new)  # another thread may be first
         for listener in list(self._listeners) if stream is new else ():
-            try:
-                listener(stream)
-            except Exception:
-                _log.exception("a stream listener of port %r failed", self.name)
+            self._tell(listener, stream)
         return stream
 
     def no_stream_follows(self) -> bool:
@@ -216,7 +254,8 @@ class InPort:
                 stream = self._stream_of(packet.sri)
                 if not stream.complete:  # as it is if a listener has just disabled it
                     stream.take(packet)
-                    return stream
+                    if stream.is_under_way:  # an SRI that came alone gives nothing to read
+                        return stream
             if closed:
                 self._ended = True
                 break
@@ -238,17 +277,9 @@ def _checked(capacity: int) -> int:
     return int(capacity)
 
 
-def _forgetter(streams: dict[str, InStream]) -> Callable[[InStream], None]:
-    def forget(stream: InStream) -> None:
-        if streams.get(stream.stream_id) is stream:
-            del streams[stream.stream_id]
-
-    return forget
-
-
 def _watch(reference: weakref.ref[InPort], queue: native.port) -> None:
     """Announce the streams that C++ begins, for as long as the port has listeners."""
-    while (port := reference()) and port.has_listeners and not queue.closed:
+    while (port := reference()) and port._keeps_watching() and not queue.closed:
         port.notice_streams()
         del port
         time.sleep(0.02)

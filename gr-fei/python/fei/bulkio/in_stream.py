@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Callable
 
 from ..bindings import bulkio as native
 from ..model.time import Time
@@ -25,11 +24,13 @@ class InStream:
     """
 
     def __init__(
-        self, port: native.port, sri: native.stream_sri, forget: Callable[[InStream], None]
+        self, port: native.port, sri: native.stream_sri, listed: dict[str, InStream]
     ) -> None:
         self.stream_id = sri.stream_id
         self._port = port
-        self._forget = forget
+        self._listed = listed  # the port's streams
+        self._disabled = False
+        self._end_time: Time | None = None
         self._native_sri = sri
         self._newest_sri = self._read_sri = from_native(sri)
         self._announced_sri: StreamSRI | None = None
@@ -132,8 +133,30 @@ class InStream:
             self._port.discard_stream(self.stream_id)
         self._packets.clear()
         self._measure_run()
-        self._ended = True
+        self._ended = self._disabled = True
         self._finish()
+
+    def enable(self) -> None:
+        """Undo `disable` for the samples that are still to come."""
+        if self.is_discarding and self._port.resume_stream(self.stream_id):
+            self._ended = False
+            self._listed.setdefault(self.stream_id, self)
+        self._disabled = False
+
+    @property
+    def enabled(self) -> bool:
+        """False from `disable` until `enable`."""
+        return not self._disabled
+
+    @property
+    def is_discarding(self) -> bool:
+        """Internal: whether it is disabled, and its end has yet to come."""
+        return self._disabled and self._port.is_discarding(self.stream_id)
+
+    @property
+    def is_at_break(self) -> bool:
+        """Internal: whether an SRI change or a gap lies before the next sample that it holds."""
+        return self._fill(1, NO_WAIT) and bool(self._packets) and _breaks_run(self._packets[0])
 
     def next_packet(self, deadline: Deadline) -> DataBlock | None:
         """Internal: as a whole-packet read, but an end that comes alone is a packet too."""
@@ -154,8 +177,8 @@ class InStream:
 
     def _finish(self) -> bool:
         finished = self._ended and not self._packets
-        if finished:
-            self._forget(self)
+        if finished and self._listed.get(self.stream_id) is self:
+            del self._listed[self.stream_id]
         return finished
 
     def _fill(self, count: int, deadline: Deadline) -> bool:
@@ -188,6 +211,8 @@ class InStream:
             self._packets.append(block)
         elif self._ended and self._packets:
             self._packets[-1].eos = True
+        elif self._ended:
+            self._end_time = packet.time
         if self._ended and self._lost_samples:  # no block follows to carry the flag
             _log.warning("stream %r lost samples just before its end", self.stream_id)
 
@@ -201,13 +226,16 @@ class InStream:
             sri.changes_since(self._announced_sri),
             self._lost_samples,
             self._ended,
+            self._data_type,
         )
         self._announced_sri = sri
         self._lost_samples = False
         return block
 
     def _wrap_end(self) -> DataBlock:
-        return self._wrap(native.packet(self._native_sri))
+        end = self._wrap(native.packet(self._native_sri))
+        end.timestamps = [SampleTimestamp(self._end_time or _NO_TIME, 0, False)]
+        return end
 
     def _front(self, count: int) -> list[DataBlock]:
         parts = []

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import bulkio as native
 from ..model.time import Time
-from .connection import Connection, Destination
+from .connection import Connection, Destination, PythonSink
 from .data_block import Tag
 from .data_types import check_data_type
 from .out_stream import OutStream
@@ -54,7 +54,7 @@ class OutPort:
             destination: an InPort, a `fei.dbot` or a TDC's data port
             connection_id: a name for the connection; by default one is made up
         """
-        if not isinstance(getattr(destination, "sink", None), native.packet_sink):
+        if not isinstance(getattr(destination, "sink", None), native.packet_sink | PythonSink):
             raise TypeError(
                 f"cannot connect a port to {destination!r}: give an InPort, a DBOT or a TDC's data "
                 "port"
@@ -93,9 +93,12 @@ class OutPort:
         """
         if isinstance(connection_ids, str):
             raise TypeError(f"a route is a list of connection ids, not {connection_ids!r}")
-        self._routes[stream_id] = frozenset(connection_ids)
-        if not self._routes[stream_id]:
-            del self._routes[stream_id]
+        self.set_routes({**self._routes, stream_id: connection_ids})
+
+    def set_routes(self, routes: Mapping[str, Iterable[str]]) -> None:
+        """Internal: replace every route at once, so that no stream ends on the way."""
+        listed = {stream_id: frozenset(ids) for stream_id, ids in routes.items()}
+        self._routes = {stream_id: ids for stream_id, ids in listed.items() if ids}
         for name, connection in list(self._connections.items()):
             for open_id in list(connection.open_streams):
                 if not self._is_routed(open_id, name):
@@ -150,6 +153,12 @@ class OutPort:
             for name, to in list(self._connections.items())
         }
 
+    def check_sri(self, sri: StreamSRI) -> None:
+        """Internal: raise if something that it leads to cannot take this SRI."""
+        for connection in list(self._connections.values()):
+            if check := getattr(connection.destination, "check_sri", None):
+                check(sri)
+
     def _is_routed(self, stream_id: str, connection_id: str) -> bool:
         return not self._routes or connection_id in self._routes.get(stream_id, ())
 
@@ -169,9 +178,7 @@ class OutPort:
         stream_id = sri.stream_id
         sent, converted = self._converted.get(stream_id, (None, None))
         if sent is not sri or converted is None:
-            for connection in list(self._connections.values()):
-                if check := getattr(connection.destination, "check_sri", None):
-                    check(sri)
+            self.check_sri(sri)
             converted = to_native(sri, self.data_type)
             self._converted[stream_id] = sri, converted
         if eos:
@@ -190,14 +197,20 @@ class OutPort:
             raise failure
 
 
-class TdcPort(OutPort):
-    """What a TDC's data port is, whether the TDC is here or on a server."""
+class DevicePort(OutPort):
+    """The data port of a device that takes samples. It is of floats, with 1.0 as full scale."""
 
-    transmits = True
+    transmits = False
 
-    def __init__(self, sample_rate: float) -> None:
-        super().__init__("float", StreamSRI("", sample_rate, True, blocking=True))
+    def __init__(self, template: StreamSRI) -> None:
+        super().__init__("float", template)
+        self.fed_by: list[Any] = []  # the receivers whose data ports are connected to it
         self._inputs: dict[str, OutPort] = {}
+
+    @property
+    def of_every_type(self) -> list[OutPort]:
+        """It, and the ways in for other types."""
+        return [self, *self._inputs.values()]
 
     def input_for(self, data_type: str) -> OutPort:
         """For REDHAWK's typed ports: the way in for samples of a type, which gives their scale."""
@@ -210,20 +223,28 @@ class TdcPort(OutPort):
     def make_way_for(self, sample_rate: float) -> None:
         """Samples of this rate are about to be sent."""
 
+
+class TdcPort(DevicePort):
+    """What a TDC's data port is, whether the TDC is here or on a server."""
+
+    transmits = True
+
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__(StreamSRI("", sample_rate, True, blocking=True))
+
     def follow_rate(self, hertz: float) -> None:
         """For its device: a new rate holds for the open streams, and for later ones."""
         if hertz != self.template.sample_rate:
-            for port in self, *self._inputs.values():
+            for port in self.of_every_type:
                 port.template = replace(port.template, sample_rate=hertz)
                 for stream in port.streams:
                     stream.sample_rate = hertz
 
 
 class _TypedInput(OutPort):
-    transmits = True
-
-    def __init__(self, port: TdcPort, data_type: str) -> None:
+    def __init__(self, port: DevicePort, data_type: str) -> None:
         super().__init__(data_type, port.template)
+        self.transmits, self.fed_by = port.transmits, port.fed_by
         self._port = port
         self.connect(port)
 

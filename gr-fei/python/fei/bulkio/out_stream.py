@@ -14,7 +14,7 @@ from ..model.errors import InvalidState
 from ..model.time import Time
 from .data_block import Tag, to_tag
 from .data_types import TEXT_TYPES, is_count, loses_its_scale, to_samples
-from .sri import KeywordValue, StreamSRI, rate_of
+from .sri import KeywordValue, StreamSRI, copy_keywords, rate_of
 
 Send = Callable[[StreamSRI, NDArray[Any], Time | None, bool, list[Tag]], None]
 _Value = TypeVar("_Value")
@@ -42,6 +42,7 @@ class OutStream:
 
     Attributes:
         keywords: a dictionary of further facts, such as CHAN_RF, the centre frequency in Hz
+        data_type: that of its port, such as "short"
         sample_rate: in Hz
         complex: whether the samples are complex
         blocking: whether a write waits for room in a full port
@@ -57,9 +58,9 @@ class OutStream:
         self, sri: StreamSRI, data_type: str, send: Send, leads_to_air: Callable[[], bool]
     ) -> None:
         self.stream_id = sri.stream_id
-        self.keywords: dict[str, KeywordValue] = dict(sri.keywords)
-        self._sri = replace(sri, keywords=dict(sri.keywords))
-        self._data_type = data_type
+        self.keywords: dict[str, KeywordValue] = copy_keywords(sri.keywords)
+        self._sri = replace(sri, keywords=copy_keywords(sri.keywords))
+        self.data_type = data_type
         self._send = send
         self._leads_to_air = leads_to_air
         self._closed = False
@@ -72,16 +73,16 @@ class OutStream:
     @property
     def sri(self) -> StreamSRI:
         """Its whole description. Setting it changes every field but the stream id."""
-        if self.keywords != self._sri.keywords:
-            self._sri = replace(self._sri, keywords=dict(self.keywords))
+        if (keywords := copy_keywords(self.keywords)) != self._sri.keywords:
+            self._sri = replace(self._sri, keywords=keywords)
         return self._sri
 
     @sri.setter
     def sri(self, sri: StreamSRI) -> None:
-        sri = replace(sri, stream_id=self.stream_id, keywords=dict(sri.keywords))
+        sri = replace(sri, stream_id=self.stream_id, keywords=copy_keywords(sri.keywords))
         if sri != self.sri:
             self.flush()
-            self._sri, self.keywords = sri, dict(sri.keywords)
+            self._sri, self.keywords = sri, copy_keywords(sri.keywords)
 
     @property
     def xdelta(self) -> float:
@@ -99,8 +100,8 @@ class OutStream:
 
     @buffer_size.setter
     def buffer_size(self, samples: int) -> None:
-        if not is_count(samples) or (samples and self._data_type in TEXT_TYPES):
-            raise ValueError(f"a {self._data_type} stream cannot buffer {samples} samples")
+        if not is_count(samples) or (samples and self.data_type in TEXT_TYPES):
+            raise ValueError(f"a {self.data_type} stream cannot buffer {samples} samples")
         self._buffer_size = samples
         if self._buffered >= samples:
             self.flush()
@@ -154,7 +155,7 @@ class OutStream:
 
     def check_scale(self, samples: ArrayLike) -> None:
         """Internal: integers must not reach a transmitter as floats."""
-        if loses_its_scale(samples, self._data_type) and self._leads_to_air():
+        if loses_its_scale(samples, self.data_type) and self._leads_to_air():
             raise ValueError(
                 f"stream {self.stream_id!r}: a transmitter's floats are full scale at 1.0, and the "
                 'scale of integers is not known: divide them, or use a port such as "short"'
@@ -174,7 +175,7 @@ class OutStream:
         if time is not None and not isinstance(time, Time):
             raise TypeError(f"stream {self.stream_id!r}: a time must be a fei.Time, not {time!r}")
         try:
-            data = to_samples(samples, self._data_type, self.complex)
+            data = to_samples(samples, self.data_type, self.complex)
         except ValueError as error:
             raise ValueError(f"stream {self.stream_id!r}: {error}") from None
         self.check_scale(samples)

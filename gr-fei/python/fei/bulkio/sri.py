@@ -7,12 +7,14 @@ import enum
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..bindings import bulkio as native
 
-KeywordValue = bool | int | float | str
+_Scalar = bool | int | float | complex | str
+KeywordValue = Any  # a scalar, or a list of them
 
 PLAIN_FIELDS = (
     "stream_id", "sample_rate", "complex", "blocking",
@@ -108,8 +110,16 @@ class StreamSRI:
 
 
 def rate_of(xdelta: float) -> float:
-    """Fifteen digits take away what the two divisions added: 1 / (1 / 49) is not 49."""
-    return float(f"{1 / xdelta:.15g}") if xdelta else 0.0
+    """The roundest rate that gives this `xdelta` again: 1 / (1 / 49) is not 49."""
+    if not xdelta:
+        return 0.0
+    rounded = float(f"{1 / xdelta:.15g}")
+    return rounded if rounded and 1 / rounded == xdelta else 1 / xdelta
+
+
+def copy_keywords(keywords: Mapping[str, Any]) -> dict[str, KeywordValue]:
+    """Every sequence becomes a new list, so that a later change to it shows."""
+    return {name: list(value) if _is_sequence(value) else value for name, value in keywords.items()}
 
 
 def to_native(sri: StreamSRI, data_type: str = "float") -> native.stream_sri:
@@ -125,10 +135,21 @@ def from_native(sri: native.stream_sri) -> StreamSRI:
     return StreamSRI(keywords=sri.keywords, **{name: getattr(sri, name) for name in PLAIN_FIELDS})
 
 
-def _keyword(name: str, value: object) -> KeywordValue:
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _keyword(name: str, value: Any) -> KeywordValue:
+    return [_scalar(name, each) for each in value] if _is_sequence(value) else _scalar(name, value)
+
+
+def _scalar(name: str, value: object) -> _Scalar:
     plain = value.item() if isinstance(value, np.generic) else value
-    if not isinstance(plain, KeywordValue):
-        raise TypeError(f"keyword {name!r} must be a bool, int, float or str, not {value!r}")
+    if not isinstance(plain, _Scalar):
+        raise TypeError(
+            f"keyword {name!r} must be a bool, int, float, complex or str, or a list of those, "
+            f"not {value!r}"
+        )
     if isinstance(plain, int) and not -(1 << 63) <= plain < 1 << 63:
         raise ValueError(f"keyword {name!r} must fit in 64 bits with a sign, and {plain} does not")
     return plain

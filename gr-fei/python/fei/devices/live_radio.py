@@ -6,16 +6,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from ..allocation import settings
 from ..allocation.allocator import Allocator
+from ..allocation.capacity import Capacity
 from ..allocation.device import Device, unique_id
 from ..allocation.matching import Rejection
 from ..allocation.settings import GAINS, Setting
+from ..drivers.base import Frontend
 from ..drivers.guard import driver_errors
 from ..drivers.radio import Radio
-from ..model.errors import BadParameterException, FrontendException, InvalidState
+from ..model.errors import BadParameterException, FrontendException, InvalidState, SourceError
 from ..model.rf_info import RFInfoPkt
 from ..model.time import Time
 from ..positioning.gpsd import Gpsd
@@ -26,7 +29,7 @@ from .receive.antenna import ANTENNA
 from .receive.ardc import ARDC
 from .receive.bank import DEFAULT_MAX_CHANNELS
 from .receive.monitor import RadioMonitor
-from .receive.radio_tuner import RX
+from .receive.radio_tuner import RX, RadioTuner
 from .receive.rx_array import RX_ARRAY
 from .receive.rx_channel import RxChannel
 from .receive.shared_radio import SharedRadio
@@ -181,7 +184,23 @@ class LiveRadio(Allocator):
         if source := Gpsd(options.gpsd) if options.gpsd else radio.call(radio.driver.gpsdo):
             self.gps = self.add_child(GPS(f"{self.device_id}/gps", source))
         add_transmitters(self, radio, transmit)
+        self._offer_capacities()
         self._monitor.start()
+
+    def _offer_capacities(self) -> None:
+        """The Driver's allocation properties are for every tuner, and a Frontend's for its own."""
+        driver, call = self.radio.driver, self.radio.call
+        parts: dict[Device, Frontend] = {self: driver}
+        for each in self.walk():
+            if isinstance(each, RadioTuner | TX):
+                channel = each.tx_channel if isinstance(each, TX) else each.channel
+                parts[each] = channel.frontend
+        for device, part in parts.items():
+            if isinstance(names := part.allocation_properties, str):
+                raise SourceError(f"allocation_properties is a list of ids, not {names!r}")
+            if names:
+                calls = partial(call, part.allocate), partial(call, part.deallocate)
+                device.capacity = Capacity(names, *calls)
 
     def _add_receivers(
         self, shared: SharedRadio, options: RadioOptions, values: dict[Setting, Any]

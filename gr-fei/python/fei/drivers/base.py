@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +43,8 @@ class Frontend:
         max_lo_offset: how far the LO can be from the centre, either way, in Hz
         lo_group: channels of one direction with the same value share an LO. None shares none
         sensor_names: those that `read_sensor` takes
+        allocation_properties: the ids of those that `allocate` takes. A Driver's are for all of
+            the radio's tuners
     """
 
     frequency_range: Range = (0.0, 0.0)
@@ -54,6 +56,7 @@ class Frontend:
     max_lo_offset: float = 0.0
     lo_group: Hashable | None = None
     sensor_names: Sequence[str] = ()
+    allocation_properties: Sequence[str] = ()
 
     def has(self, method: str) -> bool:
         """Whether it supports the `method` of this name. By default, whether that is overridden."""
@@ -142,6 +145,17 @@ class Frontend:
     def read_sensor(self, name: str) -> str:
         """The present value of the sensor with this `name`, which is one of `sensor_names`."""
         return ""
+
+    def allocate(self, allocation_id: str, properties: Mapping[str, Any]) -> bool | None:
+        """The request `allocation_id` has these `properties`, out of `allocation_properties`.
+
+        It is asked before the tuner is set up. Return False if they cannot be had now, and raise
+        `fei.BadParameterException` if they are malformed.
+        """
+        return True
+
+    def deallocate(self, allocation_id: str, properties: Mapping[str, Any]) -> None:
+        """Take back the `properties` of `allocation_id`, which is freed or refused after all."""
 
     def write(self, samples: NDArray[np.complex64], time: Time | None, ends_burst: bool) -> None:
         """Transmit samples. It may wait for room.

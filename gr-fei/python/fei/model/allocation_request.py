@@ -10,12 +10,13 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from .errors import InvalidCapacity
-from .properties import from_properties
+from .properties import RESERVED, from_properties
 from .requests import (
     FEI_2_TYPES,
     TUNER_TYPES,
     CoherentFeeds,
     Delay,
+    DriverProperties,
     ListenerAllocation,
     Request,
     RFSourceAllocation,
@@ -33,12 +34,15 @@ _Kind = TypeVar("_Kind", bound=Request)
 LONGEST_TEXT = 1024  # characters in an id
 _STANDS_ALONE = (TunerAllocation, ListenerAllocation, RFSourceAllocation)
 _IMPLIED_TYPES: dict[type[Request], str] = {Snapshot: "SRDC", Delay: "DRDC"}
+_NUMBERS = (
+    "float", "double", "char", "octet", "short", "ushort", "long", "ulong", "longlong", "ulonglong",
+)  # fmt: skip
 _CHOICES = {
     "tuner_type": (*TUNER_TYPES, *FEI_2_TYPES),
     "mode": ("SPAN_SCAN", "DISCRETE_SCAN", "MANUAL_SCAN"),
     "control_mode": ("TIME_BASED", "SAMPLE_BASED"),
-    "native_type": ("float", "short", "ushort", "char", "octet"),
-    "data_type": ("float", "double", "short", "char"),
+    "native_type": _NUMBERS,
+    "data_type": (*_NUMBERS, "bit", "xml", "file", "sdds", "vita49"),
 }
 # Whether a frequency may be negative depends on the device: baseband reaches below 0 Hz.
 _SIGNED = ("center_frequency", "min_freq", "max_freq")
@@ -50,12 +54,15 @@ class AllocationRequest:
 
     main: TunerAllocation | ListenerAllocation | RFSourceAllocation
     extensions: Mapping[type[Request], Request]
+    asked_type: str = ""  # the tuner type as it was written, which may be FEI 2.0's
 
     @classmethod
     def of(cls, requests: Requests) -> AllocationRequest:
         """Raises InvalidCapacity for anything malformed."""
         given: dict[type[Request], Request] = {}
         for request in flatten(requests):
+            if isinstance(request, DriverProperties):
+                request = _joined(given.pop(DriverProperties, None), request)
             if type(request) in given:
                 raise InvalidCapacity(
                     f"{request.property_id} is given twice: ask for one tuner in each call"
@@ -63,10 +70,16 @@ class AllocationRequest:
             given[type(request)] = _checked(request)
         mains = [given.pop(kind) for kind in _STANDS_ALONE if kind in given]
         if len(mains) != 1:
-            raise InvalidCapacity("give exactly one tuner, listener or RFSource allocation")
+            own = given.get(DriverProperties)
+            beside = (
+                f", beside {', '.join(own.values)}" if isinstance(own, DriverProperties) else ""
+            )
+            raise InvalidCapacity(
+                f"give exactly one tuner, listener or RFSource allocation{beside}"
+            )
         [main] = mains
         if isinstance(main, TunerAllocation):
-            return cls(_with_modern_type(main, given), given)
+            return cls(_with_modern_type(main, given), given, main.tuner_type)
         if given:
             raise InvalidCapacity(f"{next(iter(given)).property_id} needs a tuner allocation")
         assert isinstance(main, ListenerAllocation | RFSourceAllocation)
@@ -93,7 +106,7 @@ class AllocationRequest:
         return extension if isinstance(extension, kind) else None
 
     def with_tuner(self, **changes: Any) -> AllocationRequest:
-        return AllocationRequest(replace(self.tuner, **changes), self.extensions)
+        return replace(self, main=replace(self.tuner, **changes))
 
 
 def flatten(requests: Requests) -> Iterator[Request]:
@@ -107,6 +120,18 @@ def flatten(requests: Requests) -> Iterator[Request]:
             yield from flatten(each)
     else:
         raise InvalidCapacity(f"{requests!r} is not an allocation request")
+
+
+def _joined(earlier: Request | None, later: DriverProperties) -> DriverProperties:
+    values = later.values
+    if not isinstance(values, Mapping) or not all(
+        isinstance(name, str) and not name.startswith(RESERVED) for name in values
+    ):
+        raise InvalidCapacity(f"{later.property_id} are a dictionary, with no id in {RESERVED}")
+    before = earlier.values if isinstance(earlier, DriverProperties) else {}
+    if twice := before.keys() & values.keys():
+        raise InvalidCapacity(f"{min(twice)} is given twice")
+    return DriverProperties({**before, **values})
 
 
 def _with_modern_type(
@@ -142,10 +167,12 @@ def _checked(request: Request) -> Request:
 
 def _checked_field(request: Request, name: str, declared: str) -> Any:
     value = getattr(request, name)
+    if isinstance(request, DriverProperties):  # only the driver knows what they may be
+        return value
     if isinstance(value, Time) and "Time" in declared:
         if not value.valid or value.whole < 0:
             raise ValueError(f"{name} must be a valid time from 0 on, not {value!r}")
-        return value
+        return Time(value.whole, value.fraction)  # REDHAWK's stamps can be changed later
     if isinstance(value, Real) and "float" in declared:
         may_be_negative = name in _SIGNED
         if isinstance(request, TransmitterAllocation):  # -1 sets no bound

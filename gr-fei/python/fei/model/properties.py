@@ -8,10 +8,11 @@ from dataclasses import fields
 from typing import Any
 
 from .errors import InvalidCapacity
-from .requests import CoherentFeeds, DataFormat, Delay, Request, Snapshot
+from .requests import CoherentFeeds, DataFormat, Delay, DriverProperties, Request, Snapshot
 from .time import Time
 
 _TYPES = {kind.property_id: kind for kind in Request.__subclasses__()}
+RESERVED = "FRONTEND::"  # any other id is one of a driver's own
 
 
 def from_properties(properties: Mapping[str, Any]) -> list[Request]:
@@ -19,6 +20,9 @@ def from_properties(properties: Mapping[str, Any]) -> list[Request]:
     structures: dict[str, Any] = {}
     for key, value in properties.items():
         owner = next((known for known in _TYPES if str(key).startswith(known)), None)
+        if owner is None and isinstance(key, str) and not key.startswith(RESERVED):
+            structures.setdefault(DriverProperties.property_id, {})[key] = value
+            continue
         if owner is None:
             raise InvalidCapacity(f"unknown allocation property {key!r}")
         if key == owner:
@@ -30,17 +34,23 @@ def from_properties(properties: Mapping[str, Any]) -> list[Request]:
 
 def to_properties(*requests: Request) -> dict[str, Any]:
     """The dictionary that `from_properties` reads back as these requests."""
-    return {
-        request.property_id: list(request.rf_flow_ids)
-        if isinstance(request, CoherentFeeds)
-        else {request.property_id + suffix: value for suffix, value in _fields(request)}
-        for request in requests
-    }
+    properties: dict[str, Any] = {}
+    for request in requests:
+        name = request.property_id
+        if isinstance(request, DriverProperties):
+            properties |= request.values
+        elif isinstance(request, CoherentFeeds):
+            properties[name] = list(request.rf_flow_ids)
+        else:
+            properties[name] = {name + suffix: value for suffix, value in _fields(request)}
+    return properties
 
 
 def _read(kind: type[Request], value: Any) -> Request:
     if kind is CoherentFeeds:
         return CoherentFeeds(value)
+    if kind is DriverProperties:
+        return DriverProperties(value)
     if not isinstance(value, Mapping):
         raise InvalidCapacity(f"{kind.property_id} must be a dictionary, not {value!r}")
     given = {str(key).removeprefix(kind.property_id).lstrip(":_"): v for key, v in value.items()}

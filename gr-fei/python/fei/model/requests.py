@@ -3,9 +3,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from .time import Time
 
@@ -13,6 +13,8 @@ TUNER_TYPES = (
     "ANTENNA", "RX", "RX_ARRAY", "DBOT", "ABOT", "ARDC", "RDC", "SRDC", "DRDC",
     "TX", "TX_ARRAY", "TDC",
 )  # fmt: skip
+RECEIVE_TYPES = ("float", "double", "short", "char")  # of the samples that a receiver gives
+PAYLOAD_TYPES = ("float", "short", "ushort", "char", "octet")  # in SDDS and VITA 49 packets
 FEI_2_TYPES = {
     "RX_DIGITIZER": "ARDC",
     "RX_SCANNER_DIGITIZER": "ARDC",
@@ -231,3 +233,16 @@ class CoherentFeeds(Request):
     property_id = "FRONTEND::coherent_feeds"
 
     rf_flow_ids: Sequence[str]
+
+
+@dataclass(frozen=True)
+class DriverProperties(Request):
+    """Only a tuner whose driver grants these, which it lists in its `allocation_properties`.
+
+    Args:
+        values: by property id. No id begins with FRONTEND::
+    """
+
+    property_id = "a driver's own properties"
+
+    values: Mapping[str, Any]

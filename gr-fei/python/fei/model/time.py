@@ -76,6 +76,21 @@ class Time:
         """False for a time within a year of zero, which is of a clock that was never set."""
         return self.whole >= _FIRST_DATE
 
+    @property
+    def twsec(self) -> float:
+        """BulkIO's name for `whole`."""
+        return float(self.whole)
+
+    @property
+    def tfsec(self) -> float:
+        """BulkIO's name for `fraction`."""
+        return self.fraction
+
+    @property
+    def tcstatus(self) -> int:
+        """BulkIO's name for `valid`, as 1 or 0."""
+        return int(self.valid)
+
     def __add__(self, seconds: float) -> Time:
         if isinstance(seconds, Time):
             return NotImplemented

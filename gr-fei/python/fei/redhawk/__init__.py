@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""REDHAWK's spellings, as a thin layer over gr-fei. docs/redhawk.md is the guide."""
+"""REDHAWK's spellings, as a layer over gr-fei. docs/redhawk.md is the guide."""
 
-from . import bulkio
+from ..model.gps import GPS_MODE_LOCKED, GPS_MODE_TRACKING, GPS_MODE_UNLOCKED
+from ..model.scan import ScanSpanRange
+from . import bulkio, properties
+from . import sandbox as sb
 from .allocations import (
     createScannerAllocation,
     createTransmitAllocation,
@@ -11,13 +14,25 @@ from .allocations import (
     deallocate,
     tune,
 )
-from .device import Device
-from .ports import InPort, OutPort
+from .bits import bitbuffer
+from .device import Device, attach
+from .idl import BULKIO, CF, FRONTEND
+from .in_port import InPort
+from .out_port import OutPort
 
 __all__ = [
+    "BULKIO",
+    "CF",
+    "FRONTEND",
+    "GPS_MODE_LOCKED",
+    "GPS_MODE_TRACKING",
+    "GPS_MODE_UNLOCKED",
     "Device",
     "InPort",
     "OutPort",
+    "ScanSpanRange",
+    "attach",
+    "bitbuffer",
     "bulkio",
     "createScannerAllocation",
     "createTransmitAllocation",
@@ -25,5 +40,7 @@ __all__ = [
     "createTunerGenericListenerAllocation",
     "createTunerListenerAllocation",
     "deallocate",
+    "properties",
+    "sb",
     "tune",
 ]

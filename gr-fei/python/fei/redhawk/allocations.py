@@ -7,9 +7,11 @@ it changes nothing, since every call takes the dictionary.
 
 from __future__ import annotations
 
+import logging
 import uuid
 from typing import Any
 
+from ..allocation import allocation
 from ..model.properties import to_properties
 from ..model.requests import (
     ListenerAllocation,
@@ -18,6 +20,8 @@ from ..model.requests import (
     TunerAllocation,
 )
 from .device import Allocation, Device
+
+_log = logging.getLogger("gnuradio.fei")
 
 
 def createTunerAllocation(
@@ -108,27 +112,53 @@ def tune(
     returnDict: bool = True,
     gain: float | None = None,
 ) -> Allocation:
-    """Allocate one tuner, and set its gain. Raises AllocationRefused if there is none."""
-    tuning = center_frequency, bandwidth, sample_rate, device_control, group_id, rf_flow_id
+    """Allocate one tuner or, if the id is allocated already, retune that.
+
+    Frequencies and rates are in Hz, and one that is 0 or None is left as it is, or is any. `gain`
+    is in dB, and turns the AGC off. Raises AllocationRefused if there is no such tuner.
+    """
+    tuning = {"freq": center_frequency, "bandwidth": bandwidth, "rate": sample_rate}
+    if held := device.fei.allocations_of(allocation_id or ""):
+        controller = held[0].device.allocations[0]
+        _apply(controller, {key: value for key, value in tuning.items() if value}, gain)
+        return Allocation.of(held[0], device)
+    values = center_frequency or 0.0, bandwidth or 0.0, sample_rate or 0.0
+    membership = device_control, group_id, rf_flow_id
     tolerances = bandwidth_tolerance, sample_rate_tolerance
-    request = createTunerAllocation(tuner_type, allocation_id, *tuning, *tolerances)
-    allocation = device.fei.acquire(request)
+    request = createTunerAllocation(tuner_type, allocation_id, *values, *membership, *tolerances)
+    granted = device.fei.acquire(request)
     try:
-        if gain is not None:
-            allocation.control_port.gain = gain
+        _apply(granted, {}, gain)
     except BaseException:
-        allocation.deallocate()
+        granted.deallocate()
         raise
-    return Allocation.of(allocation)
+    return Allocation.of(granted, device)
 
 
-def deallocate(device: Device, allocation_id: str | None = None) -> None:
-    """Free one allocation or, with no id, all that the device has."""
-    if allocation_id is not None:
-        device.deallocate(allocation_id)
-        return
-    for allocation in device.fei.controllers():
-        allocation.deallocate()
+def deallocate(device: Device, allocation_id: str | None = None, allTuners: bool = False) -> bool:
+    """Free the allocation of this id or, with `allTuners`, every one. True if any was freed.
+
+    With neither, it frees the tuner of a device that has only one, and otherwise nothing.
+    """
+    if allTuners or (allocation_id is None and len(device.fei.frontend_tuner_status) == 1):
+        held = device.fei.controllers()
+    elif allocation_id is not None:
+        held = device.fei.allocations_of(allocation_id)
+    else:
+        _log.warning("deallocate() frees nothing here without an id or allTuners=True")
+        return False
+    for each in held:
+        each.deallocate()
+    return bool(held)
+
+
+def _apply(granted: allocation.Allocation, command: dict[str, Any], gain: float | None) -> None:
+    if gain is not None:
+        if granted.control_port.status.agc:
+            granted.control_port.agc_enable = False
+        command["gain"] = gain
+    if command:
+        granted.apply_command(command)
 
 
 def _or_new(allocation_id: str | None) -> str:

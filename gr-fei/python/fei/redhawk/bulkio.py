@@ -1,20 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The names that programs take from REDHAWK's `bulkio` module. A time stamp is a fei.Time."""
+"""The names that programs take from REDHAWK's `bulkio` module."""
 
 from types import SimpleNamespace
 
-from ..bulkio.sri import SriChange
-from ..model.time import Time
-from .sri import create
+from . import sri, timestamp
+from .connections import MAX_TRANSFER_BYTES
+from .idl import BULKIO
+from .in_port import BLOCKING, NON_BLOCKING, InPort
+from .out_port import OutPort, connection_descriptor_struct
+from .typed_ports import ATTACHABLE, INPUTS, OUTPUTS
 
-BLOCKING, NON_BLOCKING = -1.0, 0.0  # as time-outs
+const = SimpleNamespace(
+    BLOCKING=BLOCKING, NON_BLOCKING=NON_BLOCKING, MAX_TRANSFER_BYTES=MAX_TRANSFER_BYTES
+)
 
+# InFloatPort, OutFloatPort and the rest.
+_PORTS = {each.__name__: each for each in (*INPUTS.values(), *OUTPUTS.values(), *ATTACHABLE)}
+globals().update(_PORTS)
 
-def _create_time(whole_secs: float = -1.0, fractional_secs: float = -1.0) -> Time:
-    """Now, if no time is given."""
-    return Time.now() if whole_secs < 0 else Time(0) + whole_secs + max(fractional_secs, 0)
-
-
-const = SimpleNamespace(BLOCKING=BLOCKING, NON_BLOCKING=NON_BLOCKING)
-sri = SimpleNamespace(create=create, **SriChange.__members__)
-timestamp = SimpleNamespace(now=Time.now, create=_create_time, notSet=lambda: Time(valid=False))
+__all__ = [
+    "BLOCKING",
+    "BULKIO",
+    "NON_BLOCKING",
+    "InPort",
+    "OutPort",
+    "connection_descriptor_struct",
+    "const",
+    "sri",
+    "timestamp",
+    *_PORTS,
+]

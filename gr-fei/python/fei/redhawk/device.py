@@ -3,30 +3,47 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 from ..allocation import allocation, device
-from ..bulkio.data_types import ELEMENTS, TEXT_TYPES
-from ..model.allocation_request import Requests
-from ..model.errors import FrontendException, NotSupportedException
+from ..model.errors import BadParameterException, NotSupportedException
 from ..model.properties import to_properties
-from .control import TransmitPort, TunerPort
-from .ports import InPort
+from ..model.requests import DriverProperties, ScannerAllocation
+from ..model.status import TunerStatus
+from .control import TransmitPort, TunerPort, renamed_status, type_as_asked
+from .errors import UnknownProperties
+from .in_port import InPort
+from .payloads import INTERFACES
+from .port_table import PortInfo, ports_of, repository_id
+from .properties import Properties, to_requests
+from .sandbox import Connecting
 from .spelling import Spelling, unwrap, wrap
 
-_TUNER_PORT = re.compile(r"(Analog|Digital)(Scanning)?Tuner_in")
-_DATA_PORT = re.compile(r"data([A-Z][a-z]+(?:Long)?)(?:TX)?_(in|out)")
+DEVICE_KIND = "DCE:cdc5ee18-7ceb-4ae6-bf4c-31f983179b4d"
+DEVICE_MODEL = "DCE:0f99b2e4-9903-4631-9846-ff349d18ecfb"
 
 
-class Device(Spelling, of=device.Device):
-    """Wraps a radio from `fei.open`, a `fei.dbot` or any device below one. `fei` is that again."""
+class Device(Spelling, Connecting, of=device.Device):
+    """A device as REDHAWK's scripts know it. `fei` is gr-fei's own again.
+
+    Args:
+        radio: a radio from `fei.open`, a `fei.dbot`, or any device below one
+        version: 2 for a script that looks for an FEI 2.0 device. Free tuners are then listed
+            under that version's names, and a radio is one FRONTEND::TUNER with its ports
+    """
 
     renamed: ClassVar = {"identifier": "device_id", "_id": "device_id", "releaseObject": "close"}
+    version = 3
 
-    def __init__(self, radio: device.Device) -> None:
-        vars(self)["fei"] = unwrap(radio)
+    def __init__(self, radio: device.Device, version: int = 3) -> None:
+        if version not in (2, 3):
+            raise BadParameterException(f"the version of FEI is 2 or 3, not {version!r}")
+        vars(self).update(fei=unwrap(radio), version=version)
+
+    def _handed_on(self) -> dict[str, Any]:
+        return {"version": self.version}
 
     @property
     def name(self) -> str:
@@ -34,71 +51,103 @@ class Device(Spelling, of=device.Device):
 
     label = name
 
-    def allocate(self, capacities: Requests) -> list[Allocation]:
-        return [Allocation.of(each) for each in self.fei.allocate(capacities)]
+    @property
+    def device_kind(self) -> str:
+        is_tuner = self.version == 2 and self.fei.frontend_tuner_status
+        return "FRONTEND::TUNER" if is_tuner else str(self.fei.device_kind)
+
+    @property
+    def devices(self) -> list[Device]:
+        """The children. An array's receivers come first, in the order of its feeds."""
+        children = self.fei.devices
+        if getattr(self.fei, "tuner_type", "") == "RX_ARRAY":
+            children.sort(key=lambda each: each.tuner_type not in ("ABOT", "DBOT"))
+        return [Device(each, self.version) for each in children]
+
+    @property
+    def frontend_tuner_status(self) -> list[TunerStatus]:
+        with self.fei.table.lock:
+            statuses = self.fei.frontend_tuner_status
+            return [renamed_status(self.fei, each, self.version) for each in statuses]
+
+    def query(self, configProperties: Any = ()) -> Properties:
+        """The properties that these name, or with none, all of them."""
+        statuses = [each.to_properties() for each in self.frontend_tuner_status]
+        values = {
+            DEVICE_KIND: self.device_kind,
+            DEVICE_MODEL: self.fei.device_model,
+            "FRONTEND::tuner_status": statuses,
+        }
+        if getattr(self.fei, "tuner_type", "") == "ANTENNA":
+            values["allocationCount"] = self.fei.allocation_count
+        names = [getattr(each, "id", each) for each in configProperties] or list(values)
+        if unknown := [name for name in names if name not in values]:
+            raise UnknownProperties(f"{self.fei.device_id} has no property {unknown[0]!r}")
+        return Properties({name: values[name] for name in names})
+
+    def allocate(self, capacities: Any) -> list[Allocation]:
+        return [Allocation.of(each, self) for each in self.fei.allocate(to_requests(capacities))]
+
+    def allocateCapacity(self, *capacities: Any) -> bool:
+        return bool(self.fei.allocate_capacity(*to_requests(capacities)))
+
+    def deallocateCapacity(self, *capacities: Any) -> None:
+        self.fei.deallocate_capacity(*to_requests(capacities))
+
+    @property
+    def ports(self) -> list[PortInfo]:
+        return [PortInfo(*each) for each in ports_of(self.fei, self.version).items()]
 
     def getPort(self, name: str) -> Any:
-        if _TUNER_PORT.fullmatch(name):
-            return TunerPort(self.fei)
-        if name == "TransmitControl_in":
-            return TransmitPort(self.fei)
-        if match := _DATA_PORT.fullmatch(name):
-            if match[2] == "out":
-                return MultiOutPort(self.fei, name)
-            return self._data_input(match[1].lower())
-        attribute = {"RFInfo_in": "rfinfo_in", "RFInfo_out": "rfinfo_out", "GPS_in": "gps"}.get(
-            name
+        ports = ports_of(self.fei, self.version)
+        # Devices spell these both ways, as in dataULong_in and dataShortTX_in.
+        wanted = name.lower().replace("tx_in", "_in")
+        for each, make in ports.items():
+            if each.lower() == wanted:
+                return make()
+        raise NotSupportedException(
+            f"{self.fei.device_id} has no port {name!r}: it has {', '.join(ports) or 'none'}"
         )
-        if attribute and getattr(self.fei, attribute, None):
-            return wrap(getattr(self.fei, attribute))
-        if name == "RFSource_in" and hasattr(self.fei, "available_rf_inputs"):
-            return self
-        raise NotSupportedException(f"{self.fei.device_id} has no port {name!r}")
 
-    def _data_input(self, data_type: str) -> Any:
-        """A DBOT's own, or that of the one TDC that is allocated below."""
-        if hasattr(self.fei, "data_port"):
-            return wrap(self.fei.data_port)
-        held = self.fei.controllers("TDC")
-        if len(held) != 1:
-            raise FrontendException(
-                f"{len(held)} TDCs are allocated: use the allocation's data_port"
-            )
-        if data_type not in ELEMENTS or data_type in ("bit", *TEXT_TYPES):
-            raise NotSupportedException(f"a TDC takes samples, and has no port for {data_type}")
-        return wrap(held[0].data_port.input_for(data_type))
+    def port_for(self, data_type: str, direction: str) -> Any:
+        return self.getPort(f"{INTERFACES[data_type]}_{direction}")
+
+    def and_all_below(self) -> Iterator[Device]:
+        yield self
+        for child in self.devices:
+            yield from child.and_all_below()
 
 
-class MultiOutPort:
-    """FEI 2.0's output: a connection gets the stream of the allocation that has its id."""
+class DeviceManager(NamedTuple):
+    """A radio, with every device in it."""
 
-    def __init__(self, owner: device.Device, name: str) -> None:
-        self._device, self._name = owner, name
+    radio: Device
 
-    def connectPort(self, port: InPort, connection_id: str) -> None:
-        source = self._source(connection_id)
-        wanted = self._name.removeprefix("data").removesuffix("_out").lower()
-        if source.data_type != wanted:
-            raise NotSupportedException(
-                f"{connection_id!r} gives {source.data_type}: for {wanted}, "
-                f"allocate it with FRONTEND::data_format"
-            )
-        source.connect(unwrap(port), connection_id)
+    @property
+    def devs(self) -> list[Device]:
+        return list(self.radio.and_all_below())
 
-    def disconnectPort(self, connection_id: str) -> None:
-        if self._device.allocations_of(connection_id):  # if not, that has disconnected it
-            self._source(connection_id).disconnect(connection_id)
 
-    def _source(self, connection_id: str) -> Any:
-        """On a channel's own device any id will do, as in FEI 3.0."""
-        held = self._device.allocations_of(connection_id) or getattr(
-            self._device, "allocations", []
+class Domain(NamedTuple):
+    devMgrs: list[DeviceManager]
+
+    @property
+    def devices(self) -> list[Device]:
+        return [each for manager in self.devMgrs for each in manager.devs]
+
+
+def attach(*radios: device.Device, version: int = 3) -> Domain:
+    """In place of `redhawk.attach()`: a domain with a device manager for each of these radios.
+
+    Args:
+        radios: from `fei.open`
+        version: as for `Device`
+    """
+    if not radios or not all(isinstance(unwrap(each), device.Device) for each in radios):
+        raise BadParameterException(
+            "there is no naming service: give attach() radios from fei.open"
         )
-        if not held or not hasattr(held[0].data_port, "read"):
-            raise FrontendException(
-                f"no receiver is allocated as {connection_id!r}: allocate first"
-            )
-        return held[0].data_port
+    return Domain([DeviceManager(Device(each, version)) for each in radios])
 
 
 class PortDescription(NamedTuple):
@@ -114,18 +163,21 @@ class Allocation:
     device_ref: Device
     data_port: Any
     control_port: TunerPort
-    allocated: dict[str, Any]
+    allocated: Properties
     alloc_id: str
     fei: allocation.Allocation
 
     @classmethod
-    def of(cls, granted: allocation.Allocation) -> Allocation:
+    def of(cls, granted: allocation.Allocation, asked: Device) -> Allocation:
         transmits = granted.allocated.tuner_type.startswith("T")
+        actual = replace(granted.allocated, tuner_type=type_as_asked(granted))
         return cls(
-            Device(granted.device),
+            Device(granted.device, asked.version),
             wrap(granted.data_port),
-            (TransmitPort if transmits else TunerPort)(granted.device),
-            to_properties(granted.allocated),
+            (TransmitPort if transmits else TunerPort)(granted.device, asked.version),
+            Properties(
+                to_properties(actual, *filter(None, [granted.request.get(DriverProperties)]))
+            ),
             granted.alloc_id,
             granted,
         )
@@ -134,11 +186,16 @@ class Allocation:
     def data_ports(self) -> list[PortDescription]:
         if self.data_port is None:
             return []
-        kind = f"data{self.data_port.data_type.title()}"
+        kind = INTERFACES[self.data_port.data_type]
         name = f"{kind}_{'out' if isinstance(self.data_port, InPort) else 'in'}"
-        return [PortDescription(self.data_port, name, f"IDL:BULKIO/{kind}:1.0")]
+        return [PortDescription(self.data_port, name, repository_id(kind))]
 
     @property
     def control_ports(self) -> list[PortDescription]:
-        kind = "TransmitControl" if isinstance(self.control_port, TransmitPort) else "DigitalTuner"
-        return [PortDescription(self.control_port, f"{kind}_in", f"IDL:FRONTEND/{kind}:1.0")]
+        tuner_type = self.fei.allocated.tuner_type
+        if tuner_type == "ANTENNA":
+            return []
+        scans = "Scanning" if self.fei.request.get(ScannerAllocation) else ""
+        kind = f"{'Analog' if tuner_type == 'RX' else 'Digital'}{scans}Tuner"
+        kind = "TransmitControl" if isinstance(self.control_port, TransmitPort) else kind
+        return [PortDescription(self.control_port, f"{kind}_in", repository_id(kind))]

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 
@@ -13,7 +14,29 @@ def snake_case(name: str) -> str:
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
 
 
-class Spelling:
+class Reference:
+    """What scripts do with a CORBA reference. Here an object is its own."""
+
+    @property
+    def ref(self) -> Any:
+        return self
+
+    def _this(self) -> Any:
+        return self
+
+    def _narrow(self, interface: object) -> Any:
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        """An attribute `x` of an interface also has the calls `_get_x` and `_set_x`."""
+        if name.startswith("_get_"):
+            return partial(getattr, self, name[5:])
+        if name.startswith("_set_"):
+            return partial(setattr, self, name[5:])
+        raise AttributeError(f"{type(self).__name__} has no {name!r}")
+
+
+class Spelling(Reference):
     """Stands for `fei`, a gr-fei object. A subclass adds only what is more than spelling."""
 
     fei: Any
@@ -25,16 +48,18 @@ class Spelling:
             Spelling._by_type[of] = cls.around
 
     @classmethod
-    def around(cls, wrapped: Any) -> Any:
+    def around(cls, wrapped: Any, **state: Any) -> Any:
         spelling = object.__new__(cls)
-        vars(spelling)["fei"] = wrapped
+        vars(spelling).update(state, fei=wrapped)
         return spelling
 
     def __getattr__(self, name: str) -> Any:
+        if name == "fei" or name.startswith(("__", "_get_", "_set_")):
+            return super().__getattr__(name)
         value = getattr(self.fei, self._own_name(name))
         if not callable(value):
-            return wrap(value)
-        return lambda *given, **named: wrap(value(*map(unwrap, given), **named))
+            return self._wrap(value)
+        return lambda *given, **named: self._wrap(value(*map(unwrap, given), **named))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if hasattr(type(self), name):
@@ -54,6 +79,18 @@ class Spelling:
 
     def _own_name(self, name: str) -> str:
         return self.renamed.get(name) or snake_case(name)
+
+    def _wrap(self, value: Any) -> Any:
+        """What it gives takes after it, as a port's streams give lists if the port does."""
+        if isinstance(value, list):
+            return [self._wrap(each) for each in value]
+        wrapped = wrap(value)
+        if wrapped is not value and isinstance(wrapped, Spelling):
+            vars(wrapped).update(self._handed_on())
+        return wrapped
+
+    def _handed_on(self) -> dict[str, Any]:
+        return {}
 
 
 def wrap(value: Any) -> Any:

@@ -10,7 +10,7 @@ from ...allocation import settings
 from ...allocation.allocation import Allocation
 from ...allocation.matching import Rejection
 from ...allocation.settings import Setting
-from ...allocation.tuner import Setters
+from ...allocation.tuner import Setters, Tuner
 from ...bindings.radio import sri_rewriter, stream_label
 from ...bindings.receive import rate_doubler
 from ...drivers.radio import ScanPlan
@@ -108,6 +108,9 @@ class ARDC(RadioTuner):
         elif setting is settings.SCAN_START_TIME and self._scan.starting(value).is_set_to_run:
             assert self._scan.strategy
             self._check_plan(self._scan.strategy)
+
+    def shares_scan_with(self, other: Tuner) -> bool:
+        return isinstance(other, ARDC) and other.channel in self.shared.sharing_lo(self.channel)
 
     def scan_status(self) -> ScanStatus:
         began = self.shared.radio.state(self.channel.number).scan_start

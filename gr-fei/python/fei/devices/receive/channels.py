@@ -301,7 +301,8 @@ class RDC(Tuner):
             own = {hertz: found for hertz in hops if (found := self.bank.keywords_at(hertz))}
             plan = native.scan_plan(hops, dwell, scan.start, own)
         keywords = self.bank.keywords_at(tuning.center_frequency) | {
-            "FRONTEND::RF_FLOW_ID": self.rf_flow_id,
+            # The bank fills a blank one in from its input.
+            "FRONTEND::RF_FLOW_ID": getattr(self.feed, "stated_flow_id", self.rf_flow_id),
             "FRONTEND::DEVICE_ID": self.device_id,
             "FRONTEND::ALLOCATION_ID": self._alloc_id,
         }

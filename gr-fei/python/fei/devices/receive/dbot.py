@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+from numbers import Real
 from typing import Any
 
 from ...allocation.matching import Rejection, check_tolerances
@@ -38,9 +39,26 @@ class DBOT(Tuner):
     ) -> None:
         super().__init__(device_id, model, group_id, rf_flow_id)
         self._expected = expected
+        self.fed_by: list[Tuner] = []  # the receivers whose data ports are connected to it
         self.bank = Bank(self, expected, history, max_channels)
         self.bank.start_time = start_time
         offer_channels(self.bank)
+
+    @property
+    def rf_flow_id(self) -> str:
+        """The flow that it was given, or else that of its input."""
+        flows = (each.rf_flow_id for each in list(self.fed_by))
+        return self.stated_flow_id or next(filter(None, flows), self.bank.engine.input().rf_flow_id)
+
+    @property
+    def stated_flow_id(self) -> str:
+        """Internal: empty if it takes its input's."""
+        return super().rf_flow_id
+
+    def upstream_ids(self) -> set[str]:
+        """Internal: as a device's, and those whose data ports are connected to it."""
+        found = super().upstream_ids()
+        return found.union(*({each.device_id, *each.upstream_ids()} for each in list(self.fed_by)))
 
     @property
     def history(self) -> float:
@@ -67,7 +85,7 @@ class DBOT(Tuner):
         check_input_rate(sri.sample_rate)
         for name, least in ("CHAN_RF", -math.inf), ("FRONTEND::BANDWIDTH", 0):
             value = sri.keywords.get(name, 0)
-            if isinstance(value, str) or not math.isfinite(value) or value < least:
+            if not isinstance(value, Real) or not math.isfinite(value) or float(value) < least:
                 raise BadParameterException(f"stream {sri.stream_id!r}: {name} cannot be {value!r}")
 
     def now(self) -> Time:

@@ -49,13 +49,17 @@ class ReceivePort(InPort):
         self._fanout.connect(sink)
         self._fanout.disconnect(self.sink)
         self._connections[connection_id] = destination, sink
+        if self.tuner and (fed_by := getattr(destination, "fed_by", None)) is not None:
+            fed_by.append(self.tuner)
         return connection_id
 
     def disconnect(self, connection_id: str) -> None:
         """End the stream there. With no connection left, it is queued here again."""
         if connection_id not in self._connections:
             raise ValueError(f"there is no connection {connection_id!r}")
-        _, sink = self._connections.pop(connection_id)
+        destination, sink = self._connections.pop(connection_id)
+        if self.tuner in (fed_by := getattr(destination, "fed_by", [])):
+            fed_by.remove(self.tuner)
         if not self._connections and not self.sink.closed:
             self._fanout.connect(self.sink)
         self._fanout.disconnect(sink, end_stream=True)

@@ -113,7 +113,16 @@ class RadioTuner(Tuner):
         }
         if not self.digital:
             return fields
+        (slowest, fastest), (narrowest, widest) = (
+            self.shared.rate_range,
+            channel.frontend.bandwidth_range,
+        )
+        bandwidths = (
+            min(USABLE_FRACTION * slowest, narrowest or math.inf),
+            min(fastest, widest or math.inf),
+        )
         return fields | {
+            "available_bandwidth": format_range(*bandwidths),
             "sample_rate": radio.sample_rate,
             "complex": True,
             "available_sample_rate": format_range(*self.shared.rate_range),

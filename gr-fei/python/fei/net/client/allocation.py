@@ -263,6 +263,7 @@ class RemoteAllocation(Allocation):
             self.stream.close(lost)
         elif self.data_port is not None:
             self.data_port.close()
+        self.tell_freed()
 
     def retire(self) -> None:
         self.forget_at = min(self.forget_at, time.monotonic() + _LAST_REPORTS)

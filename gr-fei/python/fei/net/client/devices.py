@@ -73,7 +73,10 @@ class RemoteDevice(Device):
         self._ask("start")
 
     def grant(self, request: AllocationRequest) -> list[Allocation]:
-        return self.link.grant(self._wire_id, request)
+        granted = self.link.grant(self._wire_id, request)
+        for each in granted:
+            each.device.announce(each)
+        return granted
 
     def allocations_of(self, alloc_id: str) -> list[Allocation]:
         return [each for each in self._held() if each.alloc_id == alloc_id and each.active]

@@ -52,6 +52,9 @@ def _fill(message: Any, value: Any) -> None:
         message.integer = int(value)
     elif isinstance(value, Real):
         message.real = float(value)
+    elif isinstance(value, complex):
+        _fill(message, {"real": value.real, "imag": value.imag})
+        message.record.type = "complex"
     elif isinstance(value, str):
         message.text = value
     elif isinstance(value, Mapping):
@@ -99,6 +102,8 @@ def _field_names(kind: Any) -> list[str]:
 def _record(name: str, fields: dict[str, Any]) -> Any:
     if not name:
         return fields
+    if name == "complex":
+        return complex(fields["real"], fields["imag"])
     if (kind := STRUCTURES.get(name)) is None:
         raise BadParameterException(f"there is no structure {name!r}")
     if issubclass(kind, enum.Enum):

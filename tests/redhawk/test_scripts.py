@@ -101,14 +101,14 @@ def test_fei_2_capacity_control_and_the_multi_out_port():
     port.setTunerCenterFrequency("a", CENTER + 1e5)
     port.setTunerOutputSampleRate("a", 50e3)
     assert (port.getTunerCenterFrequency("b"), port.getTunerBandwidth("c")) == (100.1e6, 40e3)
-    assert (port.getTunerType("a"), port.getTunerDeviceControl("b")) == ("RDC", False)
+    assert (port.getTunerType("a"), port.getTunerDeviceControl("b")) == ("DDC", False)
     assert port.getTunerStatus("a")["FRONTEND::tuner_status::allocation_id_csv"] == "a,b,c"
     for call, error in (
         (lambda: port.setTunerGain("b", 1), fei.FrontendException),
         (lambda: port.getTunerEnable("nobody"), fei.FrontendException),
         (lambda: port.setTunerBandwidth("a", -1), fei.BadParameterException),
         (lambda: port.getTunerAgcEnable("a"), fei.NotSupportedException),
-        (lambda: dev.getPort("dataShort_out").connectPort(sink, "a"), fei.NotSupportedException),
+        (lambda: dev.getPort("dataBogus_out"), fei.NotSupportedException),
     ):
         with pytest.raises(error):
             call()
@@ -129,10 +129,26 @@ def test_tune_and_deallocate():
     frontend.tune(dev, allocation_id="other")
     with pytest.raises(fei.BadParameterException):
         frontend.tune(dev, gain=1000)
-    frontend.deallocate(dev, "other")
+    assert [frontend.deallocate(dev, name) for name in ("other", "other", None)] == [
+        True,
+        False,
+        False,
+    ]
     assert len(dev.fei.controllers()) == 1
-    frontend.deallocate(dev)
-    assert not dev.fei.controllers()
+    assert frontend.deallocate(tuned.device_ref)  # it is one tuner, so it needs no id
+    frontend.tune(dev), frontend.tune(dev)
+    assert frontend.deallocate(dev, allTuners=True) and not dev.fei.controllers()
+
+
+def test_tune_retunes_an_id_that_is_allocated():
+    dev = frontend.Device(Rig().bank)
+    frontend.tune(dev, "RDC", "a", CENTER, sample_rate=25e3)
+    frontend.tune(dev, allocation_id="a", center_frequency=CENTER + 1e5, gain=3)
+    with pytest.raises(fei.BadParameterException):
+        frontend.tune(dev, allocation_id="a", center_frequency=2 * CENTER, sample_rate=50e3)
+    [held] = dev.fei.controllers()
+    status = held.control_port.status
+    assert (status.center_frequency, status.sample_rate, status.gain) == (100.1e6, 25e3, 3)
 
 
 def test_the_stream_examples():

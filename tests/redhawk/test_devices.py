@@ -226,3 +226,24 @@ def test_a_source_of_integers_reaches_the_air_at_their_scale_or_not_at_all():
                 floats.write([328, 0] * 10, fei.Time(0.03), interleaved)
         assert station.run(0.05).spans == [(0.02 * RATE, 10)]
         np.testing.assert_allclose(station.bursts[0].samples, 0.01, atol=2e-5)
+
+
+def test_an_old_connection_takes_nobody_elses_stream():
+    rig = Rig()
+    dev = frontend.Device(rig.bank)
+    for sink in (again := frontend.InPort()), again, frontend.InPort():
+        [held] = dev.allocate(channel("a"))
+        dev.getPort("dataFloat_out").connectPort(sink, "a")
+        with pytest.raises(CF.Port.OccupiedPort):
+            dev.getPort("dataFloat_out").connectPort(sink, "a")
+        rig.feed_tone(1e5, 0.04)
+        dev.deallocate("a")
+        assert sum(len(each.samples) for each in sink.fei) > 500
+
+    [held] = dev.allocate(channel("b"))
+    held.device_ref.getPort("dataFloat_out").connectPort(sink, "any")
+    dev.deallocate("b")
+    stranger = rig.channel(1e5, 25e3)
+    rig.feed_tone(1e5, 0.04)
+    assert stranger.device is held.fei.device and stranger.data_port.tryread()
+    assert not sink.getPacket()

@@ -73,6 +73,11 @@ class OutStream:
     @property
     def sri(self) -> StreamSRI:
         """Its whole description. Setting it changes every field but the stream id."""
+        try:
+            if self.keywords == self._sri.keywords:  # the usual case, at every write
+                return self._sri
+        except ValueError:  # one is a NumPy array
+            pass
         if (keywords := copy_keywords(self.keywords)) != self._sri.keywords:
             self._sri = replace(self._sri, keywords=keywords)
         return self._sri

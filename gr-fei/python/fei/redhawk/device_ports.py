@@ -53,6 +53,23 @@ class DeviceOutput(UsesPort):
     def __init__(self, device: Device, name: str) -> None:
         super().__init__(name)
         self._device = device
+        self._sources: dict[str, Allocation] = {}  # the latest of each connection
+        self._outlived: set[str] = set()  # the connections whose first allocation has gone
+
+    def connectPort(self, port: Any, connection_id: str) -> None:
+        if connection_id in self._outlived:  # a script may connect anew for each allocation
+            self._outlived.remove(connection_id)
+            if self._connected[connection_id] == port:
+                return
+            self.disconnectPort(connection_id)
+        if connection_id not in self._connected:  # an attempt that failed may have left one
+            self._sources.pop(connection_id, None)
+        super().connectPort(port, connection_id)
+
+    def disconnectPort(self, connection_id: str) -> None:
+        super().disconnectPort(connection_id)
+        self._sources.pop(connection_id, None)
+        self._outlived.discard(connection_id)
 
     @classmethod
     def of(cls: type[_Port], device: Device, name: str) -> _Port:
@@ -81,11 +98,24 @@ class DeviceOutput(UsesPort):
         own = [each for each in getattr(self._device, "allocations", []) if each.active]
         return self._device.allocations_of(connection_id) or own[:1]
 
-    def _is_for(self, connection_id: str, allocation: Allocation) -> bool:
-        """By its id, as in FEI 2.0. On a channel's own device any id will do, as in FEI 3.0."""
-        has_stream = isinstance(allocation.data_port, InPort)
-        is_own = allocation.device is self._device and allocation.controls
-        return has_stream and (is_own or allocation.alloc_id == connection_id)
+    def _adopt(self, connection_id: str, allocation: Allocation) -> bool:
+        """By its id, as in FEI 2.0. On a channel's own device any id will do, as in FEI 3.0.
+
+        That holds for one allocation id only, since the channel's next holder may be anybody.
+        """
+        last = self._sources.get(connection_id, allocation)
+        is_own = allocation.device is self._device and allocation.alloc_id == last.alloc_id
+        is_named = is_own or allocation.alloc_id == connection_id
+        if not is_named or not isinstance(allocation.data_port, InPort):
+            return False
+        self._sources[connection_id] = allocation
+        allocation.on_free.append(lambda: self._freed(connection_id, allocation))
+        return True
+
+    def _freed(self, connection_id: str, allocation: Allocation) -> None:
+        if connection_id in self._connected and self._sources.get(connection_id) is allocation:
+            self._outlived.add(connection_id)
+            self._end(connection_id)
 
     def _offer(self, connection_id: str, allocation: Allocation) -> None:
         raise NotImplementedError
@@ -107,8 +137,7 @@ class MultiOutPort(DeviceOutput):
         return has_sink(unwrap(port)) or super()._suits(port)
 
     def _offer(self, connection_id: str, allocation: Allocation) -> None:
-        feed = self._feeds.get(connection_id)
-        if self._is_for(connection_id, allocation) and not (feed and feed.is_live()):
+        if connection_id not in self._feeds and self._adopt(connection_id, allocation):
             ends = allocation.data_port, self._connected[connection_id]
             self._feeds[connection_id] = Feed(*ends, f"{self.name}/{connection_id}", self.data_type)
 
@@ -129,7 +158,7 @@ class NetworkOutput(DeviceOutput):
         super().__init__(device, name)
         self._protocol = name.removeprefix("data").removesuffix("_out")
         self._places: dict[str, StreamDefinition] = {}
-        self._sending: dict[str, tuple[Allocation, NetworkOutPort, str]] = {}
+        self._sending: dict[str, tuple[NetworkOutPort, str]] = {}
 
     def addStream(self, streamData: Any) -> bool:
         """Send the connection that has this definition's id to its address, from now on."""
@@ -140,7 +169,7 @@ class NetworkOutput(DeviceOutput):
         return True
 
     def _offer(self, connection_id: str, allocation: Allocation) -> None:
-        if connection_id in self._sending or not self._is_for(connection_id, allocation):
+        if connection_id in self._sending or not self._adopt(connection_id, allocation):
             return
         sender = NetworkOutPort(allocation)
         own_id = sender.attach(self._places.get(connection_id) or self._free_place())
@@ -151,17 +180,11 @@ class NetworkOutput(DeviceOutput):
         except BaseException:
             sender.close()
             raise
-        self._sending[connection_id] = allocation, sender, attach_id
-        allocation.on_free.append(lambda: self._freed(allocation))
-
-    def _freed(self, allocation: Allocation) -> None:
-        for connection_id, (source, *_) in list(self._sending.items()):
-            if source is allocation:
-                self._end(connection_id)
+        self._sending[connection_id] = sender, attach_id
 
     def _end(self, connection_id: str) -> None:
         if sending := self._sending.pop(connection_id, None):
-            _, sender, attach_id = sending
+            sender, attach_id = sending
             sender.close()
             with suppress(Error):  # the other end has let go of it already
                 self._connected[connection_id].detach(attach_id)

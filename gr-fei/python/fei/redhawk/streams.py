@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
@@ -68,8 +68,6 @@ class Reading(Spelling):
 
 class DataBlock(Reading, of=data_block.DataBlock):
     """Also `getPacket`'s DataTransfer."""
-
-    renamed: ClassVar = {"EOS": "eos"}
 
     @cached_property
     def sri(self) -> sris.EditableSRI:

@@ -57,12 +57,8 @@ void port::push(const packet& data)
     if (!d_closed && (data.size || !data.eos) && !fits(data.bytes())) {
         if (data.sri->blocking)
             wait_for_room(lock, data.bytes());
-        if (!data.sri->blocking || (d_abandoned && !d_closed && !fits(data.bytes()))) {
-            if (fits_capacity(data.bytes()))
-                thin(id);
-            else
-                flush();
-        }
+        if (!data.sri->blocking || (d_abandoned && !d_closed && !fits(data.bytes())))
+            fits_capacity(data.bytes()) ? thin(id) : flush();
     }
     if (d_closed)
         return;

@@ -36,7 +36,7 @@ def test_a_stamp_can_be_edited_and_is_still_a_time():
     stamp = copy.copy(START)
     stamp.twsec += 2.75
     stamp.tfsec = -1.25
-    assert stamp == fei.Time(51, 0.5) == START + 1 and START < stamp and stamp - START == 1
+    assert stamp == fei.Time(51, 0.5) == START + 1 and stamp > START and stamp - START == 1
     bulkio.timestamp.normalize(stamp)
     assert (stamp.twsec, stamp.tfsec, START.twsec) == (51, 0.5, 50)
     assert str(bulkio.timestamp.create(86399, 0.9999996)) == "1970:01:02::00:00:00.000000"

@@ -187,7 +187,7 @@ def test_the_walk_of_an_array():
         for member, first in zip(members, (99.8e6, 100.1e6), strict=True):
             heard = set()
             while packet := member.data_port.getPacket():
-                if packet.T >= fei.Time(0.1):
+                if fei.Time(0.1) <= packet.T:
                     heard.add(packet.SRI.keywords["CHAN_RF"])
             assert heard == {first, first + 1e5}
 

@@ -167,6 +167,9 @@ sample* down_converter::reserve(int64_t count)
                 std::shared_ptr<std::byte[]>(new std::byte[size * sizeof(sample)]);
         d_slab_next = static_cast<sample*>(const_cast<void*>(d_latest.owner.get()));
         d_slab_end = d_slab_next + size;
+        // Channels that began together must not all want fresh memory in the same block.
+        if (is_standard && !std::exchange(d_is_staggered, true))
+            d_slab_next += (size - count) * (d_lowest_bin % 31) / 31;
     }
     return d_slab_next;
 }

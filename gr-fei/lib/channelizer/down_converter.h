@@ -59,6 +59,7 @@ private:
     //! from each to the next.
     uint64_t d_phase, d_phase_step;
     float d_gain;
+    bool d_is_staggered = false; //!< it has left out part of a slab
     int64_t d_next;
     //! Outputs lie end to end in a slab, so that ports join them without copying.
     sample_span d_latest; //!< its owner is the slab

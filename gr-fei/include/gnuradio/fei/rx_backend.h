@@ -3,6 +3,7 @@
 
 #include <gnuradio/fei/time_stamp.h>
 
+#include <chrono>
 #include <complex>
 #include <map>
 #include <memory>
@@ -10,6 +11,15 @@
 #include <vector>
 
 namespace gr::fei {
+
+//! UTC by the host's clock, for a radio that has none.
+inline time_stamp host_time()
+{
+    using namespace std::chrono;
+    const int64_t count =
+        duration_cast<nanoseconds>(system_clock::now().time_since_epoch()).count();
+    return { count / 1'000'000'000, count % 1'000'000'000 / 1e9 };
+}
 
 /*!
  * Where a radio_receiver's samples come from. Its channels share one rate and one clock.

@@ -10,14 +10,6 @@ namespace {
 constexpr size_t max_spare_reads = 16; // a backlog's memory is given back afterwards
 } // namespace
 
-time_stamp host_time()
-{
-    using namespace std::chrono;
-    const int64_t count =
-        duration_cast<nanoseconds>(system_clock::now().time_since_epoch()).count();
-    return { count / 1'000'000'000, count % 1'000'000'000 / 1e9 };
-}
-
 void read_queue::open(size_t capacity)
 {
     const std::lock_guard lock(d_mutex);

@@ -18,9 +18,6 @@ struct radio_read : rx_backend::block {
     bool follows_pause = false; //!< so a gap before it is no overflow
 };
 
-//! UTC, as this computer has it.
-time_stamp host_time();
-
 //! Carries reads from the thread that makes them, which it never holds up.
 class read_queue
 {

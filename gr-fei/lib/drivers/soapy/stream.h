@@ -20,12 +20,6 @@ inline long long to_nanoseconds(const time_stamp& time)
     return time.whole * 1'000'000'000 + std::llround(time.fraction * 1e9);
 }
 
-inline time_stamp host_time()
-{
-    const auto since = std::chrono::system_clock::now().time_since_epoch();
-    return from_nanoseconds(std::chrono::nanoseconds(since).count());
-}
-
 inline std::runtime_error stream_failure(const std::string& action, int code)
 {
     return std::runtime_error("the radio could not " + action + ": " +

@@ -57,7 +57,6 @@ void bind_frontend(py::module_& module)
     // The LO's range: what the DSP adds to it shrinks with the analog bandwidth.
     def("frequency_range",
         [](frontend& self) { return ends(EITHER(get_fe, freq_range, self.channel)); });
-    def("set_frequency", SETTER(freq, double));
     def("rate", GETTER(rate));
     def("rates", &rates);
     def("set_rate", SETTER(rate, double));
@@ -89,7 +88,6 @@ void bind_frontend(py::module_& module)
         [](frontend& self) { return EITHER(has, power_reference, self.channel); });
     def("power", GETTER(power_reference));
     def("power_range", RANGE(power_range));
-    def("set_power", SETTER(power_reference, double));
     def("sensor_names", GETTER(sensor_names));
     def("sensor", [](frontend& self, const std::string& name) {
         return EITHER(get, sensor, name, self.channel).value;

@@ -8,6 +8,7 @@ import pytest
 from gnuradio import fei
 from gnuradio.fei.allocation import settings
 from gnuradio.fei.net.client.journal import Entry, Journal
+from gnuradio.fei.net.remote.protocol import pb
 
 from support.drivers import CARRIER
 from support.live import eventually, tuner
@@ -190,3 +191,10 @@ def test_a_journal_keeps_only_what_still_counts():
     journal.set_transmit_parameters(fei.TransmitParameters("one"))
     journal.set_transmit_parameters(for_all := fei.TransmitParameters(ignore_error=True))
     assert journal.entries() == [Entry(GAIN, 1), for_all]
+
+
+def test_a_stream_that_is_lost_before_its_first_sample_is_not_closed(radio):
+    rx = radio.acquire(tuner("RDC", CARRIER, 25e3))
+    number = rx.handle.number
+    radio.link._take_batch(pb.Batch(closed=[number], faults={number: "gone"}).SerializeToString())
+    assert rx.handle.losses == 1 and not rx.data_port.sink.closed

@@ -287,7 +287,10 @@ class Link:
         end = 0
         while end < len(coded):
             start, end = self._reader.deliver(coded, end)
-            self._take_the_unusual(pb.Batch.FromString(coded[start:end]))
+            unusual = pb.Batch.FromString(coded[start:end])
+            if unusual.closed:  # the reader gives one field at a time, and their faults follow
+                unusual, end = pb.Batch.FromString(coded[start:]), len(coded)
+            self._take_the_unusual(unusual)
 
     def _take_the_unusual(self, batch: Any) -> None:
         for packet in batch.packets:

@@ -61,6 +61,8 @@ def test_a_hop_by_keyword_keeps_the_phase(station):
 PLAN = [
     (0.060_003, 40e3, 0),
     (0.060_103, -33e3, 0),  # within the filter's ringing of the one before
+    (0.065_005, 21e3, 0),  # over before the next sample of a slow stream
+    (0.065_016, -7e3, 0),
     (0.070_017, 1234.5, 1e6),
     (0.090_001, 5000, -300),
     (0.110_000, 0, 0),

@@ -38,6 +38,8 @@ void oscillator::place(const piece& next,
         d_former.clear();
         d_tail = {};
     } else if (!(wanted == d_wanted)) {
+        for (const sweep& brief : next.passed)
+            retune(next, brief.relative_to(center, rate), out);
         retune(next, wanted, out);
     }
     if (std::exchange(d_step, next.step) != next.step)

@@ -194,15 +194,17 @@ void dispatcher::emit(const packet_ptr& packet, std::vector<piece>& pieces)
         end < start + position(count) * packet->step)
         count = std::clamp<position>((end - start) / packet->step + 1, 1, count);
 
-    pieces.push_back({ packet->owner->id(),
-                       source.slice(0, count),
-                       start,
-                       packet->step,
-                       tuning,
-                       packet->form.gain,
-                       packet->form.power,
-                       std::exchange(d_packets.after_cut, false),
-                       packet->form.follows.has_value() });
+    pieces.push_back(
+        { packet->owner->id(),
+          source.slice(0, count),
+          start,
+          packet->step,
+          tuning,
+          packet->form.gain,
+          packet->form.power,
+          std::exchange(d_packets.after_cut, false),
+          packet->form.follows.has_value(),
+          d_tuning.passed_between(packet->form, start - packet->step, start) });
     source = source.slice(count, source.size - count);
     if (!source.size)
         packet->chunks.pop_front();

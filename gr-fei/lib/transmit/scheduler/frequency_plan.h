@@ -68,7 +68,20 @@ public:
             tuning.from + std::clamp<position>(left / tuning.slope, 0, position(never));
         return found;
     }
-    //! The same as a frequency, wherever the radio may go for it.
+    //! The tunings that begin after \p from and are over by \p to, if they may be sent.
+    std::vector<sweep> passed_between(signal_form form, position from, position to) const
+    {
+        std::vector<sweep> passed;
+        for (tick at = tuning_of(form, from, d_center).end; at < to;) {
+            const auto [tuning, end] = tuning_of(form, at, d_center);
+            form.frequency = tuning.frequency;
+            if (end <= to + 1e-6 && in_band(form) && !objection_to(form))
+                passed.push_back(tuning);
+            at = end;
+        }
+        return passed;
+    }
+    //! The frequency of a packet \p at, wherever the radio may go for it.
     double frequency_of(const signal_form& form, position at) const
     {
         const auto center = d_limits.may_retune ? std::nullopt : std::optional(home());

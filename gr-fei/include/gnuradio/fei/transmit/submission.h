@@ -166,6 +166,7 @@ struct piece {
     std::optional<double> gain, power;
     bool after_cut = false;        //!< an end of burst goes before it, even if it abuts
     bool on_tdc_frequency = false; //!< rather than one of its packet's own
+    std::vector<sweep> passed{};   //!< tunings that came and went since the last sample
 
     bool retunes() const { return !samples.size; }
 };

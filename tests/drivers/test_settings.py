@@ -236,3 +236,10 @@ def test_the_command_line_has_the_settings(capsys):
 def test_arguments_without_a_scheme_get_a_hint(source, hint):
     with pytest.raises(fei.SourceError, match=f"write {hint}{source}"):
         fei.open(source)
+
+
+def test_a_misspelt_argument_for_uhd_gets_a_warning(caplog):
+    arguments = "serial=SPELT,air=quiet,recv_frame_size=8000,fpga1=a.bit,setling=0.001"
+    fei.open(f"uhd:type=fei_virtual,{arguments}").close()
+    [warning] = caplog.messages
+    assert "'setling', and may ignore it: try 'settling'" in warning

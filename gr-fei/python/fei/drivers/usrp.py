@@ -22,6 +22,7 @@ from . import usrp_clock
 from .arguments import join_arguments, number_argument
 from .base import Driver, Rates
 from .rates import RateList
+from .usrp_arguments import VIRTUAL_KEYS, warn_of_unknown
 from .usrp_frontend import UsrpFrontend
 
 MODULE_FOLDER = Path(virtual_usrp.__file__).parent.parent / "uhd_modules"
@@ -36,6 +37,7 @@ class Usrp(Driver):
     transmitters: Sequence[UsrpFrontend]
 
     def __init__(self, arguments: Mapping[str, str]) -> None:
+        warn_of_unknown(arguments)
         device = usrp(join_arguments(arguments))
         self._device: usrp | None = device
         self._arguments = dict(arguments)
@@ -242,9 +244,9 @@ class Usrp(Driver):
 
 def open_virtual(arguments: Mapping[str, str]) -> Usrp:
     """A virtual USRP of its own. UHD itself would ignore a misspelt key."""
-    known = [*virtual_usrp.argument_names(), "clock_source", "time_source"]
-    if unknown := [key for key in arguments if key not in known]:
-        raise SourceError(f"the virtual USRP has no {unknown[0]!r}: it takes {', '.join(known)}")
+    if unknown := [key for key in arguments if key not in VIRTUAL_KEYS]:
+        known = ", ".join(VIRTUAL_KEYS)
+        raise SourceError(f"the virtual USRP has no {unknown[0]!r}: it takes {known}")
     return Usrp({"serial": f"VIRTUAL{next(_serials)}", **arguments, "type": "fei_virtual"})
 
 

@@ -181,3 +181,57 @@ def test_the_companion_block_makes_a_sink_that_runs(tmp_path):
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert output.splitlines()[-1] == "433000000.0 0 False"
+
+
+@pytest.mark.parametrize(
+    "command", [{"antenna": "CAL"}, {"stage_gains": {"PGA0": 9}}, {"analog_bandwidth": 5e6}]
+)
+def test_what_no_radio_can_time_is_refused_while_packets_are_queued(station, command):
+    here = station(model="n210")
+    tx = here.tdc()
+    tx.data_port.create_stream("a").close(ramp(100), Time(0.05))
+    with pytest.raises(fei.BadParameterException, match="while packets are queued"):
+        tx.apply_command(command)
+    assert [each.gain for each in here.run(0.06).bursts] == [0]
+    tx.apply_command(command)
+    tx.data_port.create_stream("a").close(ramp(100), Time(0.15))
+    tx.apply_command(command)  # which is no change
+
+
+def test_a_tag_switches_the_antenna_once_the_bursts_before_it_are_sent(station):
+    here = station(model="n210")
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE), gr.top_block()
+    tags = [*burst_tags(0, 500, 0.05), *burst_tags(500, 500, 0.2, tx_command={"antenna": "CAL"})]
+    top.connect(tagged(ramp(1000), tags), sink)
+    top.start()
+    queued(sink, 1)
+    assert here.run(0.04) and sink.get_antenna() == "TX/RX"
+    here.run(0.02)
+    eventually(sink._control.inputs_ended)
+    assert sink.get_antenna() == "CAL"
+    run_until_done(here, top)
+    assert here.spans == [(50_000, 500), (200_000, 500)]
+
+
+@pytest.mark.parametrize("by", ["message", "the radio's slider"])
+def test_an_endless_stream_pauses_for_a_new_lo_and_loses_nothing(station, by):
+    here = station()
+    sink, top = fei.tdc_sink(here.radio, CENTER, RATE, lo_offset=0), gr.top_block()
+    top.connect(tagged(ramp(1000), repeat=True), sink)
+    top.start()
+    eventually(lambda: sink._inputs[0].nitems_read(0) > 100_000)
+    changes = {
+        "message": lambda: sink.commands(pmt.to_pmt({"lo_offset": 2e6})),
+        "the radio's slider": lambda: fei.companion.change(here.radio, "lo_offset", 2e6),
+    }
+    changing = threading.Thread(target=changes[by])
+    changing.start()
+    eventually(lambda: here.run(0.01) and here.bursts and here.air.transmissions()[-1].lo > CENTER)
+    changing.join()
+    top.stop()
+    top.wait()
+    before, after = (each.samples for each in here.run(0.1).bursts)
+    wanted = np.resize(ramp(1000), len(before) + len(after))
+    assert np.array_equal(before, wanted[: len(before)])
+    # The mixer makes up the fraction of a hertz by which the new tuning misses.
+    assert np.abs(np.diff(after / wanted[len(before) :])).max() < 1e-5

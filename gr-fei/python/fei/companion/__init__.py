@@ -5,16 +5,21 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 from ..allocation.allocation import Allocation
 from ..allocation.commands import ON_BEHALF_OF
 from ..allocation.device import Device
+from ..allocation.tuner import Tuner
 from ..bulkio.in_port import InPort
+from ..devices.live_radio import LiveRadio
+from ..devices.transmit.transmit_block import apply_in_turn
 from ..devices.tuner_block import logging_errors
 from ..model.errors import Error, NotSupportedException
 from ..model.requests import TunerAllocation
+from ..opening import is_remote
 
 
 def make(block_id: str, build: Callable[[], Any]) -> Any:
@@ -31,13 +36,18 @@ def make(block_id: str, build: Callable[[], Any]) -> Any:
 
 
 def change(radio: Device, key: str, value: object) -> None:
-    """A Radio block's callback: a setting of every receive channel. What is refused is logged."""
+    """A Radio block's callback: a setting of every receive channel. What is refused is logged.
+
+    As in `fei.open`, `lo_offset` is for the transmitters too.
+    """
     if value is None or value == "" or (key in ("freq", "rate") and not value):
         return
     with logging_errors(radio), ExitStack() as borrowed:
         holders = _holders(radio, borrowed)
         for holder in holders:
             holder.apply_command({key: value, ON_BEHALF_OF: [each.alloc_id for each in holders]})
+        if key == "lo_offset" and _is_local(radio):
+            _change_transmitters(radio, {key: value})
 
 
 def default_port(flowgraph: Any) -> InPort:
@@ -54,9 +64,32 @@ def _holders(radio: Device, borrowed: ExitStack) -> list[Allocation]:
         raise NotSupportedException("only a radio that receives can be changed while it runs")
     if not own and len(banks) > 1:
         banks = list(radio.candidates("RX_ARRAY"))
-    free = [each for each in banks if not each.allocations]
-    requests = (TunerAllocation(each.tuner_type, group_id=each.group_id) for each in free)
-    return own + [borrowed.enter_context(t.acquire(r)) for t, r in zip(free, requests, strict=True)]
+    return own + [borrowed.enter_context(_borrow(each)) for each in banks if not each.allocations]
+
+
+def _is_local(radio: Any) -> bool:
+    """One that reconnects is served within the program. A server sets its own transmitters."""
+    link = getattr(radio, "link", None)
+    return not is_remote(link.connection.name) if link else isinstance(radio, LiveRadio)
+
+
+def _change_transmitters(radio: Device, command: dict[str, object]) -> None:
+    """Those in use go first, since a free one follows an LO that it shares."""
+    arrays = radio.controllers("TX_ARRAY")
+    for tx in sorted(radio.candidates("TX"), key=lambda each: not each.controllers()):
+        tdcs = tx.controllers("TDC")
+        own = arrays or tx.controllers("TX") or (tdcs if len(tdcs) == 1 else [])
+        with suppress(NotSupportedException), ExitStack() as borrowed:
+            holder = own[0] if own else borrowed.enter_context(_borrow(tx))
+            in_step = [
+                each for each in radio.controllers("TDC") if each.alloc_id == holder.alloc_id
+            ]
+            users = radio.controllers("TDC") if arrays else in_step or tdcs
+            apply_in_turn(partial(holder.apply_command, command), users)
+
+
+def _borrow(tuner: Tuner) -> Allocation:
+    return tuner.acquire(TunerAllocation(tuner.tuner_type, group_id=tuner.group_id))
 
 
 def _report_in_one_line(error: Error, line: str) -> None:

@@ -247,6 +247,17 @@ class TDC(Transmitting):
         elif setting in (*GAINS, *ANALOG):
             self._check_owns("gain" if setting in GAINS else setting.words)
             super().check_setting(setting, value)
+            if self._would_affect_queue(setting, value):
+                self.tx_channel.check_idle(setting.words)
+
+    def _would_affect_queue(self, setting: Setting, value: Any) -> bool:
+        """Whether it is a change that no radio can time."""
+        channel = self.tx_channel
+        if setting is settings.STAGE_GAINS:
+            return not value.items() <= (channel.values[setting] or {}).items()
+        if setting is settings.ANALOG_BANDWIDTH:
+            return bool(value != channel.asked_bandwidth)
+        return setting is settings.ANTENNA and value != channel.values[setting]
 
     def change_at(self, changes: dict[Setting, Any], time: Time) -> dict[Setting, Any]:
         """As in gr-uhd, only the frequency and the gain wait for the time."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 from ...allocation.allocation import Allocation
 from ...bindings import transmit as native
@@ -24,6 +26,31 @@ _INTEGER_INPUTS = {
     "short": ("interleaved_short_to_complex", 32767.0),
     "char": ("interleaved_char_to_complex", 127.0),
 }
+# The device id of each input's TDC. An input owns its block's commands, so they cannot own it.
+_tdc_of: WeakKeyDictionary[native.burst_input, str] = WeakKeyDictionary()
+
+
+def apply_in_turn(
+    apply: Callable[[], object], tdcs: Sequence[Allocation], waits_for_bursts: bool = False
+) -> None:
+    """For what changes only while the radio is idle: endless streams into `tdcs` are paused."""
+    try:
+        apply()
+    except TransmitterBusy:
+        ids = {each.device.device_id for each in tdcs}
+        inputs = [ref() for ref in _tdc_of.keyrefs()]  # a copy, since any thread may add one
+        paused = [
+            each for each in inputs if each and _tdc_of[each] in ids and each.pause_if_plain()
+        ]
+        ports = [each.control_port for each in tdcs]
+        if not paused and (not waits_for_bursts or any(each.held() for each in ports)):
+            raise
+        try:
+            all(each.wait_until_sent(_LONGEST_DRAIN) for each in ports)
+            apply()
+        finally:
+            for stream in paused:
+                stream.resume()
 
 
 def as_block_command(command: dict[str, Any]) -> dict[str, Any]:
@@ -39,7 +66,8 @@ class _Commands:
 
     def __call__(self, message: Any) -> None:
         if (command := to_dict(message)).get("direction") != "RX":
-            self.apply(without_mtune(command, self._allocation))
+            apply = partial(self.apply, without_mtune(command, self._allocation))
+            apply_in_turn(apply, [self._allocation], waits_for_bursts=True)
 
 
 class SinkMethods(UsrpMethods):
@@ -66,19 +94,7 @@ class SinkMethods(UsrpMethods):
             stream.set_start_time(to_time(time))
 
     def _send(self, command: dict[str, Any]) -> None:
-        """The radio's rate and LO change only when it is idle, so an endless stream is paused."""
-        try:
-            self._apply(command)
-        except TransmitterBusy:
-            paused = [each for each in self._inputs if each.pause_if_plain()]
-            if not paused:
-                raise
-            try:
-                self._port(0).wait_until_sent(_LONGEST_DRAIN)
-                self._apply(command)
-            finally:
-                for stream in paused:
-                    stream.resume()
+        apply_in_turn(partial(self._apply, command), self.channels)
 
 
 class transmit_block(SinkMethods, hier_block):
@@ -113,6 +129,7 @@ class transmit_block(SinkMethods, hier_block):
         self._control = control
         self.adopt(control)
         self._inputs = [native.burst_input(control, each, length_tag) for each in stream_ids]
+        _tdc_of.update(dict.fromkeys(self._inputs, self.tdc.device_id))
         data_type = (data_format or DataFormat()).data_type
         for number, stream in enumerate(self._inputs):
             between = [_converter(data_type)] if data_type in _INTEGER_INPUTS else []

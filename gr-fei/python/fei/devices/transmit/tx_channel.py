@@ -27,7 +27,7 @@ from .claim import Claim
 
 DEFAULT_LEAD = 0.04  # seconds: enough to ride out a busy computer's pauses
 MAX_INTERPOLATION = 20_000  # the radio's rate over a stream's
-_BUSY = "it cannot be retuned while packets are queued: wait until they are sent, or reset"
+_BUSY = "its {} cannot change while packets are queued: wait until they are sent, or reset"
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -71,7 +71,7 @@ class TxChannel:
         )
         self.gain: float = self.values[settings.GAIN]
         self._is_set_by_stage = False
-        self._asked_bandwidth = 0.0  # of the analog filter, by its present users
+        self.asked_bandwidth = 0.0  # of the analog filter, by its present users
         self._is_narrowed = False
         self.band = Band(
             options.center_frequency
@@ -204,15 +204,20 @@ class TxChannel:
             self.rate_from(signal.sample_rate)  # no wait would cure these two
             if owned and not holds:
                 self._check_lo(band._replace(center_frequency=signal.frequency))
-            raise Busy(_BUSY) if owned else Rejection(f"it shares {self.name}, which runs {band}")
+            if owned:
+                raise Busy(_BUSY.format("band"))
+            raise Rejection(f"it shares {self.name}, which runs {band}")
         self._check_slowest(band, signal)
         return band
 
     def check_move(self, band: Band) -> None:
         if band != self.band:
             self._check_lo(band)
-            if self.engine and not self.engine.idle():
-                raise Busy(_BUSY)
+            self.check_idle("band")
+
+    def check_idle(self, changing: str) -> None:
+        if self.engine and not self.engine.idle():
+            raise Busy(_BUSY.format(changing))
 
     # Changes. Each joins the table's transaction.
 
@@ -237,7 +242,7 @@ class TxChannel:
             with driver_errors():
                 if not self.engine.reconfigure(band.sample_rate, band.center_frequency):
                     self._set_lo_offset(self.band)
-                    raise Busy(_BUSY)
+                    raise Busy(_BUSY.format("band"))
             band = band._replace(sample_rate=self.engine.sample_rate())
         self._adopt(band)
 
@@ -256,7 +261,7 @@ class TxChannel:
             self.engine.set_gain(self.peers.index(self), self.gain, True)
 
     def set_bandwidth(self, hertz: float) -> None:
-        self._owner.table.assign(self, _asked_bandwidth=hertz)
+        self._owner.table.assign(self, asked_bandwidth=hertz)
         self._fit_filter(self.band)
 
     def admit(self, claim: Claim, band: Band) -> None:
@@ -280,7 +285,7 @@ class TxChannel:
     def refresh_limits(self) -> None:
         """After a user has come or gone."""
         if not self.is_used:
-            self._asked_bandwidth = 0.0
+            self.asked_bandwidth = 0.0
         for channel in self, *self.lo_partners:
             for claim in filter(lambda each: each.is_running, channel.claims):
                 permitted = claim.queue.permitted()
@@ -363,7 +368,7 @@ class TxChannel:
         """It lies about the LO. Channels that share that may share it, so it suits them all."""
         group = [self, *self.lo_partners]
         asked = max(
-            each._asked_bandwidth or math.inf for each in group if each.is_used or each is self
+            each.asked_bandwidth or math.inf for each in group if each.is_used or each is self
         )
         for each in group:
             if asked < math.inf or each._is_narrowed:

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""REDHAWK's FrontEnd Interfaces for GNU Radio: many programs share one radio."""
+"""REDHAWK's FrontEnd Interfaces for GNU Radio: many programs share one radio.
+
+Open a source with `fei.open`. Then ask it for a channel, with `acquire(fei.TunerAllocation(...))`
+in a script, or with `fei.rdc` in a flowgraph. The manual begins at docs/first-steps.md.
+"""
 
 from . import companion as companion
 from .allocation.allocation import Allocation

@@ -3,10 +3,12 @@
 
 from __future__ import annotations
 
+import difflib
 import glob
 import logging
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -116,19 +118,23 @@ def open(
     if values or gps is not None or not isinstance(rf_flow_id, str):
         names = [each.open_name for each in values] or ["gps or RFInfoPkt"]
         raise BadParameterException(f"a recording takes no {', '.join(names)}")
-    if (meant := _radio_meant_by(str(source))) and not glob.glob(f"{glob.escape(str(source))}*"):
-        raise SourceError(f"{source}: there is no such file. For a radio, write {meant}")
+    if (meant := _source_meant_by(str(source))) and not glob.glob(f"{glob.escape(str(source))}*"):
+        raise SourceError(f"{source}: there is no such file. {meant}")
     path = Path(source) if source == "-" or Path(source) != Path("-") else Path("-").absolute()
     recording = open_recording(path, center_frequency, sample_rate, format)
     banks = {"history": history, "max_channels": max_channels, "group_id": group_id}
     return RecordedRadio(recording.corrected(ppm, converter), rf_flow_id, **banks)
 
 
-def _radio_meant_by(name: str) -> str:
+def _source_meant_by(name: str) -> str:
     """What to suggest for `type=b200` or `rtlsdr`. Empty for what looks like a path."""
+    if re.fullmatch(r"[\w.-]+:\d+", name):
+        return f"For a server, write fei://{name}"
+    if difflib.get_close_matches(name.lower(), ["virtual"], cutoff=0.8):
+        return "For the simulated radio, write virtual"
     if "=" in name:
-        return f"soapy:{name}" if "driver=" in name else f"uhd:{name}"
-    return f"uhd:type={name} or soapy:driver={name}" if name.isalnum() else ""
+        return f"For a radio, write {'soapy' if 'driver=' in name else 'uhd'}:{name}"
+    return f"For a radio, write uhd:type={name} or soapy:driver={name}" if name.isalnum() else ""
 
 
 def _checked(settings: dict[str, Any]) -> dict[Setting, Any]:
@@ -181,7 +187,7 @@ def _open_for_good(source: Any, options: RadioOptions) -> Allocator:
         from .net.client.in_process import serve_in_process
     except ImportError as error:
         raise SourceError(
-            f"reconnect needs gr-fei's net extra: pip install '.[net]' ({error})"
+            f"reconnect needs gr-fei's net extra: ./run build, or pip install '.[net]' ({error})"
         ) from None
     opener = partial(_open_radio, source, options)
     return serve_in_process(Source(source, opener, partial(reopen, source)))

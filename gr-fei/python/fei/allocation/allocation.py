@@ -28,7 +28,7 @@ from .settings import (
 if TYPE_CHECKING:
     from .tuner import Tuner
 
-_ON_THE_CONTROL_PORT = {
+ON_THE_CONTROL_PORT = {
     key: each.name for each in settings_of(~Where.OPEN) for key in (each.name, *each.keys)
 }
 _log = logging.getLogger("gnuradio.fei")
@@ -122,9 +122,9 @@ class Allocation:
                 self.device.free(self)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name in _ON_THE_CONTROL_PORT:  # or it would be taken, and change nothing
+        if name in ON_THE_CONTROL_PORT:  # or it would be taken, and change nothing
             raise AttributeError(
-                f"set {_ON_THE_CONTROL_PORT[name]} on the allocation's control_port"
+                f"set {ON_THE_CONTROL_PORT[name]} on the allocation's control_port"
             )
         super().__setattr__(name, value)
 

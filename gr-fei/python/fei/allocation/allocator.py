@@ -3,12 +3,15 @@
 
 from __future__ import annotations
 
+import logging
 import weakref
 
 from ..bulkio.lifetime import at_exit
+from .allocation import ON_THE_CONTROL_PORT
 from .device import Device, unique_id
 
 _open: weakref.WeakSet[Allocator] = weakref.WeakSet()
+_log = logging.getLogger("gnuradio.fei")
 
 
 class Allocator(Device):
@@ -29,6 +32,16 @@ class Allocator(Device):
         for device in devices:
             self.add_child(device)
         _open.add(self)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ON_THE_CONTROL_PORT:  # no error, as a program may keep a note of its own here
+            _log.warning(
+                "setting %s on a radio changes nothing: acquire a tuner, such as its ABOT, and set "
+                "control_port.%s",
+                name,
+                ON_THE_CONTROL_PORT[name],
+            )
+        super().__setattr__(name, value)
 
     def __enter__(self) -> Allocator:
         return self

@@ -37,9 +37,10 @@ def check_tolerances(request: TunerAllocation, bandwidth: float, sample_rate: fl
         ("bandwidth", "Hz", request.bandwidth, request.bandwidth_tolerance, bandwidth),
     ):
         if actual is not None and not within_tolerance(requested, percent, actual):
+            leeway = f" or up to {percent:g}% more" if percent else ""
             raise Rejection(
                 f"its {name} would be {format_hertz(actual, unit)}, "
-                f"not {format_hertz(requested, unit)} or up to {percent:g}% more"
+                f"not {format_hertz(requested, unit)}{leeway}"
             )
 
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from ..model.errors import Error
 from .env import PACKAGE_FOLDER, exports
 
+_FIRST_EXAMPLE = "two_stations.grc"  # the simplest: Companion shows the first that it opens
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help="flowgraphs to open")
@@ -34,7 +36,8 @@ def run(options: argparse.Namespace) -> None:
 def _copy_examples(folder: Path) -> list[str]:
     """Companion writes beside a flowgraph, and the package may be read-only. Edits are kept."""
     folder.mkdir(parents=True, exist_ok=True)
-    examples = sorted((PACKAGE_FOLDER / "examples").glob("*.grc"))
+    found = (PACKAGE_FOLDER / "examples").glob("*.grc")
+    examples = sorted(found, key=lambda each: (each.name != _FIRST_EXAMPLE, each))
     for example in examples:
         if not (folder / example.name).exists():
             shutil.copyfile(example, folder / example.name)

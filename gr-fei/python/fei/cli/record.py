@@ -15,6 +15,7 @@ from pathlib import Path
 
 from ..allocation.allocation import Allocation
 from ..allocation.allocator import Allocator
+from ..allocation.tuner import Tuner
 from ..bindings.receive import USABLE_FRACTION
 from ..devices.receive.placement import dc_free_centers
 from ..model.errors import AllocationRefused, Error, InvalidCapacity, SourceError
@@ -171,11 +172,17 @@ def allocate_channel(radio: Allocator, channel: PlannedChannel) -> Allocation:
         bandwidth=channel.bandwidth,
     )
     try:
-        return radio.acquire(request)
+        allocation = radio.acquire(request)
     except AllocationRefused as refusal:
         raise Error(f"{channel.origin}: {next(iter(refusal.reasons.values()))}") from None
     except InvalidCapacity as error:
         raise Error(f"{channel.origin}: {error}") from None
+    spans_zero = 0 < channel.frequency < allocation.allocated.bandwidth / 2
+    feed = allocation.device.feed
+    if spans_zero and isinstance(feed, Tuner) and feed.tuner_type == "ABOT":  # not of a recording
+        hz = channel.frequency
+        _log.warning("%s is at %.10g Hz: for MHz, write %.10gM", channel.origin, hz, hz)
+    return allocation
 
 
 def _writers(

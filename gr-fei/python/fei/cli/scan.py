@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("scan.csv"),
         metavar="PATH",
-        help="a .csv file, or a folder for scan.csv; the PNG goes beside it",
+        help="a folder for scan.csv and scan.png, or a name for one of them; by default here",
     )
 
 
@@ -98,7 +98,8 @@ class Sweep:
 
 
 def run(options: argparse.Namespace) -> int:
-    table = options.out if options.out.suffix == ".csv" else options.out / "scan.csv"
+    is_file = options.out.suffix in (".csv", ".png") and not options.out.is_dir()
+    table = options.out.with_suffix(".csv") if is_file else options.out / "scan.csv"
     picture = table.with_suffix(".png")
     for path in table, picture:
         if os.path.lexists(path):

@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_radio_arguments(parser)
     add = parser.add_argument
     add("--config", type=Path, metavar="FILE", help="these flags, and each radio's own, as TOML")
-    add("--listen", default="127.0.0.1", metavar="HOST:PORT", help="by default 127.0.0.1:49490")
-    add("--rtl-tcp", metavar="HOST:PORT", help="also speak rtl_tcp here, by default on port 1234")
+    add("--listen", default="127.0.0.1", metavar="[HOST:]PORT", help="by default 127.0.0.1:49490")
+    add("--rtl-tcp", metavar="[HOST:]PORT", help="also speak rtl_tcp here, such as 1234")
     add("--tls-cert", type=Path, metavar="FILE", help="the server's certificate, as PEM")
     add("--tls-key", type=Path, metavar="FILE", help="its private key")
     add("--token-file", type=Path, metavar="FILE", help="holds the token that clients must give")

@@ -24,7 +24,14 @@ _log = logging.getLogger("gnuradio.fei")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
     add = parser.add_argument
-    add("--channel", type=parse_channel, required=True, metavar="FREQ:RATE[:BANDWIDTH]")
+    add(
+        "--channel",
+        action="append",
+        type=parse_channel,
+        required=True,
+        metavar="FREQ:RATE[:BANDWIDTH]",
+        help="such as 433.92M:250k; the bandwidth is 0.8 of the rate unless given",
+    )
     add_out_format(parser)
     add("--duration", type=seconds, metavar="S", help="seconds to write")
     add_reconnect(parser)
@@ -33,10 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     if os.isatty(1):
         raise Error("standard output is a terminal: pipe the samples into a program or a file")
+    *others, wanted = options.channel
+    if others:
+        _log.warning("a pipe carries only the last, %s: for several, use fei record", wanted.origin)
     output = _Output(os.dup(1), RawCoder(options.out_format, options.out_gain))
     os.dup2(2, 1)  # GNU Radio and drivers log to stdout
     with open_from(options, reconnect=options.reconnect) as radio:
-        channel = allocate_channel(radio, options.channel)
+        channel = allocate_channel(radio, wanted)
         track = Track(channel, output)
         try:
             while not track.done:
@@ -49,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
         if fault := channel.device.feed.fault:
             raise SourceError(fault)
         if not output.samples:
-            raise Error(f"the source ended with no samples for {options.channel.origin}")
+            raise Error(f"the source ended with no samples for {wanted.origin}")
 
 
 class _Output:

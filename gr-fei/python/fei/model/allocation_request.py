@@ -119,7 +119,9 @@ def flatten(requests: Requests) -> Iterator[Request]:
         for each in requests:
             yield from flatten(each)
     else:
-        raise InvalidCapacity(f"{requests!r} is not an allocation request")
+        raise InvalidCapacity(
+            f"{requests!r} is not an allocation request: give a fei.TunerAllocation"
+        )
 
 
 def _joined(earlier: Request | None, later: DriverProperties) -> DriverProperties:
@@ -148,7 +150,9 @@ def _with_modern_type(
         if kind in extensions and tuner_type == "RDC":
             tuner_type = implied
         if tuner_type == implied and kind not in extensions and request.device_control:
-            raise InvalidCapacity(f"{implied} needs {kind.property_id} as well")
+            raise InvalidCapacity(
+                f"{implied} needs {kind.property_id} as well: add a fei.{kind.__name__}"
+            )
     return replace(request, tuner_type=tuner_type)
 
 

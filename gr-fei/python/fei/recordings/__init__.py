@@ -64,7 +64,7 @@ def _choose(
 ) -> float | None:
     """What the file holds, or else its name. Says so if that is overridden, or is a guess."""
     if given and stated and not math.isclose(given, stated):
-        source.warn(f"its {what} is {stated:.10g}, but {given:.10g} was given")
+        source.warn(f"its {what} is {stated:.10g}, but {given:.10g} is used, as asked")
     if given is None and stated is None and named and source.named.is_guess:
         source.warn(f"its {what}, {named:.10g}, is a guess from its name, which may be rounded")
     return named if stated is None else stated

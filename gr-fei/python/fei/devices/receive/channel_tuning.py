@@ -78,8 +78,10 @@ class Tuning:
             )
         if not self.fits(band):
             low, high = (self.center_frequency + side * self.bandwidth / 2 for side in (-1, 1))
+            advice = "choose a channel within it, or retune or widen the source"
+            if band.low in (0, -band.high) and low > band.sample_rate:  # as in a bare recording
+                advice = "give the source its centre frequency, with --center or center_frequency="
             raise Rejection(
                 f"{format_hertz(low)} to {format_hertz(high)} is outside the band, "
-                f"{format_hertz(band.low)} to {format_hertz(band.high)}: choose a channel within "
-                "it, or retune or widen the source"
+                f"{format_hertz(band.low)} to {format_hertz(band.high)}: {advice}"
             )

@@ -129,6 +129,8 @@ class Connection:
                 raise
             late = error.code() == grpc.StatusCode.CANCELLED
             cause = f"no answer in {_CONNECT_TIME:g} s" if late else error.details()
+            if "Connection refused" in cause:
+                cause = "Connection refused: start fei serve there, or check its --listen"
             raise SourceError(f"cannot open {self.name}: {cause}") from None
         finally:
             timer.cancel()

@@ -7,5 +7,6 @@ from ...model.errors import SourceError
 
 if not all(map(find_spec, ("grpc", "grpc_health", "grpc_tools"))):
     raise SourceError(
-        "remote allocation needs the net extra: in gr-fei's source folder, run pip install '.[net]'"
+        "servers and their clients need the net extra: in gr-fei's source folder, run ./run build, "
+        "or pip install '.[net]' if you installed with pip"
     )

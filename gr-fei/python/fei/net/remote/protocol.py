@@ -53,7 +53,9 @@ pb = SimpleNamespace(
 
 
 def split_address(address: str, default_port: int = DEFAULT_PORT) -> tuple[str, int]:
-    """HOST[:PORT], with an IPv6 address in brackets."""
+    """HOST[:PORT], with an IPv6 address in brackets. A bare PORT is on loopback."""
+    if address.isdecimal():  # the resolver would take it for an IPv4 address
+        address = f"127.0.0.1:{address}"
     host, colon, port = address.rpartition(":")
     if not colon or address.endswith("]"):
         host, port = address, str(default_port)

@@ -58,6 +58,8 @@ def read_file(source: Source, given: SampleType | None) -> Recording:
     """Describe `source`. With a `given` type, all of it is samples of that type."""
     found = next((each for each in FILE_FORMATS if each.matches(source)), None)
     if not found or given:
+        if source.path.is_dir():
+            raise ValueError("it is a folder, not a file: name a recording in it")
         if source.path.exists() and not source.path.is_file():
             raise ValueError("it is not a file")
         if not source.size:

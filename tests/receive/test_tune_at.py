@@ -139,6 +139,19 @@ def test_a_snapshot_of_the_past_follows_a_drift_as_a_live_channel_did():
     assert np.array_equal(joined(snapshot, 30)[1], joined(live)[1][:5000])
 
 
+@pytest.mark.parametrize("command", [{"time": fei.Time(0), "freq": CENTER + 1e5}, {}])
+@pytest.mark.parametrize(("delay", "now"), [(0.1, 0.1), (EPOCH + 0.05, 0.2)])
+def test_a_delayed_channel_drifts_from_its_own_now(command, delay, now):
+    rig = Rig(history=1)
+    rig.feed(noise(200_000))
+    channel = rig.channel(1e5, 25e3, fei.Delay(delay))
+    channel.apply_command({**command, "drift": 1000})
+    rig.feed(noise(200_000))
+    rig.end()
+    *_, last = pieces(channel, 30)
+    assert last.frequency - CENTER - 1e5 == pytest.approx(1000 * (last.time - EPOCH - now))
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -166,12 +166,22 @@ def test_a_packet_pauses_for_a_retune_beyond_the_band(station, timed_tuning):
 
 def test_what_cannot_be_done_is_refused_at_once(station):
     here = station(CENTER, RATE)
-    control = here.tdc(fei.TransmitterAllocation(max_freq=CENTER + 1e5)).control_port
+    tx = here.tdc(fei.TransmitterAllocation(max_freq=CENTER + 1e5))
+    control = tx.control_port
     here.tdc()
     for frequency, cause in (CENTER + 2e5, "outside its transmitter"), (900e6, "it shares"):
         with pytest.raises(fei.BadParameterException, match=cause):
             control.tune_at(frequency, Time(1))
+    with pytest.raises(fei.BadParameterException, match="needs the frequency"):
+        tx.apply_command({"drift": 100, "time": Time(1)})
     for k in range(4096):
         control.tune_at(CENTER + k, Time(1 + k))
     with pytest.raises(fei.BadParameterException, match="4096 timed changes"):
         control.tune_at(CENTER, Time(5000))
+
+
+def test_a_drift_from_another_clock_is_refused(station):
+    here = station(CENTER, RATE)
+    here.radio.set_time(Time(1_700_000_000))
+    with pytest.raises(fei.BadParameterException, match="over an hour old"):
+        here.tdc(sample_rate=25e3).control_port.tune_at(CENTER, Time(5), drift=0.1)  # +170 MHz

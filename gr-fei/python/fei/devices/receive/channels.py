@@ -67,6 +67,7 @@ class RDC(Tuner):
         self._scan = Scan()
         self._alloc_id = self._stream_id = ""
         self._start: Time | None = None  # of a snapshot or a delayed channel
+        self._delay = 0.0  # seconds that it runs behind the input
         self._channel: native.channel | None = None  # none while it is disabled
 
     @property
@@ -111,7 +112,7 @@ class RDC(Tuner):
             return fields
         tuning, channel = self._present_tuning, self._channel
         scanning = self._scan.is_set_to_run and self.scan_status().started
-        lags = self._course.retunes and self._start is not None  # as it replays the history
+        lags = self._course.retunes and (self._start is not None or self._delay)
         if (scanning or lags) and channel and channel.frequency is not None:
             tuning = replace(tuning, center_frequency=channel.frequency)
         return fields | {
@@ -181,7 +182,9 @@ class RDC(Tuner):
     def setters(self) -> Setters:
         return {
             settings.CENTER_FREQUENCY: self._set_frequency,
-            settings.DRIFT: lambda drift: self.change_at({settings.DRIFT: drift}, self.now()),
+            settings.DRIFT: lambda drift: self.change_at(
+                {settings.DRIFT: drift}, self.now() - self._delay
+            ),
             settings.BANDWIDTH: partial(self._retune, settings.BANDWIDTH),
             settings.SAMPLE_RATE: partial(self._retune, settings.SAMPLE_RATE),
             settings.GAIN: lambda decibels: self._change(_gain=decibels),
@@ -212,8 +215,9 @@ class RDC(Tuner):
         if changes.keys() - {settings.CENTER_FREQUENCY, settings.DRIFT}:
             raise NotSupportedException("a channel can change only its frequency at a given time")
         course, now = self._course, self.now()
-        if time == Time(0) and self._start is None:
-            time = now
+        # In a recording with no date, a replay may begin at that very time.
+        if time == Time(0) and (self._start is None or self._start > time):
+            time = now - self._delay
         unchanged = course.frequency_at(time, self._tuning.center_frequency)
         frequency = changes.get(settings.CENTER_FREQUENCY, unchanged)
         self.check_setting(settings.CENTER_FREQUENCY, frequency)
@@ -395,7 +399,7 @@ class DRDC(RDC):
                 f"it keeps {self.bank.history:g} s of history, not {delay.time:g} s: open the "
                 "source with a longer history"
             )
-        now = self.bank.engine.input().now
+        now, self._delay = self.bank.engine.input().now, delay.time
         self._start = now - delay.time if now and delay.time else None
         # The input moves on while an array is made, so its first member settles the start.
         for member in self.table.allocations.get(request.allocation_id, []):

@@ -37,6 +37,7 @@ from .tx_channel import MAX_INTERPOLATION
 
 _SIGNAL = (settings.SAMPLE_RATE, settings.BANDWIDTH, settings.CENTER_FREQUENCY)
 _TIMED = (settings.CENTER_FREQUENCY, settings.DRIFT, settings.GAIN)
+_OLDEST_DRIFT = 3600.0  # seconds. One from another clock could end up on any frequency
 
 
 class TransmitPort(TdcPort):
@@ -267,6 +268,13 @@ class TDC(Transmitting):
             self.check_setting(setting, changes[setting])
         if len(rest) < len(changes) and not claim.queue.has_room_for_change():
             raise Rejection(f"{claim.queue.max_timed_changes} timed changes are already waiting")
+        if drift is not None and frequency is None:
+            raise Rejection("a drift at a given time needs the frequency that it starts from")
+        start = self.now() if time == Time(0) else time
+        if drift and self.now() - start > _OLDEST_DRIFT:
+            raise Rejection(
+                f"a drift from {time} is over an hour old: its clock reads {self.now()}"
+            )
         band, width = self.tx_channel.band, claim.signal.bandwidth
         hops = frequency is not None and not band.holds(frequency, width)
         if frequency is not None and drift is not None:
@@ -276,12 +284,7 @@ class TDC(Transmitting):
         if gain is not None or (hops and not exact):
             at_end(claim.queue.change_at, time, None if exact else frequency, gain)
         if exact:
-            at_end(
-                claim.queue.tune_at,
-                self.now() if time == Time(0) else time,
-                frequency,
-                drift or 0.0,
-            )
+            at_end(claim.queue.tune_at, start, frequency, drift or 0.0)
         return rest
 
     def set_gain(self, decibels: float) -> None:

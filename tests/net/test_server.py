@@ -289,7 +289,7 @@ def test_a_pool_outlives_a_server():
             assert holders(pool) == {far.alloc_id}
         with pytest.raises(fei.InvalidState):
             pool.allocate(ask())
-        with pytest.raises(fei.SourceError, match="cannot open"):
+        with pytest.raises(fei.SourceError, match=r"cannot open .*: start fei serve"):
             fei.open(f"{first.url},{first.url}")
 
 
@@ -305,7 +305,7 @@ def test_tls_a_token_health_and_sigterm(tmp_path):
         for options, cause in (
             (f"ca={certificate}", "token"),
             (f"ca={certificate}&token_file={wrong}", "token"),
-            (f"token_file={token}", "cannot open"),
+            (f"token_file={token}", "cannot open .*add ca=FILE"),
         ):
             with pytest.raises(fei.SourceError, match=cause):
                 fei.open(f"{served.url}?{options}")

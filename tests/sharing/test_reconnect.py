@@ -90,12 +90,26 @@ def test_allocations_outlive_a_loss_and_nothing_is_sent_late(losing, plug):
         assert abs(port.read(1000, timeout=60).samples) == pytest.approx(2 * LEVEL, rel=0.01)
     eventually(lambda: heard[-1].status == OK and not tx.handle.away)
     assert not any(freed.alloc_id in each.allocation_id_csv for each in radio.frontend_tuner_status)
-    with pytest.raises(fei.FrontendException, match="was cut"):
-        cut.write(BURST, None, END)
+    for no_time in fei.Time(valid=False), None:
+        with pytest.raises(fei.FrontendException, match="was cut"):
+            cut.write(BURST, no_time)
     held.write(BURST[:500], fei.Time(0), [(499, "tx_eob", True)])
     queued.write(BURST, start := radio.now() + 1, END)
     eventually(lambda: aired(plug) and aired(plug)[-1][3] == len(BURST))
     assert aired(plug) == [(pytest.approx(float(start), abs=1e-3), 915e6, 20, len(BURST))]
+
+
+def test_a_server_that_is_stopped_ends_nobodys_allocation_for_good(plug):
+    with Served(source(plug), *TUNING) as served, contextlib.ExitStack() as stack:
+        a, b, c = (stack.enter_context(fei.open(served.url, reconnect=True)) for _ in range(3))
+        rx = a.acquire(tuner("RDC", CARRIER, 25e3))
+        listener = c.acquire(fei.ListenerAllocation(rx.alloc_id))
+        slow_to_free = b.acquire(tuner("TDC", 915e6, 100e3))
+        slow_to_free.data_port.create_stream("long").write(np.tile(BURST, 500), fei.Time(0))
+        eventually(lambda: aired(plug))
+        served.process.terminate()
+        eventually(lambda: c.fault)
+        assert listener.active
 
 
 def test_a_flowgraph_receives_and_transmits_again(plug):

@@ -2,17 +2,20 @@
 """An allocation that outlives a loss comes back as it was set."""
 
 import contextlib
+import os
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import fei
+from gnuradio import blocks, fei, gr
 from gnuradio.fei.allocation import settings
 from gnuradio.fei.net.client.journal import Entry, Journal
 from gnuradio.fei.net.remote.protocol import pb
 
 from support.drivers import CARRIER
+from support.graphs import Graph
 from support.live import eventually, tuner
-from support.pluggable import aired, source
+from support.pluggable import Pluggable, aired, source
 from support.serving import Served, free_address
 
 FREQUENCY, DRIFT, GAIN = settings.CENTER_FREQUENCY, settings.DRIFT, settings.GAIN
@@ -74,15 +77,68 @@ def test_a_timed_retune_that_was_set_before_a_loss_is_exact_after_it(radio):
     assert 0 <= data.time - when < 1 / 25e3 + 1e-9 or data.input_queue_flushed
 
 
-def test_a_radio_comes_back_as_a_holder_left_it(radio):
+def test_a_radio_comes_back_as_a_holder_left_it_even_if_it_is_lost_on_the_way(radio, monkeypatch):
+    faults = [OSError("it is gone again")]
+
+    def set_gain(driver, decibels):
+        if decibels == 12 and faults:
+            raise faults.pop()
+
     rx = radio.acquire(tuner("RDC", CARRIER, 25e3))
     with radio.acquire(tuner("ABOT")) as holder:
         holder.apply_command({"freq": 433.95e6, "rate": 1e6, "gain": 12, "antenna": "B"})
+    monkeypatch.setattr(Pluggable, "set_gain", set_gain)
     with radio.unplugged(rx):
         pass
     port = radio.acquire(tuner("ABOT")).control_port
     now = port.center_frequency, port.output_sample_rate, port.gain, port.antenna
-    assert now == (433.95e6, 1e6, 12, "B")
+    assert now == (433.95e6, 1e6, 12, "B") and not faults
+
+
+def test_what_is_disabled_freed_or_subscribed_to_while_away_is_so_afterwards(radio):
+    rx, freed = (radio.acquire(tuner("RDC", CARRIER, 25e3)) for _ in range(2))
+    listener, heard = radio.acquire(fei.ListenerAllocation(freed.alloc_id)), []
+    rx.data_port.read(timeout=60)
+    rx.control_port.enable = False
+    list(rx.data_port)
+    with radio.unplugged(rx):
+        eventually(lambda: freed.handle.away and listener.handle.away)
+        freed.deallocate()
+        assert not listener.active
+        rx.subscribe(heard.append)
+    eventually(lambda: heard and heard[-1].status == fei.DeviceStatus.DEV_OK)
+    assert not rx.control_port.enable
+    rx.control_port.enable = True
+    assert rx.data_port.read(100, timeout=60)
+
+
+def test_a_frequency_tag_holds_until_the_program_retunes(radio, plug):
+    radio.acquire(tuner("RDC", CARRIER, 25e3))  # only a read finds that it is unplugged
+    tx = radio.acquire(tuner("TDC", 915e6, 100e3))
+    for hertz in 916e6, 917e6:
+        tx.control_port.center_frequency = hertz
+    marks = [(0, "tx_freq", 920e6)]
+    for first in 0, 1000, 2000:
+        marks += [(first, "tx_sob", True), (first + 999, "tx_eob", True)]
+    tags = [gr.python_to_tag((at, pmt.intern(k), pmt.to_pmt(v), pmt.PMT_NIL)) for at, k, v in marks]
+    reading, writing = os.pipe()
+    graph, tagger = Graph(), blocks.multiply_cc()
+    graph.connect(blocks.file_descriptor_source(8, reading), tagger, tx.block)
+    graph.connect(blocks.vector_source_c([1] * 4000, tags=tags), (tagger, 1))
+
+    def frequency_of_burst(number):
+        pipe.write(BURST.tobytes())
+        eventually(lambda: len(aired(plug)) > number and aired(plug)[number][3] == len(BURST))
+        return aired(plug)[number][1]
+
+    with graph, open(writing, "wb", buffering=0) as pipe:
+        assert frequency_of_burst(0) == 920e6
+        with radio.unplugged(tx):
+            pass
+        assert frequency_of_burst(1) == 920e6
+        with radio.unplugged(tx):
+            tx.apply_command({"freq": 918e6})
+        assert frequency_of_burst(2) == 918e6
 
 
 def test_a_scan_goes_on_with_its_latest_plan(radio):
@@ -120,14 +176,18 @@ def test_what_a_tx_has_set_for_its_tdcs_stays_with_them(radio, plug):
     assert aired(plug) == [(pytest.approx(float(start), abs=1e-3), 915e6, 17, len(BURST))]
 
 
-def test_each_member_of_an_array_keeps_its_own_gain():
+def test_each_member_of_an_array_keeps_its_own_gain_and_scan():
+    more = fei.CoherentFeeds(["", ""]), fei.ScannerAllocation(90e6, 110e6, "DISCRETE_SCAN")
+    plans = [fei.ScanStrategy("DISCRETE_SCAN", [f], "TIME_BASED", 1) for f in (99e6, 101e6)]
     with on_a_server("virtual:air=quiet,channels=2", "--center", "100M") as radio:
-        array = radio.allocate(tuner("ARDC", 100e6, 1e6), fei.CoherentFeeds(["", ""]))
+        array = radio.allocate(tuner("ARDC", 100e6, 1e6), *more)
         for chan, gain in enumerate((5, 9)):
             array[0].apply_command({"chan": chan, "gain": gain})
+            array[chan].control_port.set_scan_strategy(plans[chan])
         with radio.restarted(*array):
             pass
         assert [each.control_port.gain for each in array] == [5, 9]
+        assert [each.control_port.scan_status.strategy for each in array] == plans
 
 
 def test_tuners_that_give_no_stream_come_back():

@@ -11,7 +11,7 @@ from ..allocation import settings
 from ..allocation.matching import Rejection
 from ..allocation.settings import Setting, Where, settings_of
 from ..allocation.tuner import Tuner
-from ..model.errors import Error
+from ..model.errors import Error, SourceError
 from .live_radio import LiveRadio
 from .receive.abot import ABOT
 from .transmit.tx import TX
@@ -21,7 +21,7 @@ _log = logging.getLogger("gnuradio.fei")
 
 
 def take_over(fresh: LiveRadio, lost: LiveRadio) -> None:
-    """A setting that it refuses is logged."""
+    """A setting that it refuses is logged. If it fails, this raises, so that none is forgotten."""
     before = {each.device_id: each for each in lost.walk()}
     for tuner in list(fresh.walk()):
         old = before.get(tuner.device_id)
@@ -36,6 +36,8 @@ def take_over(fresh: LiveRadio, lost: LiveRadio) -> None:
                 tuner.shared.set_sample_rate(old.shared.radio.nominal_rate)
             _set(tuner, settings.CENTER_FREQUENCY, old.channel.frequency)
             tuner.channel.is_resuming = True
+    if cause := fresh.radio.why_failed():
+        raise SourceError(f"{fresh.device_id} was lost again as it was set up: {cause}")
 
 
 def _copy(setting: Setting, tuner: Tuner, old: Tuner) -> None:

@@ -8,7 +8,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -94,7 +94,8 @@ class RemoteAllocation(Allocation):
             )
 
     def subscribe(self, callback: Callable[[Any], object]) -> None:
-        self.reports.subscribe(callback)
+        with self.handle.renewal.lock if self.handle.renewal else nullcontext():
+            self.reports.subscribe(callback)
 
     def apply_command(self, command: Mapping[str, Any]) -> None:
         self._apply("ALLOCATION", "carry_out", command, command)
@@ -103,6 +104,10 @@ class RemoteAllocation(Allocation):
         if not self.handle.ended:
             self.mark_ended()
             self.handle.free()
+            if self.handle.away and self.controls:  # no server is there to end its listeners
+                for each in self._all():
+                    if each.handle.away and not each.controls and each.device is self.device:
+                        each.deallocate()
         self.close_port()
         self.retire()
 
@@ -122,7 +127,7 @@ class RemoteAllocation(Allocation):
                 raise
             with handle.renewal.lock:
                 if handle.away or self.device.fault:
-                    handle.renewal.defer(command)
+                    handle.renewal.defer(command, self._member)
                     return
             if handle.losses == losses and not was_away:
                 raise
@@ -146,7 +151,7 @@ class RemoteAllocation(Allocation):
         result = self.handle.call("CONTROL_PORT", name, *arguments, keywords=keywords)
         if renewal := self.handle.renewal:
             if command := command_of(name, arguments, keywords):
-                renewal.note(command)
+                renewal.note(command, self._member)
             elif name in QUEUE_CALLS:
                 for tdc in self._tdcs():
                     assert tdc.handle.renewal
@@ -168,8 +173,12 @@ class RemoteAllocation(Allocation):
 
     def _changed(self, command: Mapping[str, Any]) -> None:
         if self.handle.renewal:
-            self.handle.renewal.note(command)
+            self.handle.renewal.note(command, self._member)
         self.settings_changed()
+
+    @property
+    def _member(self) -> int:
+        return self.members.index(self)
 
     # What it sets for others, who must remember that for themselves: it may be freed first.
 
@@ -200,7 +209,7 @@ class RemoteAllocation(Allocation):
                 value = self.read_attribute(setting.name)
                 for heir in heirs:
                     if heir.handle.renewal and hasattr(type(heir.control_port), setting.name):
-                        chan = heir.members.index(heir) if len(heir.members) > 1 else None
+                        chan = heir._member if len(heir.members) > 1 else None
                         heir.handle.renewal.journal.change({setting: value}, None, chan)
 
     def _shares_channel(self, other: RemoteAllocation) -> bool:

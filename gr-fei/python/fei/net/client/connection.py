@@ -31,6 +31,25 @@ from ..remote.values import from_failure
 
 _CONNECT_TIME = 5.0  # seconds
 _OPTIONS = ("ca", "token_file", "insecure")
+# By words of gRPC's own account. The first that fits counts.
+_CAUSES = {
+    "connection refused": "Connection refused: start fei serve there, or check its --listen",
+    "dns resolution failed|errors resolving": "there is no such host: check its name",
+    "wrong_version_number": (
+        "it does not speak TLS: give it --tls-cert, or put insecure=1 and no ca in the address"
+    ),
+    "hostname verification|peer name": (
+        "its certificate is for another host: use the name or address that the certificate has"
+    ),
+    "certificate_verify_failed": (
+        "its certificate has expired or is not trusted: add ca=FILE, with it or its issuer's"
+    ),
+    "security handshaker": "the ca file holds no certificate: give one as PEM",
+    "parsing http/2|http1.x|method not found": "that is not fei serve: check the port",
+    "failed to connect.*socket closed": "it hung up: if it has TLS, add ca=FILE to the address",
+    "ping.timeout|keepalive": "it has stopped answering: check the network, and the server's load",
+    "socket closed|reset by peer": "the connection was cut: see whether fei serve still runs",
+}
 
 
 def connect(url: str) -> Connection:
@@ -79,7 +98,8 @@ class Connection:
         content = request.SerializeToString()
         if len(content) > (most := self.welcome.max_message_bytes):
             raise BadParameterException(
-                f"{self.name} takes messages of up to {most} bytes, not {len(content)}"
+                f"{self.name} takes messages of up to {most} bytes, not {len(content)}: "
+                "write fewer samples at a time"
             )
         stub = self._stubs[method]
         try:
@@ -106,7 +126,7 @@ class Connection:
                 thread.join(max(deadline - time.monotonic(), 0))
 
     def explain(self, error: Exception | None) -> str:
-        cause = error.details() if isinstance(error, grpc.Call) else "the server has stopped"
+        cause = _cause_of(error) if isinstance(error, grpc.Call) else "the server has stopped"
         return f"lost {self.name}: {cause}"
 
     def close(self) -> None:
@@ -128,12 +148,16 @@ class Connection:
             if not isinstance(error, grpc.RpcError):
                 raise
             late = error.code() == grpc.StatusCode.CANCELLED
-            cause = f"no answer in {_CONNECT_TIME:g} s" if late else error.details()
-            if "Connection refused" in cause:
-                cause = "Connection refused: start fei serve there, or check its --listen"
+            silent = f"no answer in {_CONNECT_TIME:g} s: check the address, and any firewall"
+            cause = silent if late else _cause_of(error)
             raise SourceError(f"cannot open {self.name}: {cause}") from None
         finally:
             timer.cancel()
+
+
+def _cause_of(error: Any) -> str:
+    account = str(error.details())
+    return next((c for words, c in _CAUSES.items() if re.search(words, account, re.I)), account)
 
 
 def _program() -> str:
@@ -146,7 +170,7 @@ def _read_options(query: str) -> dict[str, str]:
     for name, _, value in (each.partition("=") for each in query.split("&") if each):
         if name not in _OPTIONS or not value or (name == "insecure" and value not in ("0", "1")):
             raise BadParameterException(
-                f"an address takes ca=FILE, token_file=FILE and insecure=1, not {name!r} so"
+                f"an address takes ca=FILE, token_file=FILE and insecure=1: correct its {name!r}"
             )
         options[name] = unquote(value)
     return options

@@ -36,17 +36,22 @@ class Handle:
         keywords: dict[str, Any] | None = None,
         while_waiting: Callable[[], object] | None = None,
     ) -> Any:
-        self.check_allocated()
-        connection = self.connection  # before the number, which a later one may not know
         request = pb.CallRequest(
             target=target,
-            handle=self.number,
             name=name,
             arguments=[encode(each) for each in arguments],
             keywords=encode_map(keywords or {}),
         )
-        reply = connection.request("Call", request, FrontendException, while_waiting)
-        return decode(reply.value)
+        return decode(self.request("Call", request, while_waiting).value)
+
+    def request(
+        self, method: str, message: Any, while_waiting: Callable[[], object] | None = None
+    ) -> Any:
+        """It fills in the message's handle."""
+        self.check_allocated()
+        connection = self.connection  # first: on a later one, this number may be another's
+        message.handle = self.number
+        return connection.request(method, message, FrontendException, while_waiting)
 
     def free(self) -> None:
         with suppress(FrontendException):  # a server that is gone holds nothing

@@ -17,10 +17,14 @@ from ...model.transmit import TransmitParameters
 _FREQUENCY, _DRIFT = settings.CENTER_FREQUENCY, settings.DRIFT
 _CAN_WAIT = (_FREQUENCY, _DRIFT, settings.GAIN)  # the rest of a timed command acts at once
 _WHOLE_GAINS = (settings.GAIN, settings.NORMALIZED_GAIN)
+OF_A_SCAN = (settings.SCAN_STRATEGY, settings.SCAN_START_TIME)
 
 
 class Entry(NamedTuple):
-    """`chan` is the member of an array that took it, or None for all."""
+    """`chan` is the member of an array that took it, or None for all.
+
+    For a scan it is the member that was given it, whom those with no plan of their own follow.
+    """
 
     setting: Setting
     value: Any
@@ -56,8 +60,10 @@ class Journal:
         self._numbers = itertools.count()
         self._lock = threading.RLock()
 
-    def change(self, changes: Changes, time: Time | None = None, chan: int | None = None) -> None:
-        """One that the tuner has taken."""
+    def change(
+        self, changes: Changes, time: Time | None = None, chan: int | None = None, member: int = 0
+    ) -> None:
+        """One that the tuner has taken, by way of this member of its array."""
         values = {each: each.checked(changes[each]) for each in SETTINGS if each in changes}
         with self._lock:
             self._settle()
@@ -67,7 +73,10 @@ class Journal:
                     heapq.heappush(self._timed, Timed(time, next(self._numbers), later, chan))
             elif self._empties and (_FREQUENCY in values or _starts_scan(values)):
                 self.forget_timed()
+            scan = {each: values.pop(each) for each in OF_A_SCAN if each in values}
             self._enter(values, None, chan)
+            for setting, value in scan.items():
+                self._keep(Entry(setting, value, member))
 
     def follow_bandwidth(self, hertz: float) -> None:
         """A new rate may have taken the place of a bandwidth that was set before it."""

@@ -131,7 +131,8 @@ class Link:
             held, self._allocations = list(self._allocations.values()), {}
             ending = [each for each in held if not (lost and self._suspend(each, fault))]
         if lost:
-            _log.error("%s%s", fault, ". It will be tried again" * self._reconnect)
+            advice = "To outlive such a loss, open it with reconnect=True or --reconnect"
+            _log.error("%s. %s", fault, "It will be tried again" if self._reconnect else advice)
         if not self._reconnect:
             self._closed.set()
         connection.close()
@@ -207,10 +208,8 @@ class Link:
             if handle.away and not handle.ended and not self._closed.is_set():
                 try:
                     self._renew(allocation.members)
-                except InvalidState:  # its radio is still away, which has been said
-                    pass
                 except Error as error:
-                    if str(error) != handle.away:
+                    if all(each.handle.away != str(error) for each in self._away):  # it is news
                         _log.warning("%r cannot be had again yet: %s", allocation.alloc_id, error)
                     handle.away = str(error)
 
@@ -225,7 +224,7 @@ class Link:
         with renewal.lock:
             tuners, handles = self._grant_again(renewal, members)
             try:
-                renewal.apply_deferred(handles[0].call, lambda: tuners[0].fault)
+                renewal.apply_deferred([each.call for each in handles], lambda: tuners[0].fault)
                 for each, fresh in zip(members, handles, strict=True):
                     if each.reports.has_subscribers:
                         fresh.call("ALLOCATION", "subscribe")
@@ -253,7 +252,7 @@ class Link:
             try:
                 grants = self._request(renewal.scope, request)
                 handles = [Handle(self.connection, g.handle, members[0].alloc_id) for g in grants]
-                renewal.restore(handles[0].call)
+                renewal.restore([each.call for each in handles])
                 return [self.find_tuner(each.lineage) for each in grants], handles
             except Error as error:
                 _free(handles)
@@ -271,7 +270,11 @@ class Link:
     def _take_event(self, event: Any) -> None:
         kind = event.WhichOneof("kind")
         if kind == "reports_lost":
-            _log.warning("%s dropped %d reports", self.connection.name, event.reports_lost)
+            _log.warning(
+                "%s dropped %d status reports, which came faster than they were taken",
+                self.connection.name,
+                event.reports_lost,
+            )
         elif kind == "report" and (allocation := self._find(event.report.handle)):
             allocation.take_report(status := decode(event.report.status))
             if allocation.allocated.tuner_type == "TDC" and status.status == _FAILURE:

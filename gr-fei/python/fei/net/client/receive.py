@@ -45,6 +45,8 @@ class RemoteStream:
             if earlier and self._sri.sample_rate > earlier.sample_rate:
                 self._output.fit(self._sri.sample_rate / (1 if self._sri.complex else 2))
         assert self._sri
+        if self._resumes_at and packet.eos and not (self._in_stream or packet.last):
+            return  # it was disabled before the loss, and has only been disabled again
         if self._resumes_at and not packet.eos:
             if not packet.samples or read_time(packet.time) < self._resumes_at:
                 return

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...allocation import settings
-from ...allocation.commands import parse_command
+from ...allocation.commands import Command, parse_command
 from ...allocation.settings import Setting
 from ...allocation.tuner import Tuner
 from ...model.allocation_request import AllocationRequest
@@ -22,7 +22,7 @@ from ...model.requests import Delay, Snapshot, TunerAllocation
 from ...model.status import TunerStatus
 from ...model.time import Time
 from ...model.transmit import TransmitParameters
-from .journal import Entry, Journal
+from .journal import OF_A_SCAN, Entry, Journal
 
 CUT = "this is the rest of a burst that was cut when the radio was lost"
 CHANNELS = ("RDC", "DRDC", "SRDC")
@@ -32,7 +32,7 @@ _CLOCK_INTERVAL = 1.0  # seconds between readings of the radio's clock
 # A receiver waits until it can have these. It goes on without any other, and says so.
 _VITAL = (
     settings.CENTER_FREQUENCY, settings.SAMPLE_RATE, settings.BANDWIDTH, settings.CONVERTER,
-    settings.SCAN_STRATEGY, settings.SCAN_START_TIME,
+    *OF_A_SCAN,
 )  # fmt: skip
 _SET_BY = {
     "set_scan_strategy": settings.SCAN_STRATEGY,
@@ -78,6 +78,7 @@ class Renewal:
 
     Attributes:
         lock: held from setting it up again until it is no longer away
+        retunes: how many the program has asked for, with no time
     """
 
     def __init__(
@@ -95,11 +96,12 @@ class Renewal:
                 request, main=replace(main, listener_allocation_id=granted.allocation_id)
             )
         self.scope, self.lock = scope, threading.RLock()
+        self.retunes = 0
         self._request, self._granted, self._ask_time = request, granted, now
         self._moved: dict[str, float] = {}
         self._clock = Time.now(), time.monotonic()  # a reading, and when it was taken
         self._next_reading = -math.inf
-        self._deferred: dict[Hashable, Mapping[str, Any]] = {}
+        self._deferred: dict[Hashable, tuple[Mapping[str, Any], int]] = {}  # with its member
         is_channel = granted.tuner_type in CHANNELS
         self.journal = Journal(self._now, granted.center_frequency, is_channel)
 
@@ -118,13 +120,9 @@ class Renewal:
         self._moved = {name: v for name, v in now.items() if v != getattr(self._granted, name)}
         self.journal.follow_bandwidth(status.bandwidth)
 
-    def note(self, command: Mapping[str, Any]) -> None:
-        """One that has succeeded."""
-        changes, when = parse_command(command, self._granted.tuner_type)
-        if when or settings.DRIFT in changes:
-            self._read_clock()
-        chan = command.get("chan")
-        self.journal.change(changes, when, None if chan in (None, -1) else chan)
+    def note(self, command: Mapping[str, Any], member: int) -> None:
+        """One that has succeeded, on this member of the array."""
+        self._count(self._enter(command, member))
 
     def note_queue_call(self, name: str, argument: Any) -> None:
         """One of QUEUE_CALLS."""
@@ -135,25 +133,29 @@ class Renewal:
         else:
             self.journal.set_transmit_parameters(argument)
 
-    def defer(self, command: Mapping[str, Any]) -> None:
+    def defer(self, command: Mapping[str, Any], member: int) -> None:
         """One that was given while the radio is away. It takes the place of its like."""
-        changes, when = parse_command(command, self._granted.tuner_type)
+        changes, when = parsed = parse_command(command, self._granted.tuner_type)
         values = {each: each.checked(value) for each, value in changes.items()}
         parts = frozenset(k for v in values.values() if isinstance(v, Mapping) for k in v)
-        kind = frozenset(values), parts, when, str(command.get("chan"))
+        kind = frozenset(values), parts, when, str(command.get("chan")), member
         with self.lock:
             self._deferred.pop(kind, None)
             if len(self._deferred) >= MAX_DEFERRED:
-                raise FrontendException(f"{MAX_DEFERRED} commands are waiting for the radio")
-            self._deferred[kind] = dict(command)
+                raise FrontendException(
+                    f"{MAX_DEFERRED} commands are waiting for the radio: give the rest later"
+                )
+            self._deferred[kind] = dict(command), member
+            self._count(parsed)
 
-    def restore(self, call: Call) -> None:
-        """Set up the allocation that takes its place. Raises if that would not be the same."""
+    def restore(self, calls: Sequence[Call]) -> None:
+        """Set up each member that takes an old one's place. Raises if it would not be the same."""
+        call = calls[0]
         for stream_id in self.journal.holds():
             call("CONTROL_PORT", "hold", stream_id)
         # One may need another that was set later, as a frequency needs its converter.
-        for entry in [each for each in self.journal.entries() if self._refusal(call, each)]:
-            if error := self._refusal(call, entry):
+        for entry in [each for each in self.journal.entries() if _refusal(calls, each)]:
+            if error := _refusal(calls, entry):
                 is_receiver = not self._granted.tuner_type.startswith("T")
                 if not (is_receiver and isinstance(entry, Entry)) or entry.setting in _VITAL:
                     raise error
@@ -164,26 +166,31 @@ class Renewal:
         for when, _, changes, chan in self.journal.timed():
             call("ALLOCATION", "carry_out", _command(changes, chan) | {"time": when})
 
-    def apply_deferred(self, call: Call, is_lost: Callable[[], object]) -> None:
-        for kind, command in list(self._deferred.items()):
+    def apply_deferred(self, calls: Sequence[Call], is_lost: Callable[[], object]) -> None:
+        for kind, (command, member) in list(self._deferred.items()):
             try:
-                call("ALLOCATION", "carry_out", command)
-                self.note(command)
+                calls[member]("ALLOCATION", "carry_out", command)
+                self._enter(command, member)
             except Error as error:
                 if is_lost():
                     raise
-                _log.error("%r: %s", self._granted.allocation_id, error)
+                _log.error(
+                    "%r has refused a command that waited for its radio: %s",
+                    self._granted.allocation_id,
+                    error,
+                )
             del self._deferred[kind]
 
-    def _refusal(self, call: Call, entry: Entry | TransmitParameters) -> Error | None:
-        try:
-            if isinstance(entry, TransmitParameters):
-                call("CONTROL_PORT", "set_transmit_parameters", entry)
-            else:
-                call("ALLOCATION", "carry_out", _command({entry.setting: entry.value}, entry.chan))
-        except Error as error:
-            return None if isinstance(entry, Entry) and _has_already(call, entry) else error
-        return None
+    def _enter(self, command: Mapping[str, Any], member: int) -> Command:
+        changes, when = parsed = parse_command(command, self._granted.tuner_type)
+        if when or settings.DRIFT in changes:
+            self._read_clock()
+        chan = command.get("chan")
+        self.journal.change(changes, when, None if chan in (None, -1) else chan, member)
+        return parsed
+
+    def _count(self, command: Command) -> None:
+        self.retunes += settings.CENTER_FREQUENCY in command.changes and not command.time
 
     def _warn(self, how: str) -> None:
         _log.warning("%r is back %s", self._granted.allocation_id, how)
@@ -202,6 +209,19 @@ class Renewal:
 def _command(changes: Mapping[Setting, Any], chan: int | None) -> dict[str, Any]:
     command = {each.name: value for each, value in changes.items()}
     return command if chan is None else command | {"chan": chan}
+
+
+def _refusal(calls: Sequence[Call], entry: Entry | TransmitParameters) -> Error | None:
+    call = calls[0]
+    try:
+        if isinstance(entry, TransmitParameters):
+            call("CONTROL_PORT", "set_transmit_parameters", entry)
+        else:
+            call = calls[entry.chan or 0] if entry.setting in OF_A_SCAN else call
+            call("ALLOCATION", "carry_out", _command({entry.setting: entry.value}, entry.chan))
+    except Error as error:
+        return None if isinstance(entry, Entry) and _has_already(call, entry) else error
+    return None
 
 
 def _has_already(call: Call, entry: Entry) -> bool:

@@ -33,7 +33,8 @@ class Reports:
         reports: queue.Queue[Any] = queue.Queue()
         self._queues.append(reports)
         try:
-            self._handle.call("ALLOCATION", "subscribe")
+            if self._handle.ended or not self._handle.away:  # or else its renewal does
+                self._handle.call("ALLOCATION", "subscribe")
         except BaseException:
             self._queues.remove(reports)
             raise

@@ -76,7 +76,6 @@ class RemoteTransmitPort(TdcPort):
     ) -> None:
         last = data.nbytes // sri.sample_bytes - 1
         packet = pb.Packet(
-            handle=self._handle.number,
             sri=encode_sri(sri),
             samples=data.tobytes(),
             eos=eos,
@@ -85,21 +84,20 @@ class RemoteTransmitPort(TdcPort):
         )
         if time is not None:
             fill_time(packet.time, time)
-        begins = None if time is None else time != Time()
+        begins = time != Time() if time and time.valid else None
         try:
             if self._handle.renewal and not self._bursts.admits(
                 sri.stream_id, self._handle.losses, begins, eos or packet.ends_burst
             ):
                 raise FrontendException(f"{CUT}: give the next one a time")
-            self._handle.check_allocated()
-            self._handle.connection.request("Transmit", packet)
+            self._handle.request("Transmit", packet)
         except FrontendException:
             self._bursts.cut(sri.stream_id)
             if data.size:  # a stream may still be closed after its TDC is
                 raise
 
     def _forward(self, queue: native.port) -> None:
-        flushed = False
+        fault = ""  # why the last packet was dropped
         while not queue.closed:
             totals = queue.statistics()
             if not totals.queued_packets:
@@ -108,13 +106,14 @@ class RemoteTransmitPort(TdcPort):
             with self._forwarding:
                 if data := queue.pop(0):
                     try:
-                        lost = data.flushed or flushed
+                        lost = data.flushed or bool(fault)
                         stamp = None if data.synthetic else data.time
                         self._transmit(data.sri, data.bytes, stamp, data.eos, data.tags, lost)
-                        flushed = False
+                        fault = ""
                     except (Error, ValueError) as error:
-                        _log.error("a packet for %r was dropped: %s", queue.name, error)
-                        flushed = True
+                        if str(error) != fault:
+                            _log.error("packets for %r are being dropped: %s", queue.name, error)
+                        fault = str(error)
 
 
 def wait_until_sent(

@@ -94,9 +94,11 @@ class RenewedQueue(RemoteQueue):
         self._is_reported = False
 
     def state(self) -> tuple[float, int]:
+        """A new queue's count would be taken for a retune, which overrules frequency tags."""
+        assert self._handle.renewal
         with self._unless_lost():
             super().state()
-        return self._state
+        return self._state[0], self._handle.renewal.retunes
 
     def wait_for(self, name: str, *arguments: Any) -> Any:
         if name == "submit":

@@ -61,7 +61,10 @@ class Service:
         self._lock = threading.Lock()
 
     def close(self) -> None:
-        for session in list(self._sessions.values()):
+        sessions = list(self._sessions.values())
+        for session in sessions:  # first, or a listener would be told that it was freed for good
+            session.end_streams()
+        for session in sessions:
             session.close()
 
     def session_of(self, context: Any) -> Session:

@@ -154,9 +154,13 @@ class Session:
         held.allocation.subscribe(forward)
         held.forwards = True
 
-    def close(self) -> None:
+    def end_streams(self) -> None:
+        """From now on the client is granted nothing, and told nothing."""
         with self._lock:
             self._closed.set()
+
+    def close(self) -> None:
+        self.end_streams()
         # Transmitters first: each may take a moment to fall silent.
         for held in sorted(self._held.values(), key=lambda each: each.port is not None):
             self.free(held.handle)
@@ -173,7 +177,7 @@ class Session:
                 self._reports_lost -= lost
                 yield pb.Event(reports_lost=lost)
             for held in list(self._held.values()):
-                if not held.ended and not held.allocation.active:
+                if not (held.ended or held.allocation.active or self._closed.is_set()):
                     held.ended = True
                     yield pb.Event(ended=pb.Handle(handle=held.handle), fault=held.loss)
                 if held.ended and held.port is None:
@@ -186,6 +190,8 @@ class Session:
             due, more = time.monotonic() + sweep, True
             while more and not self._closed.is_set():
                 batch = self._ports.take(_FULL_BATCH)
+                if self._closed.is_set():
+                    return
                 if coded := batch.code(self._other_fields):
                     yield coded
                 if closed := batch.closed:

@@ -142,6 +142,8 @@ def test_a_server_takes_up_a_radio_when_it_comes_and_again_after_a_loss(plug):
     plug.unlink()
     with Served(source(plug), *TUNING) as served, fei.open(served.url) as radio:
         assert not is_healthy(served)
+        probe = subprocess.run([*FEI, "probe", served.url], capture_output=True, text=True)
+        assert "no such dongle" in probe.stderr
         with pytest.raises(fei.AllocationRefused, match="no such dongle"):
             radio.acquire(tuner("RDC", CARRIER, 25e3))
         for _ in range(2):
@@ -152,6 +154,7 @@ def test_a_server_takes_up_a_radio_when_it_comes_and_again_after_a_loss(plug):
             plug.unlink()
             list(rx.data_port)  # without `reconnect`, it ends
             assert "no such dongle" in rx.device.feed.fault
+            assert radio.absences() == [rx.device.feed.fault]
             eventually(lambda: not is_healthy(served))
         assert len(radio.devices) == 1
 
@@ -175,6 +178,7 @@ def test_a_duration_ends_while_the_radio_is_away(plug):
         plug.unlink()
         samples, log = streaming.communicate(timeout=60)
     assert len(samples) < 8 * 75_000 and b"the time is up, and" in log
+    assert log.count(b"waits for it to come back") == 1
 
 
 def test_what_cannot_reconnect_is_refused(plug):

@@ -45,7 +45,10 @@ def test_each_client_has_its_own_channel_which_follows_it_and_is_freed(served):
 
 
 def test_what_cannot_be_met_gives_silence_and_never_another_frequency(served):
-    with Client(served, (RATE, 250e3), (FREQUENCY, 433.92e6), (14, 1)) as client:
+    with Client(served, (RATE, 250e3)) as client:
+        eventually(lambda: not client.hears(250e3) and "it has set no frequency" in served.log)
+        client.send((FREQUENCY, 433.92e6), (14, 1))
+        eventually(lambda: not client.hears(250e3) and "433.92 MHz is refused" in served.log)
         assert not any(client.hears(250e3) for _ in range(5))
         assert "250 kS/s at 433.92 MHz is refused" in served.log and "bias tee" in served.log
         client.send((FREQUENCY, 100.29e6))

@@ -2,9 +2,11 @@
 """`fei stream`, and standard input as a source."""
 
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gnuradio.fei.recordings import raw_coder
 
 from support.files import FEI, read_sigmf, write_sigmf
 
@@ -81,3 +83,14 @@ def test_a_reader_that_leaves_ends_it_quietly():
 def test_bad_input_is_named(arguments, given, cause):
     status, _, log = fei(*arguments, given=given)
     assert status == 1 and cause in log and "Traceback" not in log
+
+
+def test_a_stream_with_no_end_is_told_once_that_it_is_faint(monkeypatch, caplog):
+    clock = SimpleNamespace(monotonic=lambda: second)
+    monkeypatch.setattr(raw_coder, "time", clock)
+    warnings = raw_coder.LevelWarnings(coder := raw_coder.RawCoder("cu8"))
+    for second in range(20):
+        coder.code(np.full(10, 0.001, np.complex64), 10)
+        warnings.check()
+        assert len(caplog.messages) == (second >= 5)
+    assert caplog.messages == ["the samples have been faint so far: try --out-gain 58"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import os
 from contextlib import suppress
 from dataclasses import asdict
@@ -18,6 +19,8 @@ from ..model.units import format_hertz
 from .arguments import add_source, open_from
 from .env import exports
 from .tables import format_table, format_tree
+
+_log = logging.getLogger("gnuradio.fei")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,19 +39,21 @@ def run(options: argparse.Namespace) -> None:
         _list_radios(options.find, options.json)
         return
     with open_from(options) as radio:
-        holders = _holders(radio)
+        holders = _ask_servers(radio, "holders")
         if options.json:
             print(json.dumps(_as_json(radio) | ({"holders": holders} if holders else {}), indent=2))
         else:
             print(format_tree(radio), *[_format_holders(holders)] * bool(holders), sep="\n\n")
+        for cause in _ask_servers(radio, "absences"):
+            _log.warning("%s", cause)
 
 
-def _holders(radio: Device) -> list[dict[str, Any]]:
-    """A server's, or those of a pool's servers."""
+def _ask_servers(radio: Device, question: str) -> list[Any]:
+    """What a server lists, or a pool's servers do."""
     found = []
     for server in radio, *radio.devices * (radio.device_model == "pool"):
         with suppress(AttributeError):  # a local source, or an older server
-            found += server.holders()  # type: ignore[attr-defined]
+            found += getattr(server, question)()
     return found
 
 

@@ -88,7 +88,7 @@ def run(options: argparse.Namespace) -> int:
             progress.clear()
         print(_summary(tracks))
         for track in tracks:
-            if fault := track.allocation.device.feed.fault:
+            if finished and (fault := track.allocation.device.feed.fault):
                 raise SourceError(fault)
         empty = [each for each, writer in zip(channels, writers, strict=True) if not writer.heard]
         if finished and empty:

@@ -74,6 +74,11 @@ class Supervisor:
         """Whether any of its sources does."""
         return any(each and not each.fault for each in self._radios)
 
+    def absences(self) -> list[str]:
+        """Why each source that does not work does not."""
+        lost = [each.fault for each in self._radios if each and each.fault]
+        return [*list(self._absences.values()), *lost]
+
     def explain(self, reasons: Mapping[str, str]) -> dict[str, str]:
         """A refusal's reasons, and why each radio that has never been opened is not."""
         absent = {f"radio {number + 1}": why for number, why in list(self._absences.items())}

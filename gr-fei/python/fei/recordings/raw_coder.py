@@ -18,6 +18,7 @@ _MOST_AUTOMATIC_GAIN = 40.0  # dB: more would only make noise look like a signal
 _HEADROOM = 0.9  # of full scale
 _RECOVERY = 1.0  # dB a second: slow, so that a decoder's own thresholds keep up
 _FAINT = 8  # steps of an integer: a peak below this is mostly rounding
+_WARNING_INTERVAL = 5.0  # seconds
 _log = logging.getLogger("gnuradio.fei")
 
 
@@ -72,28 +73,41 @@ class RawCoder:
 
 
 class LevelWarnings:
-    """Logs that a coder clips, every five seconds at most, or that its samples were faint."""
+    """Logs that a coder clips, every five seconds at most, or that its samples are faint.
+
+    The latter is said at the end, and once after five seconds, since a stream may have no end.
+    """
 
     def __init__(self, coder: RawCoder, prefix: str = "", advice: str = "--out-gain") -> None:
         self._coder, self._prefix, self._advice = coder, prefix, advice
         self._clipped, self._due = 0, 0.0
+        self._faint_at: float | None = None  # when to look, on the monotonic clock
 
     def check(self) -> None:
-        if self._coder.clipped > self._clipped and time.monotonic() >= self._due:
+        now = time.monotonic()
+        if now >= self._due:
             self._warn_of_clipping()
+        if self._faint_at is None:
+            self._faint_at = now + _WARNING_INTERVAL if self._coder.peak else None
+        elif now >= self._faint_at:
+            self._faint_at = math.inf
+            self._warn_if_faint("the samples have been faint so far")
 
     def finish(self) -> None:
         self._warn_of_clipping()
+        self._warn_if_faint("the samples were faint")
+
+    def _warn_if_faint(self, fault: str) -> None:
         coder = self._coder
         if coder.element.kind != "f" and coder.gain is not None and coder.peak:
             steps = coder.peak * 10 ** (coder.gain / 20) * 2 ** (8 * coder.element.itemsize - 1)
             if steps < _FAINT:
-                self._warn("the samples were faint")
+                self._warn(fault)
 
     def _warn_of_clipping(self) -> None:
         if count := self._coder.clipped - self._clipped:
             self._warn(f"{count} values were clipped")
-            self._clipped, self._due = self._coder.clipped, time.monotonic() + 5
+            self._clipped, self._due = self._coder.clipped, time.monotonic() + _WARNING_INTERVAL
 
     def _warn(self, fault: str) -> None:
         peak = self._coder.peak

@@ -167,7 +167,6 @@ class SigmfRecorder:
             file = SigmfWriter(stem, self._fields, self._coder, self._origin)
             file.position, file.has_altitude = self.position, self.has_altitude
             try:
-                file.check_free()
                 file.write([data])
             except FileExistsError:
                 continue

@@ -13,7 +13,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,22 +122,27 @@ class SigmfWriter:
                     self._set_blanks(0)
 
     def _set_blanks(self, count: int) -> None:
-        """In a copy, which takes the metadata's place only when it is whole."""
+        with self._new_metadata() as new, self.meta_path.open("rb") as old:
+            for done in range(0, self._blanks_at, 1 << 20):
+                new.write(old.read(min(self._blanks_at - done, 1 << 20)))
+            new.write(b" " * count)
+            old.seek(self._blanks, os.SEEK_CUR)
+            shutil.copyfileobj(old, new)
+        self.meta_size += count - self._blanks
+        self._blanks = count
+
+    @contextlib.contextmanager
+    def _new_metadata(self) -> Iterator[BinaryIO]:
+        """A file that takes the metadata's name only when it is whole."""
         with _naming(self.meta_path), contextlib.ExitStack() as undo:
             descriptor, name = tempfile.mkstemp(".part", ".sigmf-", self.meta_path.parent)
             undo.callback(os.unlink, name)
-            with open(descriptor, "wb") as new, self.meta_path.open("rb") as old:
-                for done in range(0, self._blanks_at, 1 << 20):
-                    new.write(old.read(min(self._blanks_at - done, 1 << 20)))
-                new.write(b" " * count)
-                old.seek(self._blanks, os.SEEK_CUR)
-                shutil.copyfileobj(old, new)
+            with open(descriptor, "wb") as new:
+                yield new
             with contextlib.suppress(PermissionError):  # FAT has no modes
-                shutil.copymode(self.meta_path, name)
+                shutil.copymode(self.data_path, name)
             os.replace(name, self.meta_path)
             undo.pop_all()
-        self.meta_size += count - self._blanks
-        self._blanks = count
 
     def _begin(self, data: DataBlock, run: Sequence[NDArray[Any]]) -> None:
         fields = {
@@ -151,14 +156,14 @@ class SigmfWriter:
         opening = json.dumps({"global": fields | self._fields, "annotations": []}, indent=2)
         text = f'{opening[:-2]},\n  "captures": [\n    {self._capture(data)}'.encode() + _CLOSING
         with contextlib.ExitStack() as undo:
-            self._data = _create(self.data_path, undo)
+            self.check_free()
+            # Of several recorders, the one that makes this file has both names.
+            self._data = os.open(self.data_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+            undo.callback(self.data_path.unlink)
             undo.callback(self.close)
             _write_at(self._data, self.data_path, run, 0)
-            meta = _create(self.meta_path, undo)
-            try:
-                _write_at(meta, self.meta_path, [text], 0)
-            finally:
-                os.close(meta)
+            with self._new_metadata() as meta:
+                meta.write(text)
             undo.pop_all()
         self.meta_size = len(text)
         self._blanks_at = opening.rindex("]")  # it is ASCII
@@ -217,12 +222,6 @@ def _is_a_change(data: DataBlock) -> bool:
 def _geolocation(place: PositionInfo, has_altitude: bool) -> dict[str, Any]:
     point = {"type": "Point", "coordinates": [place.lon, place.lat, place.alt][: 2 + has_altitude]}
     return {"core:geolocation": point} if place.valid else {}
-
-
-def _create(path: Path, undo: contextlib.ExitStack) -> int:
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-    undo.callback(path.unlink)
-    return descriptor
 
 
 def _write_at(

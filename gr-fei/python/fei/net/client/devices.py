@@ -23,7 +23,7 @@ from ...model.errors import (
 )
 from ...model.status import TunerStatus
 from ...model.time import Time
-from ..remote.names import DEVICE_ATTRIBUTES, HOLDERS
+from ..remote.names import ABSENCES, DEVICE_ATTRIBUTES, HOLDERS
 from ..remote.protocol import pb
 from ..remote.values import decode
 from .allocation import RemoteAllocation
@@ -89,6 +89,10 @@ class RemoteDevice(Device):
     def holders(self) -> list[dict[str, Any]]:
         """Of every allocation here and below, whoever has it: see `fei probe`."""
         return list(self._ask(HOLDERS))
+
+    def absences(self) -> list[str]:
+        """Internal: why each of its server's radios that does not work does not."""
+        return list(self._ask(ABSENCES))
 
     @property
     def _wire_id(self) -> str:

@@ -160,6 +160,8 @@ class Link:
         if not fault or not handle.renewal or handle.ended:
             return False
         with self._granting:
+            if not self.connection.fault and self._is_news(fault):  # a lost server has been told of
+                _log.warning("%s. What was allocated waits for it to come back", fault)
             for member in allocation.members:
                 if not (member.handle.away or member.handle.ended):
                     member.handle.away = fault
@@ -167,6 +169,10 @@ class Link:
                     member.away_since = time.monotonic()
                     self._away.append(member)
         return True
+
+    def _is_news(self, cause: str) -> bool:
+        """So that a cause is logged once, and not for each allocation."""
+        return all(each.handle.away != cause for each in self._away)
 
     def _waiting(self) -> list[RemoteAllocation]:
         return [each for each in self._away if not each.handle.ended]
@@ -209,7 +215,7 @@ class Link:
                 try:
                     self._renew(allocation.members)
                 except Error as error:
-                    if all(each.handle.away != str(error) for each in self._away):  # it is news
+                    if self._is_news(str(error)):
                         _log.warning("%r cannot be had again yet: %s", allocation.alloc_id, error)
                     handle.away = str(error)
 

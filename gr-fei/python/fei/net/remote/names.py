@@ -27,7 +27,7 @@ DEVICE_ATTRIBUTES = frozenset({
     "nav_packet", "rfinfo_pkt", "current_rf_input", "available_rf_inputs", "allocation_count",
 })  # fmt: skip
 DEVICE_METHODS = frozenset({"now", "start"})
-HOLDERS = "holders"
+HOLDERS, ABSENCES = "holders", "absences"
 
 TRANSMIT_QUEUE_METHODS = frozenset({
     "command", "state", "submit", "pace", "interrupt", "refuse", "notify", "hold", "allow",

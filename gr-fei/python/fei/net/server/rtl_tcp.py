@@ -17,7 +17,7 @@ from ...devices.supervisor import Supervisor
 from ...model.errors import AllocationRefused, BadParameterException, Error, SourceError
 from ...model.requests import TunerAllocation
 from ...model.units import format_hertz
-from ...recordings.raw_coder import RawCoder
+from ...recordings.raw_coder import LevelWarnings, RawCoder
 from ..remote.protocol import is_loopback, split_address
 
 _DEFAULT_PORT = 1234
@@ -25,7 +25,7 @@ _COMMAND = struct.Struct(">BI")
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _DIGITAL_AGC, _GAIN_INDEX = 1, 2, 3, 4, 8, 13
 _SERVERS_OWN = {
     5: "frequency correction", 6: "IF gain", 7: "test mode", 9: "direct sampling",
-    10: "offset tuning", 11: "crystal", 12: "crystal", 14: "bias tee",
+    10: "offset tuning", 11: "crystal", 12: "crystal", 14: "bias tee", 64: "tuner bandwidth",
 }  # fmt: skip
 _GAIN_STEPS, _MOST_GAIN = 29, 49.6  # of an R820T, whose table clients have built in
 _GREETING = struct.pack(">4sII", b"RTL0", 5, _GAIN_STEPS)
@@ -35,6 +35,7 @@ _FIRST_RATE, _FASTEST_SILENCE = 2_048_000, 3_200_000  # S/s: a dongle's usual ra
 _TICK = 0.02
 _QUIET, _LONGEST_BURST = 0.05, 0.25  # commands come in bursts, and only their result is tuned to
 _RETRY = 1.0
+_WARNING_INTERVAL = 5.0
 _STALLED = 10.0  # of a client that takes nothing
 _log = logging.getLogger("gnuradio.fei")
 
@@ -102,16 +103,18 @@ class _Client(threading.Thread):
         self._radios, self._peer = radios, peer
         self._poller = select.poll()
         self._unread = b""
-        self._frequency: int | None = None
+        self._frequency = 0
         self._rate, self._manual_gain = _FIRST_RATE, 0.0
         self._coder = RawCoder("cu8", gain=None)
+        self._levels = LevelWarnings(self._coder, f"{name}: ", "automatic gain, or a gain of")
         self._channel: Allocation | None = None
         self._is_live = False  # its radio, unlike a recording, never waits for another reader
         self._tuning_began: float | None = None  # the first of a burst of commands
-        self._tune_at = self._sent_at = self._warned_at = time.monotonic()
+        self._sent_at = self._warned_at = time.monotonic()
+        self._tune_at = self._sent_at + _RETRY
         self._refusal = ""
         self._told: set[int] = set()  # the commands that it was told are not carried out
-        self._gaps = self._clipped = 0  # as last logged
+        self._gaps = 0  # since they were last logged
 
     def hang_up(self) -> None:
         with contextlib.suppress(OSError):
@@ -180,8 +183,8 @@ class _Client(threading.Thread):
 
     def _send(self) -> bool:
         """False at the end of a recording."""
-        if not self._channel and self._frequency is not None and time.monotonic() >= self._tune_at:
-            self._allocate(self._frequency)
+        if not self._channel and time.monotonic() >= self._tune_at:
+            self._allocate()
         if not self._channel:
             self._send_silence()
             return True
@@ -198,12 +201,15 @@ class _Client(threading.Thread):
             self._free()  # its radio is lost, or has moved away
         return True
 
-    def _allocate(self, frequency: int) -> None:
+    def _allocate(self) -> None:
+        frequency = self._frequency
         self._tuning_began, self._tune_at = None, time.monotonic() + _RETRY
         wanted = f"{format_hertz(self._rate, 'S/s')} at {format_hertz(frequency)}"
         try:
             if not frequency or not self._rate:  # to the allocator, 0 is "any"
-                raise AllocationRefused({"": "neither can be 0"})
+                raise AllocationRefused(
+                    {"": f"it has set no {'rate' if frequency else 'frequency'}"}
+                )
             request = TunerAllocation(
                 "RDC", center_frequency=frequency, sample_rate=self._rate, sample_rate_tolerance=0
             )
@@ -215,7 +221,7 @@ class _Client(threading.Thread):
                 _log.warning("%s: %s", self.name, refusal)
             self._refusal = refusal
             return
-        self._channel.holder = self.name
+        self._channel.holder, self._coder.peak = self.name, 0.0
         self._channel.data_port.sink.gather_up_to(256 << 10)
         self._is_live = any(isinstance(d, LiveRadio) for d in self._channel.device.lineage())
         if self._refusal:
@@ -232,11 +238,8 @@ class _Client(threading.Thread):
 
     def _warn_of_damage(self, after_gap: bool) -> None:
         """The protocol has no way to tell the client."""
+        self._levels.check()
         self._gaps += after_gap
-        clipped = self._coder.clipped - self._clipped
-        if (self._gaps or clipped) and time.monotonic() >= self._warned_at:
-            news = [f"{self._gaps} gap(s) in its samples"] * bool(self._gaps)
-            news += [f"{clipped:,} values clipped: lower its gain"] * bool(clipped)
-            _log.warning("%s: %s", self.name, ", and ".join(news))
-            self._gaps, self._clipped = 0, self._coder.clipped
-            self._warned_at = time.monotonic() + 5
+        if self._gaps and time.monotonic() >= self._warned_at:
+            _log.warning("%s: %d gap(s) in its samples", self.name, self._gaps)
+            self._gaps, self._warned_at = 0, time.monotonic() + _WARNING_INTERVAL

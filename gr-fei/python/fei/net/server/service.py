@@ -163,6 +163,8 @@ class Service:
     def _call_device(self, device_id: str, name: str, arguments: list[Any]) -> Any:
         if name == names.HOLDERS:
             return list_holders(self._device(device_id))
+        if name == names.ABSENCES:
+            return self._radios.absences()
         if arguments or name not in names.DEVICE_ATTRIBUTES | names.DEVICE_METHODS:
             raise AttributeError(f"a client cannot do that to a device's {name!r}")
         found = getattr(self._device(device_id), name)

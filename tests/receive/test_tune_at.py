@@ -129,6 +129,32 @@ def test_retunes_outlast_other_changes_and_a_retune_of_the_input():
     assert (last.frequency, last.time - EPOCH) == (CENTER + 2e5, pytest.approx(0.101))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_any_changes_leave_no_gap_and_no_step(seed):
+    rng, rig = np.random.default_rng(seed), Rig(96e3)
+    channel = rig.channel(1e4, 12e3)
+    control = channel.control_port
+    for change in rng.integers(4, size=14):
+        rig.feed_tone(1e4, rng.choice([0.0005, 0.004, 0.02, 0.1]))
+        near = CENTER + 1e4 + rng.uniform(-20, 20)
+        if change == 0:
+            control.output_sample_rate = rng.choice([8e3, 9001.5, 44.1e3])
+        elif change == 1:
+            control.bandwidth = rng.choice([200.0, 2400.0, 6000.0])
+        elif change == 2:
+            control.center_frequency = near
+        else:
+            control.tune_at(near, rig.bank.now() + rng.uniform(-0.05, 0.1), rng.uniform(-30, 30))
+    rig.feed_tone(1e4, 0.3)
+    parts, samples = joined(channel)
+    seconds = np.concatenate([part.seconds() for part in parts])
+    off = np.concatenate([np.full(len(p.samples), p.frequency - CENTER - 1e4) for p in parts])
+    steps = np.diff(seconds)
+    assert 0 < steps.min() <= steps.max() <= 2 / 8e3
+    error = samples[1:] - samples[:-1] * np.exp(-2j * np.pi * off[:-1] * steps)
+    assert np.abs(error[seconds[1:] > 0.07]).max() < 2e-3  # CHAN_RF may be 1 Hz old
+
+
 def test_a_snapshot_of_the_past_follows_a_drift_as_a_live_channel_did():
     rig = Rig(history=1)
     live = rig.channel(1e5, 25e3)

@@ -115,3 +115,29 @@ def test_only_tdcs_that_meet_in_time_and_frequency_are_warned(station):
     warnings = [[each.message for each in own if each.message] for own in heard]
     assert [len(each) for each in warnings] == [1, 1, 0, 0]
     assert "tdc1 in time and frequency" in warnings[0][0] and "tdc0 in" in warnings[1][0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_holds_and_preemption_keep_each_tdc_in_its_band(station, seed):
+    here, rng = station(CENTER, RATE), np.random.default_rng(seed)
+    rates = {-3e5: 8e3, -1e5: 12.5e3, 1e5: 44.1e3, 3e5: 48e3}
+    tdcs = [here.tdc(center_frequency=CENTER + f, sample_rate=rate) for f, rate in rates.items()]
+    for step in range(75):
+        tx, name = tdcs[rng.integers(4)], str(rng.integers(3))
+        stream = tx.data_port.create_stream(name)
+        stream.keywords["FRONTEND::PRIORITY"] = int(name)
+        time = [Time(0), Time(0.002 * step + rng.uniform(0.01, 0.08))][rng.integers(2)]
+        stream.close(np.full(rng.integers(20, 1000), 0.05), time)
+        action = rng.choice(["hold", "allow", "allow", "reset"])
+        getattr(tx.control_port, action)(str(rng.integers(3)))
+        here.run(0.002)
+    for tx in tdcs:
+        for name in "012":
+            tx.control_port.hold(name)
+    air = np.zeros(200_000, complex)
+    for burst in here.run(0.1).bursts:
+        air[burst.start : burst.start + len(burst.samples)] = burst.samples
+    assert sum(here.spans[-1]) <= RATE * (0.15 + 0.04 + 62 / 8e3)
+    spectrum, hertz = np.fft.fft(air), np.fft.fftfreq(len(air), 1 / RATE)
+    away = np.all([abs(hertz - f) > 0.6 * rate for f, rate in rates.items()], axis=0)
+    assert decibels(spectrum[away], spectrum) < -80

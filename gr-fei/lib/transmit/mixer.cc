@@ -12,16 +12,16 @@ namespace {
 //! Samples summed at a time, to stay in the cache.
 constexpr tick longest_sum = 16384;
 
-FEI_VECTORIZED void accumulate(const float* in, size_t floats, float* __restrict sum)
+FEI_VECTORIZED void accumulate(const float* in, size_t count, float* __restrict sum)
 {
-    for (size_t i = 0; i < floats; i++)
+    for (size_t i = 0; i < count; i++)
         sum[i] += in[i];
 }
 
-FEI_VECTORIZED bool exceeds_full_scale(const float* values, size_t floats)
+FEI_VECTORIZED bool exceeds_full_scale(const float* values, size_t count)
 {
     int over = 0;
-    for (size_t i = 0; i < floats; i++)
+    for (size_t i = 0; i < count; i++)
         over |= !(std::abs(values[i]) <= 1);
     return over;
 }
@@ -119,9 +119,6 @@ void mixer::send_until(tick end, bool ends_burst, const sender& send)
 
 const sample* mixer::sum(size_t tx_channel, size_t count)
 {
-    const auto floats = [](const sample* at) {
-        return reinterpret_cast<const float*>(at);
-    };
     sample* const total = d_sums[tx_channel].data();
     const sample* result = nullptr;
     float peak = 0;
@@ -136,7 +133,7 @@ const sample* mixer::sum(size_t tx_channel, size_t count)
         }
         if (result != total)
             std::copy_n(std::exchange(result, total), count, total);
-        accumulate(floats(from), 2 * count, reinterpret_cast<float*>(total));
+        accumulate(floats(from), 2 * count, floats(total));
     }
     if (!result) {
         std::fill_n(total, count, sample());

@@ -141,12 +141,6 @@ phasor phasor_of(position cycles)
     return std::polar(1.0, 2 * M_PI * double(cycles - nearest(cycles)));
 }
 
-const float* floats(const sample* samples)
-{
-    return reinterpret_cast<const float*>(samples);
-}
-float* floats(sample* samples) { return reinterpret_cast<float*>(samples); }
-
 // Phasors are stepped in double precision, a block at a time, so no error builds up.
 void rotate(const sample* in, position phase, position speed, size_t count, sample* out)
 {

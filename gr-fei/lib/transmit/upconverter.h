@@ -5,6 +5,12 @@
 
 namespace gr::fei::transmit {
 
+inline const float* floats(const sample* samples)
+{
+    return reinterpret_cast<const float*>(samples);
+}
+inline float* floats(sample* samples) { return reinterpret_cast<float*>(samples); }
+
 //! Samples at the radio's rate and centre frequency. Their peak is an upper bound.
 struct segment {
     tick begin = 0;

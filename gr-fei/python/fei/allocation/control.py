@@ -123,9 +123,9 @@ class ChannelControl(DigitalTuner):
             time: a Time on the clock of the samples
             drift: in Hz a second from then on, until the next retune
         """
-        if not isinstance(time, Time):
-            raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
-        self._allocation.change({settings.CENTER_FREQUENCY: frequency, settings.DRIFT: drift}, time)
+        self._allocation.change(
+            {settings.CENTER_FREQUENCY: frequency, settings.DRIFT: drift}, _required(time)
+        )
 
 
 class RadioControl(AnalogTuner):
@@ -167,12 +167,17 @@ class AnalogReceiverControl(RadioControl, has=Where.RECEIVER):
             center_frequency: in Hz
             time: a Time on the radio's clock
         """
-        if not isinstance(time, Time):
-            raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
-        self._allocation.change({settings.CENTER_FREQUENCY: center_frequency}, time)
+        self._allocation.change({settings.CENTER_FREQUENCY: center_frequency}, _required(time))
 
 
 class DigitalReceiverControl(AnalogReceiverControl, DigitalTuner):
     """The control port of an ABOT, an ARDC or an RX_ARRAY, which moves the radio itself."""
 
     __slots__ = ()
+
+
+def _required(time: object) -> Time:
+    """None would mean at once."""
+    if not isinstance(time, Time):
+        raise BadParameterException(f"expected a valid fei.Time, not {time!r}")
+    return time

@@ -109,6 +109,8 @@ def test_a_server_that_is_stopped_ends_nobodys_allocation_for_good(plug):
         eventually(lambda: aired(plug))
         served.process.terminate()
         eventually(lambda: c.fault)
+        with pytest.raises(fei.SourceError):  # even while it is still freeing tuners
+            fei.open(served.url)
         assert listener.active
 
 

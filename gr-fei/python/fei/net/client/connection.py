@@ -47,6 +47,7 @@ _CAUSES = {
     "security handshaker": "the ca file holds no certificate: give one as PEM",
     "parsing http/2|http1.x|method not found": "that is not fei serve: check the port",
     "failed to connect.*socket closed": "it hung up: if it has TLS, add ca=FILE to the address",
+    "cancelling all calls|server shutdown": "the server has stopped",
     "ping.timeout|keepalive": "it has stopped answering: check the network, and the server's load",
     "socket closed|reset by peer": "the connection was cut: see whether fei serve still runs",
 }

@@ -129,7 +129,7 @@ class Link:
                 return
             connection.fault = fault
             held, self._allocations = list(self._allocations.values()), {}
-            ending = [each for each in held if not (lost and self._suspend(each, fault))]
+            ending = [each for each in held if not (lost and self._suspend(each, fault, True))]
         if lost:
             advice = "To outlive such a loss, open it with reconnect=True or --reconnect"
             _log.error("%s. %s", fault, "It will be tried again" if self._reconnect else advice)
@@ -154,13 +154,13 @@ class Link:
 
     # Outliving a loss.
 
-    def _suspend(self, allocation: RemoteAllocation, fault: str) -> bool:
+    def _suspend(self, allocation: RemoteAllocation, fault: str, is_logged: bool = False) -> bool:
         """Whether it is to wait for its radio, and not end."""
         handle = allocation.handle
         if not fault or not handle.renewal or handle.ended:
             return False
         with self._granting:
-            if not self.connection.fault and self._is_news(fault):  # a lost server has been told of
+            if not (is_logged or handle.away) and self._is_news(fault):
                 _log.warning("%s. What was allocated waits for it to come back", fault)
             for member in allocation.members:
                 if not (member.handle.away or member.handle.ended):
@@ -284,7 +284,7 @@ class Link:
         elif kind == "report" and (allocation := self._find(event.report.handle)):
             allocation.take_report(status := decode(event.report.status))
             if allocation.allocated.tuner_type == "TDC" and status.status == _FAILURE:
-                self._suspend(allocation, status.message)
+                self._suspend(allocation, status.message, is_logged=True)
         elif (
             kind == "ended"
             and (allocation := self._find(event.ended.handle))

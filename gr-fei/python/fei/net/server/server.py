@@ -89,8 +89,9 @@ class Server:
 
     def close(self) -> None:
         self._health.enter_graceful_shutdown()
+        stopped = self._server.stop(grace=0.2)  # first, or a client that reconnects is let in
         self._service.close()
-        self._server.stop(grace=0.2).wait()
+        stopped.wait()
 
     def _listen(self, settings: ListenSettings) -> str:
         host, port = split_address(settings.address)

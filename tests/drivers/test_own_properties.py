@@ -1,33 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A driver's own allocation properties."""
 
-from contextlib import closing
-
 import pytest
 from gnuradio import fei
 from gnuradio.fei import redhawk
 
-from support.drivers import Dongle, Transceiver
+from support.drivers import SLOTS, Rationed, Transceiver
 from support.live import tuner
-from support.serving import serve_here
-
-SLOTS = "ACME::slots"
-
-
-class Rationed(Dongle):
-    allocation_properties = (SLOTS,)
-    free = 3
-
-    def allocate(self, allocation_id, properties):
-        if not isinstance(properties[SLOTS], int):
-            raise fei.BadParameterException("it takes a count")
-        if properties[SLOTS] > self.free:
-            return False
-        self.free -= properties[SLOTS]
-        return True
-
-    def deallocate(self, allocation_id, properties):
-        self.free += properties[SLOTS]
 
 
 def channel(hertz=433.9e6):
@@ -62,14 +41,6 @@ def test_malformed_properties_take_nothing(requests, message):
         with pytest.raises(fei.InvalidCapacity, match=message):
             radio.allocate(requests)
         assert driver.free == 3 and not radio.controllers()
-
-
-def test_a_property_finds_its_radio_through_a_server():
-    plain, own = (fei.open(each, center_frequency=433.8e6) for each in (Dongle(), Rationed()))
-    server = serve_here(fei.Allocator(plain, own))
-    with closing(server), fei.open(server.url) as far:
-        assert far.acquire(channel(), {SLOTS: 1}).device.device_id.startswith(own.device_id)
-        assert own.radio.driver.free == 2
 
 
 def test_a_frontends_property_is_for_its_own_tuners():

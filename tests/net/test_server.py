@@ -15,6 +15,7 @@ from gnuradio.fei.net.remote.protocol import pb
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from support.bank import Rig, noise, pieces
+from support.drivers import SLOTS, Dongle, Rationed
 from support.files import FEI
 from support.graphs import Graph
 from support.live import eventually
@@ -191,6 +192,14 @@ def test_many_channels_cross_sample_for_sample():
         for there, here in pairs:
             [far], [near] = pieces(there, None), pieces(here)
             assert far.time == near.time and np.array_equal(far.samples, near.samples)
+
+
+def test_a_drivers_own_property_finds_its_radio():
+    plain, own = (fei.open(each, center_frequency=433.8e6) for each in (Dongle(), Rationed()))
+    root = fei.Allocator(plain, own)
+    with root, closing(server := serve_here(root)), fei.open(server.url) as far:
+        held = far.acquire(ask(hertz=433.9e6), {SLOTS: 1})
+        assert held.device.device_id.startswith(own.device_id) and own.radio.driver.free == 2
 
 
 def test_tags_cross():

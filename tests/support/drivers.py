@@ -116,3 +116,22 @@ class Transceiver(fei.Driver):
         if settings.keys() - {"biastee"}:
             raise fei.BadParameterException("it has only biastee")
         self.own |= settings
+
+
+SLOTS = "ACME::slots"
+
+
+class Rationed(Dongle):
+    allocation_properties = (SLOTS,)
+    free = 3
+
+    def allocate(self, allocation_id, properties):
+        if not isinstance(properties[SLOTS], int):
+            raise fei.BadParameterException("it takes a count")
+        if properties[SLOTS] > self.free:
+            return False
+        self.free -= properties[SLOTS]
+        return True
+
+    def deallocate(self, allocation_id, properties):
+        self.free += properties[SLOTS]

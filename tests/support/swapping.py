@@ -46,6 +46,8 @@ def running(*tops):
     try:
         for top in tops:
             top.start()
+            if hasattr(top, "flowgraph_started"):  # later GNU Radios' probes wait for it
+                top.flowgraph_started.set()
         yield
     finally:
         for top in tops:

@@ -3,7 +3,8 @@
 // FPGA.
 #include <gnuradio/fei/usrp_traits.h>
 
-#include <regex>
+#include <regex.h>
+#include <stdexcept>
 
 namespace gr::fei {
 
@@ -78,13 +79,24 @@ const std::pair<const char*, void (*)(usrp_traits&)> table[] = {
     { "virtual usrp", virtual_usrp },
 };
 
+//! Not std::regex, whose templates would take the place of those that UHD's threads use.
+bool contains(const std::string& name, const char* pattern)
+{
+    regex_t compiled;
+    if (regcomp(&compiled, pattern, REG_EXTENDED | REG_ICASE | REG_NOSUB))
+        throw std::logic_error(std::string("a bad pattern: ") + pattern);
+    const bool is_found = !regexec(&compiled, name.c_str(), 0, nullptr, 0);
+    regfree(&compiled);
+    return is_found;
+}
+
 } // namespace
 
 usrp_traits traits_of(const std::string& name)
 {
     usrp_traits traits;
     for (const auto& [pattern, apply] : table)
-        if (std::regex_search(name, std::regex(pattern, std::regex::icase))) {
+        if (contains(name, pattern)) {
             traits.is_listed = true;
             apply(traits);
         }

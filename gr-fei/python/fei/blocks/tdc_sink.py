@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from ..devices.transmit.transmit_block import stream_ids_of, transmit_block
-from ..devices.usrp_methods import target_of
-from ..model.requests import DataFormat, TransmitterAllocation, TunerAllocation
+from ..devices.transmit.transmit_block import stream_ids_of, tdc_request, transmit_block
+from ..model.requests import DataFormat, TransmitterAllocation
 from ..model.signatures import also_takes
 from ..model.transmit import TransmitParameters
 from .arguments import RADIO_OPTIONS, REQUEST_FIELDS
@@ -64,26 +63,12 @@ class tdc_sink(OwnRadioMethods, transmit_block):
         stream_ids = stream_ids_of(inputs)
         with ExitStack() as cleanup:
             radio = radio_of(source, ("TX", 1, options.get("rf_flow_id", "")), options, cleanup)
-            request = TunerAllocation(
-                "TDC",
-                center_frequency=target_of(center_frequency),
-                sample_rate=sample_rate,
-                **options,
-            )
+            request = tdc_request(center_frequency, sample_rate, options)
             allocation = cleanup.enter_context(radio.acquire(request, bounds or []))
             super().__init__("tdc_sink", allocation, stream_ids, length_tag, None, data_format)
             self.radio, self._owns_radio = radio, radio is not source
-            self._set_up_radio(
-                center_frequency,
-                lo_offset,
-                antenna=antenna,
-                gain=gain,
-                normalized_gain=normalized_gain,
-                stage_gains=stage_gains,
-                analog_bandwidth=analog_bandwidth or None,
-            )
-            if parameters:
-                self.control_port.set_transmit_parameters(parameters)
+            gains = gain, normalized_gain, stage_gains
+            self._set_up(center_frequency, lo_offset, antenna, gains, analog_bandwidth, parameters)
             self._close = weakref.finalize(self.commands, cleanup.pop_all().close)
 
     def close(self) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 
 from ..bindings.bulkio import export_output
 from ..bulkio.messages import message_handler
-from ..devices.transmit.transmit_block import SinkMethods, sample_size, transmit_block
+from ..devices.transmit.transmit_block import SinkMethods, sample_size, tdc_request, transmit_block
 from ..devices.tuner_block import add_message_output, logging_errors, stream_ports, tuner_block
-from ..devices.usrp_methods import ALL_CHANNELS, target_of, to_time, without_mtune
+from ..devices.usrp_methods import ALL_CHANNELS, to_time, without_mtune
 from ..model.allocation_request import AllocationRequest
-from ..model.requests import CoherentFeeds, DataFormat, TransmitterAllocation, TunerAllocation
+from ..model.requests import CoherentFeeds, DataFormat, TransmitterAllocation
 from ..model.signatures import also_takes
 from ..model.time import Time
 from ..model.transmit import TransmitParameters
@@ -83,12 +83,7 @@ class tx_array(OwnRadioMethods, SinkMethods, tuner_block):
         flows = [""] * feeds if isinstance(feeds, int) else feeds
         with ExitStack() as cleanup:
             radio = radio_of(parent, ("TX", feeds, ""), fields, cleanup)
-            wanted = TunerAllocation(
-                "TDC",
-                center_frequency=target_of(center_frequency),
-                sample_rate=sample_rate,
-                **fields,
-            )
+            wanted = tdc_request(center_frequency, sample_rate, fields)
             request = AllocationRequest.of([wanted, CoherentFeeds(flows), bounds or []])
             super().__init__("tx_array", inputs=stream_ports(len(flows), sample_size(data_format)))
             self.channels = [cleanup.enter_context(each) for each in radio.grant(request)]
@@ -108,17 +103,8 @@ class tx_array(OwnRadioMethods, SinkMethods, tuner_block):
                 block._control.set_channel_number(number)
                 control = block._control.to_basic_block()
                 export_output(self.to_basic_block(), "async_msgs", control, "async_msgs")
-            self._set_up_radio(
-                center_frequency,
-                lo_offset,
-                antenna=antenna,
-                gain=gain,
-                normalized_gain=normalized_gain,
-                stage_gains=stage_gains,
-                analog_bandwidth=analog_bandwidth or None,
-            )
-            if parameters:
-                self.control_port.set_transmit_parameters(parameters)
+            gains = gain, normalized_gain, stage_gains
+            self._set_up(center_frequency, lo_offset, antenna, gains, analog_bandwidth, parameters)
             close = cleanup.pop_all().close
             self._close = weakref.finalize(self, close) if self._owns_radio else close
 

@@ -14,10 +14,11 @@ from ...bindings import transmit as native
 from ...bulkio.data_types import ELEMENTS
 from ...bulkio.messages import to_dict
 from ...model.errors import BadParameterException, TransmitterBusy
-from ...model.requests import DataFormat
+from ...model.requests import DataFormat, TunerAllocation
+from ...model.transmit import TransmitParameters
 from ..hier_block import hier_block
 from ..tuner_block import logging_errors, stream_ports
-from ..usrp_methods import UsrpMethods, to_time, without_mtune
+from ..usrp_methods import UsrpMethods, target_of, to_time, without_mtune
 
 MAX_INPUTS = 256
 _LONGEST_DRAIN = 3.0  # seconds: an input queues four leads, of up to 0.5 s
@@ -93,6 +94,26 @@ class SinkMethods(UsrpMethods):
         for stream in self._inputs:
             stream.set_start_time(to_time(time))
 
+    def _set_up(
+        self,
+        tuning: Any,
+        lo_offset: float | None,
+        antenna: str | Sequence[str],
+        gains: tuple[Any, Any, Any],
+        analog_bandwidth: float,
+        parameters: TransmitParameters | None,
+    ) -> None:
+        """From a constructor's arguments. `gains` are in dB, normalized, and by stage."""
+        self._set_up_radio(
+            tuning,
+            lo_offset,
+            antenna=antenna,
+            **dict(zip(("gain", "normalized_gain", "stage_gains"), gains, strict=True)),
+            analog_bandwidth=analog_bandwidth or None,
+        )
+        if parameters:
+            self._port(0).set_transmit_parameters(parameters)
+
     def _send(self, command: dict[str, Any]) -> None:
         apply_in_turn(partial(self._apply, command), self.channels)
 
@@ -142,6 +163,12 @@ class transmit_block(SinkMethods, hier_block):
 
     def _apply(self, command: dict[str, Any]) -> None:
         self.commands.apply(command)
+
+
+def tdc_request(tuning: Any, sample_rate: float, fields: dict[str, Any]) -> TunerAllocation:
+    """`tuning` is in Hz, or a uhd.tune_request."""
+    frequency = target_of(tuning)
+    return TunerAllocation("TDC", center_frequency=frequency, sample_rate=sample_rate, **fields)
 
 
 def sample_size(data_format: DataFormat | None) -> int:

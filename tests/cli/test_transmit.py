@@ -29,7 +29,7 @@ def send(tmp_path):
         code = main(["transmit", f"uhd:{args}", str(tmp_path / name), "--rate", "100k", *options])
         return code, virtual_usrp.control(serial).transmissions()
 
-    run.radio = radio
+    run.radio, run.serial = radio, serial
     yield run
     del radio, run.radio
 
@@ -100,3 +100,18 @@ def test_it_takes_a_transmitters_settings(send):
     code, [burst] = send(ramp(700), "--frequency", "915M", *options)
     assert (code, burst.gain) == (0, 15)
     assert burst.lo == pytest.approx(915e6 / (1 + 50e-6) + 2e6, abs=1e3)
+
+
+def test_ctrl_c_gives_a_summary(send, monkeypatch, capsys, caplog):
+    presses = iter([True])
+
+    def sleep(seconds):
+        time.sleep(seconds)
+        if virtual_usrp.control(send.serial).transmissions() and next(presses, None):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gnuradio.fei.cli.transmit.time", SimpleNamespace(sleep=sleep))
+    code, bursts = send(ramp(700), "--frequency", "915M", "--repeat")
+    sent = sum(len(each.samples) for each in bursts)
+    assert code == 130 and not caplog.text
+    assert f"Stopped after {sent:,} samples" in capsys.readouterr().out

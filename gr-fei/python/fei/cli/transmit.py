@@ -99,11 +99,28 @@ def run(options: argparse.Namespace) -> int:
             f"at {format_hertz(rate, 'S/s')}, from {start}",
             flush=True,
         )
-        while start - radio.now() > _EARLIEST_WRITE:
-            time.sleep(0.05)
-        status = _send(tx, recording, options.file.name, start, options.repeat)
-    print(f"Sent {status.total_samples:,} samples ({status.total_samples / rate:g} s)")
-    return 0
+        try:
+            while start - radio.now() > _EARLIEST_WRITE:
+                time.sleep(0.05)
+            sent = _send(tx, recording, options.file.name, start, options.repeat).total_samples
+            outcome, code = "Sent", 0
+        except KeyboardInterrupt:
+            sent = _stop(tx, options.file.name)
+            outcome, code = "Stopped after", 130
+    print(f"{outcome} {sent:,} samples ({sent / rate:g} s)")
+    return code
+
+
+def _stop(tx: Allocation, name: str) -> int:
+    """Drops what is queued. Returns the samples that were on the air."""
+    port = tx.control_port
+    port.hold(name)  # a reset alone would clear the count too
+    played = tx.device.now() + 1.5 * _LEAD  # the radio has a lead's worth, perhaps not yet begun
+    while tx.device.now() < played or any(each.transmitting for each in port.transmit_status):
+        time.sleep(0.01)
+    sent = sum(each.total_samples for each in port.transmit_status)
+    port.reset()
+    return sent
 
 
 def _send(

@@ -56,7 +56,9 @@ inputs:
 - {domain: message, id: command, optional: true}
 
 # As a variable, it can be given to a hier block.
-value: ${ object() }
+# The value only stands in for it. It is no string, or a text field would take it for one.
+# A field or a variable may be named `type`, so that is reached through `object`.
+value: "${ object.__class__('StandIn', (), {'__repr__': lambda _: '<DBOT>'})() }"
 
 asserts:
 - ${ center_frequency >= 0 }

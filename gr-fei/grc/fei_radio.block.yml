@@ -161,7 +161,9 @@ parameters:
   hide: part
 
 # As a variable, it can be given to a hier block, and is made before any block.
-value: ${ object() }
+# The value only stands in for it. It is no string, or a text field would take it for one.
+# A field or a variable may be named `type`, so that is reached through `object`.
+value: "${ object.__class__('StandIn', (), {'__repr__': lambda _: '<Radio>'})() }"
 
 asserts:
 - ${ center_frequency >= 0 }

@@ -196,3 +196,9 @@ def test_the_tuner_view_draws_the_band_and_gives_the_cause_of_an_error():
         picture = view.grab().toImage()
         blue = [x for x in range(816) if (c := picture.pixelColor(x, 30)).blue() - c.red() > 60]
         assert (blue[0], blue[-1]) == pytest.approx((8 + 560, 8 + 640), abs=2)
+
+
+@pytest.mark.parametrize(("kind", "shown"), [("fei_radio", "<Radio>"), ("fei_dbot", "<DBOT>")])
+def test_what_the_variable_pane_shows(kind, shown):
+    block = draw("pane", {"ours": (kind, {})}).get_block("ours")
+    assert str(block.evaluate(block.value)) == shown

@@ -105,7 +105,8 @@ def test_duration_and_the_same_frequency_twice(source, tmp_path):
 def test_bad_input_gives_one_line_and_writes_nothing(tmp_path, capsys, name, arguments, cause):
     for made, size in ("a.cu8", 100), ("a.bin", 100), ("odd.cu8", 101):
         (tmp_path / made).write_bytes(bytes(size))
-    assert record(tmp_path / name, tmp_path / "out", *arguments) == 1
+    status = record(tmp_path / name, tmp_path / "out", *arguments)
+    assert status == (1 if "--channel" in arguments else 2)
     [line] = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not (tmp_path / "out").exists()

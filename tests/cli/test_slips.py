@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import fei
+from gnuradio.fei import redhawk
 from gnuradio.fei.cli import grc, main
 from gnuradio.fei.net.server.rtl_tcp import rtl_tcp_address
 
@@ -26,6 +27,7 @@ def bare(tmp_path):
         ("localhost:49490", "write fei://localhost:49490$"),
         ("driver=rtlsdr", "write soapy:driver=rtlsdr$"),
         (".", "name a recording in it"),
+        ("python:dongle.py", "python:MODULE.CLASS$"),
     ],
 )
 def test_a_source_that_is_nearly_right(source, advice):
@@ -81,3 +83,58 @@ def test_a_scan_named_for_its_picture(tmp_path):
 
 def test_the_examples_open_on_that_of_first_steps(tmp_path):
     assert grc._copy_examples(tmp_path)[0] == str(tmp_path / "two_stations.grc")
+
+
+@pytest.mark.parametrize("reconnect", [False, True])  # True gives a server's control port
+def test_a_setting_under_another_name_or_on_the_block(reconnect, caplog):
+    with fei.open("virtual", sample_rate=1e6, reconnect=reconnect) as radio:
+        block = fei.rdc(radio, center_frequency=100e6, sample_rate=25e3)
+        with pytest.raises(AttributeError, match="write output_sample_rate"):
+            block.control_port.sample_rate = 50e3
+        with pytest.raises(AttributeError, match="write output_sample_rate"):
+            _ = block.control_port.sample_rate
+        assert "changes nothing" not in caplog.text
+        block.center_frequency = 100.1e6
+        assert "set control_port.center_frequency" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "record virtual --out x",
+        "record virtual --channel 100M:25k --out -",
+        "scan virtual 99M:100M --sweeps -1 --out x",
+        "serve",
+    ],
+)
+def test_wrong_usage_has_its_own_status(command):
+    assert main(command.split()) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"), [("rate = 2.4M", "needs quotes"), ("fixed = true", "move it above")]
+)
+def test_a_line_added_to_a_configuration(tmp_path, capsys, line, advice):
+    (path := tmp_path / "serve.toml").write_text(f'[[radio]]\nsource = "virtual"\n{line}')
+    assert main(["serve", "--config", str(path)]) == 1
+    assert advice in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("option", ["ca", "token_file"])
+def test_a_tilde_in_an_address(tmp_path, monkeypatch, option):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    with pytest.raises(fei.SourceError, match=f"{tmp_path}/absent"):
+        fei.open(f"fei://127.0.0.1:1?{option}=~/absent")
+
+
+def test_a_space_in_a_pool():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        port = deaf.getsockname()[1]
+        with pytest.raises(fei.SourceError, match="start fei serve"):
+            fei.open(f"fei://127.0.0.1:{port}, fei://localhost:{port}")
+
+
+def test_a_name_where_a_radio_belongs():
+    with pytest.raises(fei.BadParameterException, match=r"fei\.open\('virtual'\)"):
+        redhawk.Device("virtual")

@@ -99,6 +99,7 @@ def test_samples_lost_without_a_word_are_flagged_and_time_is_taken_afresh():
     ("result", "cause"),
     [
         (lambda: 1 / 0, "read() raised ZeroDivisionError"),
+        (lambda: {}["key"], "(test_driver.py, line"),
         (exit, "SystemExit"),
         (lambda: np.zeros(8, np.int16), "int16 values"),
         (lambda: np.zeros((2, 8), complex), "shape"),

@@ -82,7 +82,8 @@ def test_a_reader_that_leaves_ends_it_quietly():
 )
 def test_bad_input_is_named(arguments, given, cause):
     status, _, log = fei(*arguments, given=given)
-    assert status == 1 and cause in log and "Traceback" not in log
+    assert status == (2 if "--out" in arguments else 1)
+    assert cause in log and "Traceback" not in log
 
 
 def test_a_stream_with_no_end_is_told_once_that_it_is_faint(monkeypatch, caplog):

@@ -113,7 +113,8 @@ def open(
     if not isinstance(source, str | os.PathLike) or is_remote(source):
         if any((center_frequency, sample_rate, format, history, group_id, rf_flow_id, values, gps)):
             _log.warning("a server sets its own radios up: the settings given here are not used")
-        return _open_remote(source.split(",") if isinstance(source, str) else source, reconnect)
+        urls = [each.strip() for each in source.split(",")] if isinstance(source, str) else source
+        return _open_remote(urls, reconnect)
     ppm, converter = (values.pop(each, 0.0) for each in (table.PPM, table.CONVERTER))
     if values or gps is not None or not isinstance(rf_flow_id, str):
         names = [each.open_name for each in values] or ["gps or RFInfoPkt"]

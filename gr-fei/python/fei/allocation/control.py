@@ -12,7 +12,7 @@ from ..model.scan import ScanStatus, ScanStrategy
 from ..model.status import TunerStatus
 from ..model.time import Time
 from . import settings
-from .allocation import Allocation
+from .allocation import ON_THE_CONTROL_PORT, Allocation
 from .settings import Setting, Where, settings_of
 
 if TYPE_CHECKING:
@@ -30,10 +30,31 @@ def _property(setting: Setting) -> property:
     return property(read, write, doc=f"{setting.help[0].upper()}{setting.help[1:]}.")
 
 
-class ControlPort:
+class StrictNames:
+    """A misspelt setting is an error, which gives the name that was probably meant."""
+
+    __slots__ = ()
+
+    if not TYPE_CHECKING:  # or a type checker would allow any name
+
+        def __getattr__(self, name: str) -> Any:
+            self._refuse_other_spelling(name)
+            return object.__getattribute__(self, name)
+
+        def __setattr__(self, name: str, value: object) -> None:
+            self._refuse_other_spelling(name)
+            object.__setattr__(self, name, value)
+
+    def _refuse_other_spelling(self, name: str) -> None:
+        meant = ON_THE_CONTROL_PORT.get(name, name)
+        if not hasattr(type(self), name) and hasattr(type(self), meant):
+            raise AttributeError(f"a control port has no {name}: write {meant}")
+
+
+class ControlPort(StrictNames):
     """A subclass names a part of the table of settings, and has those as properties."""
 
-    __slots__ = ("_allocation",)  # so that a misspelt setting is an error
+    __slots__ = ("_allocation",)
 
     def __init_subclass__(cls, has: Where = Where.NOWHERE) -> None:
         for setting in settings_of(has):

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..model.errors import Error
-from .arguments import Parser
+from .arguments import Parser, UsageError
 
 COMMANDS = {
     "record": "record channels of a source as SigMF",
@@ -59,4 +59,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"fei: {place}{error.strerror or error}", file=sys.stderr)
     except Error as error:
         print(f"fei: {error}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
     return 1

@@ -12,11 +12,16 @@ from typing import Any, NoReturn
 
 from ..allocation.allocator import Allocator
 from ..allocation.settings import SWITCH, Setting
+from ..model.errors import BadParameterException
 from ..model.units import parse_hertz
 from ..opening import OPEN_SETTINGS
 from ..opening import open as open_source
 from ..recordings.raw import FORMATS
 from ..recordings.raw_coder import MAX_GAIN
+
+
+class UsageError(BadParameterException):
+    """Arguments that are wrong in a way that argparse cannot see."""
 
 
 class Parser(argparse.ArgumentParser):

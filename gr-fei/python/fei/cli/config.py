@@ -38,7 +38,18 @@ def read_config(
         if "source" in table:
             raise ValueError("a source belongs under [[radio]]")
         top = _values(table, server, path.parent)
+        for number, each in enumerate(radios, 1):
+            for key in each:
+                if key.replace("-", "_") in _flags(server).keys() - _flags(radio).keys():
+                    raise ValueError(
+                        f"radio {number}: there is no key {key!r} here: it is the server's, so "
+                        "move it above the first [[radio]]"
+                    )
         return top, [_radio(n, each, radio, path.parent) for n, each in enumerate(radios, 1)]
+    except tomllib.TOMLDecodeError as error:
+        about_a_value = str(error).startswith(("Invalid value", "Expected newline"))
+        advice = ': all but a plain number, true or false needs quotes, as "2.4M"' * about_a_value
+        raise BadParameterException(f"{path}: {error}{advice}") from None
     except (ValueError, RecursionError) as error:
         raise BadParameterException(f"{path}: {error}") from None
 
@@ -53,12 +64,16 @@ def _radio(number: int, table: Values, parser: argparse.ArgumentParser, folder: 
         raise ValueError(f"radio {number}: {error}") from None
 
 
-def _values(table: Mapping[str, Any], parser: argparse.ArgumentParser, folder: Path) -> Values:
-    flags = {
+def _flags(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
+    return {
         each.dest: each
         for each in parser._actions
         if each.option_strings and each.dest not in _NOT_KEYS
     }
+
+
+def _values(table: Mapping[str, Any], parser: argparse.ArgumentParser, folder: Path) -> Values:
+    flags = _flags(parser)
     values: Values = {}
     for key, value in table.items():
         if (name := key.replace("-", "_")) not in flags:

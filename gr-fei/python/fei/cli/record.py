@@ -26,7 +26,15 @@ from ..opening import is_radio
 from ..recordings.channel_plan import MAX_CHANNELS, PlannedChannel, read_plan
 from ..recordings.sigmf_recorder import RecordOptions, SigmfRecorder, make_folder
 from ..recordings.sigmf_writer import SigmfWriter
-from .arguments import add_out_format, add_reconnect, add_source, hertz, open_from, seconds
+from .arguments import (
+    UsageError,
+    add_out_format,
+    add_reconnect,
+    add_source,
+    hertz,
+    open_from,
+    seconds,
+)
 from .recorder import Track, record
 from .tables import format_table
 
@@ -61,9 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     channels = options.channel + (read_plan(options.plan) if options.plan else [])
     if not channels:
-        raise Error("give at least one --channel, or a --plan")
+        raise UsageError("give at least one --channel, or a --plan")
     if str(options.out) == "-":
-        raise Error("SigMF is a pair of files: for samples on standard output, use fei stream")
+        raise UsageError("SigMF is a pair of files: for samples on standard output, use fei stream")
     writers = _writers(channels, options)
     with _open(options, channels) as radio:
         if receiver := getattr(radio, "gps", None):

@@ -24,7 +24,7 @@ from ..model.scan import MAX_FREQUENCIES, ScanStrategy
 from ..model.time import Time
 from ..model.units import format_hertz
 from ..opening import is_radio, is_remote
-from .arguments import add_source, hertz, open_from, seconds
+from .arguments import UsageError, add_source, hertz, open_from, seconds
 from .spectra import Values, decibels, draw_spectrum, new_figure, power_spectra
 
 _MAX_SAMPLES = 1 << 24  # in a dwell
@@ -107,7 +107,9 @@ def run(options: argparse.Namespace) -> int:
     if not (is_radio(options.source) or is_remote(options.source)):
         raise Error("a scan retunes its source, which must be a radio: such as virtual or uhd:")
     if options.sweeps < 0:
-        raise Error(f"--sweeps cannot be {options.sweeps}: give a count, or 0 to run until Ctrl-C")
+        raise UsageError(
+            f"--sweeps cannot be {options.sweeps}: give a count, or 0 to run until Ctrl-C"
+        )
     figure = new_figure(3.6 if options.sweeps == 1 else 6.5)
     with open_from(options) as radio:
         tuner = _allocate(radio, *options.span[:2])

@@ -15,7 +15,7 @@ from ..devices.receive.bank import DEFAULT_MAX_CHANNELS
 from ..devices.supervisor import Source, Supervisor
 from ..model.errors import BadParameterException
 from ..opening import is_radio, is_remote, reopen, reserve_id
-from .arguments import Parser, add_source, hertz, open_from, seconds
+from .arguments import Parser, UsageError, add_source, hertz, open_from, seconds
 from .config import read_config
 
 
@@ -86,7 +86,7 @@ def with_config(options: argparse.Namespace) -> tuple[argparse.Namespace, list[a
         options = server.parse_args(options.arguments, argparse.Namespace(**top))
         radios = listed + radios
     if not radios:
-        raise BadParameterException("give a SOURCE, or a --config with a [[radio]]")
+        raise UsageError("give a SOURCE, or a --config with a [[radio]]")
     return options, [argparse.Namespace(**vars(options) | each) for each in radios]
 
 

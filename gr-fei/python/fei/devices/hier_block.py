@@ -3,11 +3,16 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 from gnuradio import gr
+
+from ..allocation.allocation import ON_THE_CONTROL_PORT
+
+_log = logging.getLogger("gnuradio.fei")
 
 
 class hier_block(gr.hier_block2):
@@ -21,6 +26,13 @@ class hier_block(gr.hier_block2):
         gr.hier_block2.__init__(self, name, inputs, outputs)
         self._inner: list[Any] = []
         self._outputs: dict[int, tuple[Any, int]] = {}  # the block and port behind each
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # No error, as a program may keep a note of its own here.
+        if name in ON_THE_CONTROL_PORT and "allocation" in vars(self):
+            meant = ON_THE_CONTROL_PORT[name]
+            _log.warning("setting %s on a block changes nothing: set control_port.%s", name, meant)
+        super().__setattr__(name, value)
 
     def adopt(self, *blocks: Any) -> None:
         """Internal: for blocks within it that are not connected through its methods."""

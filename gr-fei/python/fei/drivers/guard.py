@@ -6,10 +6,12 @@ from __future__ import annotations
 import logging
 import math
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from numbers import Real
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..model.errors import Error, FrontendException, SourceError
@@ -35,7 +37,10 @@ def driver_errors() -> Iterator[None]:
 
 def describe(error: BaseException, method: str) -> str:
     _log.debug("the driver's %s() failed", method, exc_info=error)
-    return f"the driver's {method}() raised {type(error).__name__}: {error}"
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [each for each in frames if Path(__file__).parents[1] not in Path(each.filename).parents]
+    place = f" ({Path(own[0].filename).name}, line {own[0].lineno})" if own else ""
+    return f"the driver's {method}() raised {type(error).__name__}: {error}{place}"
 
 
 class Guard:

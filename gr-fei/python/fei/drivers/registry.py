@@ -53,7 +53,7 @@ def open_driver(source: str) -> Driver:
 
 def _import(name: str) -> Callable[..., Any]:
     module, _, member = name.rpartition(".")
-    if not module:
+    if not module or member == "py":
         raise SourceError(f"name the class as {_BY_CLASS}MODULE.CLASS")
     if os.getcwd() not in sys.path:  # as `python -m` has it, but behind all that is installed
         sys.path.append(os.getcwd())

@@ -38,6 +38,8 @@ class Device(Spelling, Connecting, of=device.Device):
     version = 3
 
     def __init__(self, radio: device.Device, version: int = 3) -> None:
+        if isinstance(radio, str):
+            raise BadParameterException(f"give a radio that is open: Device(fei.open({radio!r}))")
         if version not in (2, 3):
             raise BadParameterException(f"the version of FEI is 2 or 3, not {version!r}")
         vars(self).update(fei=unwrap(radio), version=version)

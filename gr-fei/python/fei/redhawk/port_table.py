@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -29,7 +29,7 @@ class PortInfo:
     """An entry of a device's `ports`. It passes calls on to the port itself, which is `ref`."""
 
     name: str
-    make: Callable[[], Any]
+    make: Callable[[], Any] = field(repr=False)
 
     @property
     def ref(self) -> Any:

@@ -60,7 +60,8 @@ def connect(url: str) -> Connection:
     options, metadata = _read_options(query), []
     try:
         if "token_file" in options:
-            metadata.append(("authorization", f"Bearer {read_token(options['token_file'])}"))
+            token = read_token(os.path.expanduser(options["token_file"]))  # no shell does it here
+            metadata.append(("authorization", f"Bearer {token}"))
         return Connection(f"fei://{host}:{port}", _open_channel(host, port, options), metadata)
     except OSError as error:
         raise SourceError(f"{error.filename}: {error.strerror}") from None
@@ -187,7 +188,7 @@ def _open_channel(host: str, port: int, options: dict[str, str]) -> Any:
     ]
     if "ca" not in options and (is_loopback(host) or options.get("insecure") == "1"):
         return grpc.insecure_channel(target, settings)
-    roots = Path(options["ca"]).read_bytes() if "ca" in options else None
+    roots = Path(os.path.expanduser(options["ca"])).read_bytes() if "ca" in options else None
     return grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), settings)
 
 

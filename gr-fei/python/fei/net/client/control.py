@@ -7,6 +7,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from ...allocation.control import StrictNames
+
 
 class Backend(Protocol):
     def read_attribute(self, name: str) -> Any: ...
@@ -14,8 +16,8 @@ class Backend(Protocol):
     def call_method(self, name: str, /, *arguments: Any, **keywords: Any) -> Any: ...
 
 
-class RemoteControl:
-    __slots__ = ("_backend",)  # so that a misspelt setting is an error
+class RemoteControl(StrictNames):
+    __slots__ = ("_backend",)
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend

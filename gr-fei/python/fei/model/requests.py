@@ -240,7 +240,7 @@ class DriverProperties(Request):
     """Only a tuner whose driver grants these, which it lists in its `allocation_properties`.
 
     Args:
-        values: by property id. No id begins with FRONTEND::
+        values: by property id, none of which begins with "FRONTEND::"
     """
 
     property_id = "a driver's own properties"

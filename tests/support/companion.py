@@ -2,6 +2,7 @@
 """Draws flowgraphs with Companion's own core, in a process of its own, as a user would."""
 
 import functools
+import inspect
 import sys
 from pathlib import Path
 
@@ -15,7 +16,10 @@ _CAPS = {"sinks": "blocks_null_source", "sources": "blocks_null_sink"}
 
 @functools.cache
 def platform():
+    # conda-forge's Companion has this argument.
+    needs_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters
     made = Platform(
+        **{"install_prefix": gr.prefix()} if needs_prefix else {},
         version=gr.version(),
         version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()),
         prefs=gr.prefs(),

@@ -89,9 +89,8 @@ class RemoteAllocation(Allocation):
         try:
             return bool(self.handle.call("ALLOCATION", "active"))
         except FrontendException:
-            return bool(
-                self.handle.renewal and self.handle.connection.fault and not self.handle.ended
-            )
+            # Asking for the fault finds a loss that the link has not yet heard of.
+            return bool(self.handle.renewal and self.device.feed.fault and not self.handle.ended)
 
     def subscribe(self, callback: Callable[[Any], object]) -> None:
         with self.handle.renewal.lock if self.handle.renewal else nullcontext():

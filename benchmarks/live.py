@@ -27,8 +27,8 @@ def virtual_usrp_alone(report: Report, seconds: float = 4) -> None:
     device = uhd.usrp("type=fei_virtual,serial=BENCH")
     device.rx(0).set_rate(RATE)
     outlet = bulkio.fanout()
-    receiver = radio.usrp_receiver(device, [outlet])
-    receiver.start()
+    receiver = radio.radio_receiver(device.rx_backend(1), [outlet], radio.crystal())
+    receiver.start([0], RATE)
     time.sleep(0.1)
     cores = cpu_seconds(lambda: time.sleep(seconds)) / seconds
     outlet.connect(port := bulkio.port("check", 1 << 24))

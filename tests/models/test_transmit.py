@@ -84,13 +84,24 @@ def test_a_shared_lo_is_not_moved_under_another_transmitter(bench, model):
     assert list(map(carrier, here.air.transmissions())) == pytest.approx(wanted, abs=1)
 
 
+def tells_of_a_stall(report):
+    was_sent_late = not report.status and " late" in report.message
+    return was_sent_late or report.status == fei.DeviceStatus.DEV_UNDERFLOW
+
+
 def hop(here, spacing, frequencies, gains):
-    """The numbers of the bursts that left, each as it was asked. The rest were reported."""
-    tdc = here.tdc(frequencies[0])
+    """The numbers of the bursts that left, each as it was asked. The rest were reported.
+
+    None if the TDC has reported that this computer fell behind the radio.
+    """
+    tdc, reports = here.tdc(frequencies[0]), []
+    tdc.subscribe(reports.append)
     start = here.soon(0.4)
     for number, (hertz, gain) in enumerate(zip(frequencies, gains, strict=True)):
         send(tdc, start + number * spacing, name=str(number), CHAN_RF=hertz, gain=gain)
     here.run(start + len(gains) * spacing + 0.1 - here.air.now())
+    if any(map(tells_of_a_stall, reports)):
+        return None
     left = []
     for sent in here.air.transmissions():
         if not abs(sent.samples).max() > 0.125:  # only a filter's ringing
@@ -115,8 +126,11 @@ def test_hops_and_gains_with_room_are_all_on_time(bench):
 @pytest.mark.parametrize("hops", [HOPS * 5, HOPS[:1] * 20], ids=["hops", "gains"])
 def test_quick_hops_and_gains_are_on_time_or_refused(bench, model, hops):
     """On the wall's clock, where reading the radio's clock would wait behind each command."""
-    here = bench({"transmit_lead": 0.15}, clock="wall", **CALIBRATED)
-    left = hop(here, 0.02, hops, [10, 0, 20, 5] * 5)
+    for _ in range(4):  # a pause of 20 ms can spoil a turn
+        here = bench({"transmit_lead": 0.15}, clock="wall", **CALIBRATED)
+        if (left := hop(here, 0.02, hops, [10, 0, 20, 5] * 5)) is not None:
+            break
+        here.radio.close()
     assert left == list(range(20)) if model in TIMED else left
 
 

@@ -36,7 +36,11 @@ def test_a_servers_radio_is_checked_and_left_as_it_was(capsys):
     found = verdicts(report)
     assert status == 0 and list(found) == list(CHECKS), report
     assert {found[name] for name in ("Retune", "Settling", "Shared LOs", "Transmit")} == {"OK"}
-    assert report.endswith("Recommended, for the server: SOURCE --gain=10\n")
+    advice = report.splitlines()[-1]
+    for check, flag in ("Crystal", "ppm"), ("Rates", "rate"):  # these go by the host's clock
+        if found[check] == "WARN":
+            advice = re.sub(rf" --{flag}=\S+", "", advice)
+    assert advice == "Recommended, for the server: SOURCE --gain=10", report
     assert (left.center_frequency, left.sample_rate, left.gain) == (100e6, 1e6, 0)
     assert "is in use, and a check would retune it" in errors
 
